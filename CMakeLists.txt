@@ -1,0 +1,42 @@
+cmake_minimum_required(VERSION 3.25)
+project(ketch VERSION 0.1.0 DESCRIPTION "A Redis-compatible in-memory server" LANGUAGES CXX)
+
+option(KETCH_TESTS "Build the tests" ON)
+option(KETCH_BENCHMARKS "Build the load generator and the micro-benchmarks" OFF)
+set(KETCH_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Release or Debug" FORCE)
+endif()
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -g1 -DNDEBUG")
+set(CMAKE_CXX_FLAGS_DEBUG "-g1")
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+find_program(CCACHE ccache)
+if(CCACHE)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+endif()
+
+# Replies must not depend on whether the compiler fused a multiplication with an addition.
+add_compile_options(-ffp-contract=off)
+
+if(KETCH_SANITIZE)
+  add_compile_options(-fsanitize=${KETCH_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${KETCH_SANITIZE})
+endif()
+
+find_package(Threads REQUIRED)
+find_package(fmt REQUIRED)
+find_package(spdlog REQUIRED)
+
+add_subdirectory(src)
+if(KETCH_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(KETCH_BENCHMARKS)
+  add_subdirectory(bench)
+endif()

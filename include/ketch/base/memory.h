@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdlib>
+#include <memory>
+#include <string_view>
+
+namespace ketch {
+
+[[noreturn]] void AbortForLackOfMemory(size_t size);
+
+// These never return null: when the system has no memory left, they abort.
+[[nodiscard]] void* Allocate(size_t size);
+[[nodiscard]] void* AllocateZeroed(size_t size);
+[[nodiscard]] void* Reallocate(void* block, size_t size);
+inline void Free(void* block) { std::free(block); }
+
+struct FreeDeleter {
+  void operator()(void* block) const { Free(block); }
+};
+
+// Owns a block that came from Allocate.
+template <typename T>
+using Block = std::unique_ptr<T, FreeDeleter>;
+
+// The size that the allocator really gives for a request of `size` bytes. Asking for that much wastes nothing.
+size_t GoodAllocationSize(size_t size);
+
+// The usable size of a block from Allocate or new.
+size_t AllocationSize(const void* block);
+
+// Bytes that the process has allocated and not freed, by any means and on every counted thread. It is cheap enough to
+// ask before each command, and only the loop's thread may ask.
+size_t UsedMemory();
+
+// Bytes of the process that are in RAM. It reads a file in /proc.
+size_t ResidentMemory();
+
+std::string_view AllocatorName();
+
+// While it lives, UsedMemory includes what the constructing thread allocates and frees. Every helper thread has one.
+class CountedThread {
+ public:
+  CountedThread();
+  ~CountedThread();
+  CountedThread(const CountedThread&) = delete;
+  CountedThread& operator=(const CountedThread&) = delete;
+};
+
+}  // namespace ketch

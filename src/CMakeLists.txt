@@ -1,0 +1,37 @@
+# Command rows leave out the fields that they do not need, so those are not worth a warning.
+add_compile_options(-Wall -Wextra -Wconversion -Wsign-conversion -Werror -Wno-missing-field-initializers)
+
+# One library per folder. A module links only to modules that are declared before it.
+function(ketch_module name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
+  if(NOT sources)
+    add_library(ketch_${name} INTERFACE)
+    target_link_libraries(ketch_${name} INTERFACE ${ARGN})
+    return()
+  endif()
+  add_library(ketch_${name} STATIC ${sources})
+  target_include_directories(ketch_${name} PUBLIC ${PROJECT_SOURCE_DIR}/include)
+  target_link_libraries(ketch_${name} PUBLIC ${ARGN})
+endfunction()
+
+ketch_module(base fmt::fmt Threads::Threads)
+ketch_module(hashing ketch_base)
+ketch_module(resp ketch_base)
+ketch_module(config ketch_base)
+ketch_module(containers ketch_hashing)
+ketch_module(types ketch_containers ketch_config)
+ketch_module(keyspace ketch_types)
+ketch_module(dispatch ketch_keyspace ketch_resp)
+ketch_module(persistence ketch_dispatch)
+ketch_module(commands ketch_dispatch)
+ketch_module(net ketch_dispatch)
+ketch_module(server ketch_commands ketch_net ketch_persistence)
+
+target_link_libraries(ketch_base PRIVATE spdlog::spdlog)
+
+# The sanitizers bring an allocator of their own.
+if(NOT KETCH_SANITIZE)
+  find_library(JEMALLOC NAMES libjemalloc_pic.a jemalloc REQUIRED)
+  target_link_libraries(ketch_base PUBLIC ${JEMALLOC} ${CMAKE_DL_LIBS})
+  set_source_files_properties(base/memory.cpp PROPERTIES COMPILE_DEFINITIONS KETCH_JEMALLOC)
+endif()

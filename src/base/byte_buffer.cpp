@@ -1,0 +1,35 @@
+#include "ketch/base/byte_buffer.h"
+
+#include <algorithm>
+#include <cstring>
+
+namespace ketch {
+
+void ByteBuffer::Insert(size_t position, std::string_view bytes) {
+  KETCH_ASSERT(position <= size());
+  char* const end = Reserve(bytes.size());
+  std::copy_backward(begin_ + position, end, end + bytes.size());
+  CopyBytes(begin_ + position, bytes);
+  Commit(end + bytes.size());
+}
+
+void ByteBuffer::Grow(size_t extra) {
+  constexpr size_t kSmallest = 256;
+  const size_t used = size();
+  const auto consumed = static_cast<size_t>(begin_ - storage_);
+
+  // Sliding down is paid for by the consumed bytes, so a slow consumer cannot make appending quadratic.
+  if (consumed >= used && used + extra <= capacity()) {
+    std::memcpy(storage_, begin_, used);
+  } else {
+    const size_t new_capacity = GoodAllocationSize(std::max({kSmallest, used + extra, 2 * used}));
+    auto* const storage = static_cast<char*>(Allocate(new_capacity));
+    CopyBytes(storage, view());
+    Free(std::exchange(storage_, storage));
+    limit_ = storage + new_capacity;
+  }
+  begin_ = storage_;
+  end_ = storage_ + used;
+}
+
+}  // namespace ketch
