@@ -1,0 +1,24 @@
+# shellcheck shell=bash disable=SC2034
+# Every Debian package that the project needs, by what needs it.
+
+# To build the server, start it and talk to it.
+run_packages=(
+  cmake g++ ninja-build
+  libasio-dev libfmt-dev libjemalloc-dev liblzf-dev libspdlog-dev
+  redis-tools
+)
+
+test_packages=(
+  "${run_packages[@]}"
+  ccache libgmock-dev libgtest-dev
+  libhiredis-dev python3 python3-pytest python3-redis
+)
+
+bench_packages=("${run_packages[@]}" libbenchmark-dev python3)
+
+sanitizer_packages=("${test_packages[@]}" clang libclang-rt-dev)
+
+lint_packages=("${test_packages[@]}" "${bench_packages[@]}" clang clang-format clang-tidy flake8 git mypy shellcheck)
+
+# To unpack Redis and Valkey.
+peer_packages=(debian-archive-keyring mmdebstrap)
