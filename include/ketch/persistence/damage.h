@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+
+#include "ketch/base/operator_error.h"
+
+namespace ketch {
+
+// Thrown by a decoder that cannot go on. what() is the reason alone, as a clause: "the checksum does not match".
+class Damage : public std::runtime_error {
+ public:
+  Damage(uint64_t offset, const std::string& reason) : std::runtime_error(reason), offset_(offset) {}
+
+  // From the start of the file or payload.
+  uint64_t offset() const { return offset_; }
+
+  // The same for an operator, who needs to know the file and what to do.
+  OperatorError InFile(std::string_view path) const;
+
+ private:
+  uint64_t offset_;
+};
+
+}  // namespace ketch

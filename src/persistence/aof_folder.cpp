@@ -1,0 +1,109 @@
+#include "ketch/persistence/aof_folder.h"
+
+#include <algorithm>
+#include <utility>
+
+#include <fmt/core.h>
+
+#include "ketch/persistence/damage.h"
+
+namespace ketch {
+
+std::optional<AofManifest> AofLocation::ReadManifest(FileSystem& disk) const {
+  if (!disk.Exists(ManifestPath())) return std::nullopt;
+  try {
+    return AofManifest::Parse(disk.ReadFile(ManifestPath()));
+  } catch (const Damage& damage) {
+    throw damage.InFile(ManifestPath());
+  }
+}
+
+std::unique_ptr<FileLock> LockData(FileSystem& disk, const std::string& path) {
+  std::unique_ptr<FileLock> lock = disk.TryLock(path + ".lock");
+  if (lock == nullptr) {
+    throw OperatorError(fmt::format("Another process is using '{}'. Stop it, or give this one another 'dir'.", path));
+  }
+  return lock;
+}
+
+AofFolder::AofFolder(FileSystem& disk, AofLocation location) : disk_(disk), location_(std::move(location)) {
+  disk_.CreateDirectory(location_.folder);
+  lock_ = LockData(disk_, location_.PathOf(location_.name));
+  // A killed server may have left names unsynced, and what this one acknowledges will rest on them.
+  disk_.SyncDirectory(DirectoryOf(location_.folder));
+  disk_.SyncDirectory(location_.folder);
+  manifest_ = location_.ReadManifest(disk_).value_or(AofManifest());
+  if (manifest_.base) last_base_sequence_ = manifest_.base->sequence;
+  if (!manifest_.increments.empty()) last_increment_sequence_ = manifest_.increments.back().sequence;
+  for (const AofManifest::Part& part : manifest_.obsolete) {
+    last_increment_sequence_ = std::max(last_increment_sequence_, part.sequence);
+  }
+}
+
+uint64_t AofFolder::TotalSize() const {
+  uint64_t size = 0;
+  for (const std::string& name : manifest_.NamesInReplayOrder()) size += SizeOf(name);
+  return size;
+}
+
+uint64_t AofFolder::BaseSize() const { return manifest_.base ? SizeOf(manifest_.base->name) : 0; }
+
+uint64_t AofFolder::SizeOf(const std::string& name) const {
+  return disk_.Open(location_.PathOf(name), OpenMode::kRead)->Size();
+}
+
+std::unique_ptr<File> AofFolder::OpenLastIncrement() {
+  if (manifest_.increments.empty()) return AddIncrement(true);
+  std::unique_ptr<File> file = disk_.Open(location_.PathOf(manifest_.increments.back().name), OpenMode::kUpdate);
+  file->Sync();
+  return file;
+}
+
+std::unique_ptr<File> AofFolder::AddIncrement(bool continues) {
+  const uint64_t sequence = ++last_increment_sequence_;
+  AofManifest::Part part = {fmt::format("{}.{}.incr.aof", location_.name, sequence), sequence};
+  std::unique_ptr<File> file = disk_.Open(location_.PathOf(part.name), OpenMode::kReplace);
+  file->Sync();
+  disk_.SyncDirectory(location_.folder);
+  if (unlisted_increment_) manifest_.obsolete.push_back(*std::exchange(unlisted_increment_, std::nullopt));
+  if (continues) {
+    AofManifest next = manifest_;
+    next.increments.push_back(std::move(part));
+    Store(std::move(next));
+  } else {
+    unlisted_increment_ = std::move(part);
+  }
+  return file;
+}
+
+void AofFolder::CommitBase(bool keep_increment) {
+  const uint64_t sequence = ++last_base_sequence_;
+  AofManifest next = {.base = {{fmt::format("{}.{}.base.rdb", location_.name, sequence), sequence}},
+                      .obsolete = manifest_.obsolete};
+  if (manifest_.base) next.obsolete.push_back(*manifest_.base);
+  next.obsolete.insert(next.obsolete.end(), manifest_.increments.begin(), manifest_.increments.end());
+  if (unlisted_increment_) next.obsolete.push_back(*unlisted_increment_);
+  if (keep_increment) {
+    next.increments.push_back(next.obsolete.back());
+    next.obsolete.pop_back();
+  }
+  disk_.Publish(location_.DraftPath(), location_.PathOf(next.base->name));
+  // From here on a manifest on disk may name the increment, even if storing it fails.
+  unlisted_increment_.reset();
+  Store(std::move(next));
+}
+
+std::vector<std::string> AofFolder::TakeObsoletePaths() {
+  std::vector<std::string> paths;
+  for (const AofManifest::Part& part : std::exchange(manifest_.obsolete, {})) {
+    paths.push_back(location_.PathOf(part.name));
+  }
+  return paths;
+}
+
+void AofFolder::Store(AofManifest manifest) {
+  disk_.ReplaceFile(location_.ManifestPath(), manifest.Format());
+  manifest_ = std::move(manifest);
+}
+
+}  // namespace ketch
