@@ -28,6 +28,7 @@ ketch_module(net ketch_dispatch)
 ketch_module(server ketch_commands ketch_net ketch_persistence)
 
 target_link_libraries(ketch_base PRIVATE spdlog::spdlog)
+target_link_libraries(ketch_persistence PRIVATE lzf)
 
 # The sanitizers bring an allocator of their own.
 if(NOT KETCH_SANITIZE)
