@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstring>
 #include <limits>
+#include <vector>
 
 #include "ketch/base/assert.h"
 #include "ketch/base/memory.h"
@@ -58,6 +59,17 @@ ListpackView::Iterator ListpackView::Find(std::string_view text, size_t stride) 
   return FindIf(*this, stride, [&](Element element) {
     return element.is_integer() ? integer == element.integer() : EqualBytes(element.string(), text);
   });
+}
+
+bool ListpackView::HasRepeats(size_t stride) const {
+  std::vector<std::pair<std::optional<int64_t>, std::string_view>> seen;
+  FindIf(*this, stride, [&](Element element) {
+    const std::optional<int64_t> integer = element.ToInteger();
+    seen.emplace_back(integer, integer ? "" : element.string());
+    return false;
+  });
+  std::sort(seen.begin(), seen.end());
+  return std::adjacent_find(seen.begin(), seen.end()) != seen.end();
 }
 
 Listpack::Listpack(ListpackView source) : ListpackView(source.empty() ? ListpackView() : source) {

@@ -23,6 +23,9 @@ class ListpackView {
   // The size of an empty listpack.
   static constexpr size_t kOverhead = 7;
 
+  // A value whose listpack would pass this size takes another encoding, whatever the settings allow.
+  static constexpr size_t kLargestSafeSize = size_t{1} << 30;
+
   class Iterator {
    public:
     using iterator_category = std::bidirectional_iterator_tag;
@@ -71,6 +74,11 @@ class ListpackView {
 
   // Looks at elements 0, stride, 2 * stride and so on. Returns end() if none is `text`.
   Iterator Find(std::string_view text, size_t stride = 1) const;
+
+  // Whether any two of the elements 0, stride, 2 * stride and so on are equal.
+  bool HasRepeats(size_t stride = 1) const;
+
+  bool CanGrowBy(size_t added_bytes) const { return bytes().size() + added_bytes <= kLargestSafeSize; }
 
   // A place as a count of bytes, which stays good while nothing before it changes.
   size_t OffsetOf(Iterator place) const { return static_cast<size_t>(place.entry_ - data_); }
