@@ -19,9 +19,13 @@ std::optional<int64_t> ParseInteger(std::string_view text);
 // Accepts decimal digits only, leading zeros included.
 std::optional<uint64_t> ParseUnsigned(std::string_view text);
 
-// These accept infinities, and refuse NaN, spaces and values out of range.
+// These accept infinities and hexadecimal, and refuse NaN, spaces and values out of range.
 std::optional<double> ParseDouble(std::string_view text);
 std::optional<long double> ParseLongDouble(std::string_view text);
+
+// Reads the end of a range of scores, for which Redis has other rules: no hexadecimal, but a value out of range becomes
+// an infinity or zero, a NUL ends the text, and an empty text is zero.
+std::optional<double> ParseDoubleBound(std::string_view text);
 
 // These write at most kMaxIntegerLength bytes, and return the end of what they wrote.
 char* FormatInteger(char* out, int64_t value);
