@@ -1,0 +1,87 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <string_view>
+
+#include "ketch/base/clock.h"
+#include "ketch/types/stream_id.h"
+
+namespace ketch {
+
+class Consumer {
+ public:
+  std::string_view name() const { return name_; }
+  const std::set<StreamId>& pending() const { return pending_; }
+
+  Time seen_at;                   // When it last tried to read or claim.
+  std::optional<Time> active_at;  // When that last gave it an entry.
+
+ private:
+  friend class ConsumerGroup;
+
+  std::string_view name_;
+  std::set<StreamId> pending_;
+};
+
+// An entry that a consumer has received and not acknowledged.
+struct Delivery {
+  Consumer* consumer = nullptr;
+  Time time;
+  uint64_t count = 1;
+};
+
+// How far a group has read.
+struct GroupPosition {
+  StreamId last_delivered;
+  // How many entries the stream had ever had by `last_delivered`. Deletions can make that unknowable.
+  std::optional<uint64_t> entries_read;
+};
+
+// The readers that share a stream's entries among them. An ID is pending in the group exactly when it is pending in
+// one of its consumers. Consumers never move in memory.
+class ConsumerGroup {
+ public:
+  using Consumers = std::map<std::string, Consumer, std::less<>>;
+  using Pending = std::map<StreamId, Delivery>;
+
+  explicit ConsumerGroup(GroupPosition position) : position(position) {}
+  ConsumerGroup(ConsumerGroup&&) = default;
+  ConsumerGroup& operator=(ConsumerGroup&&) = default;
+  ConsumerGroup Clone() const;
+
+  const Consumers& consumers() const { return consumers_; }
+  const Consumer* FindConsumer(std::string_view name) const;
+  Consumer* FindConsumer(std::string_view name);
+
+  // Returns null if the name is taken.
+  Consumer* AddConsumer(std::string_view name, Time now);
+
+  // Its pending entries go with it.
+  void RemoveConsumer(Consumer& consumer);
+
+  const Pending& pending() const { return pending_; }
+  const Delivery* FindPending(StreamId id) const;
+
+  // Makes `id` pending for the delivery's consumer, taking it from any other.
+  void Assign(StreamId id, Delivery delivery);
+
+  // Returns whether `id` was pending.
+  bool Acknowledge(StreamId id);
+
+  size_t MemoryUsage() const;
+  size_t AllocationCount() const { return consumers_.size() + 2 * pending_.size(); }
+
+  GroupPosition position;
+
+ private:
+  Consumers consumers_;
+  Pending pending_;
+};
+
+}  // namespace ketch
