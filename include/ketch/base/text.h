@@ -28,6 +28,16 @@ constexpr bool EqualsIgnoreCase(std::string_view a, std::string_view b) {
 
 std::string Concat(std::initializer_list<std::string_view> parts);
 
+template <typename Strings>
+std::string Join(const Strings& parts, std::string_view separator) {
+  std::string joined;
+  for (auto part = parts.begin(); part != parts.end(); ++part) {
+    if (part != parts.begin()) joined += separator;
+    joined += *part;
+  }
+  return joined;
+}
+
 // Removes white space from both ends.
 std::string_view Trim(std::string_view text);
 

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "ketch/config/settings.h"
+
+namespace ketch {
+
+// Builds the settings for a start from config files and flags. What comes later wins. A fault is an OperatorError that
+// names the file and line, or the flag.
+class ConfigLoader {
+ public:
+  // Lines of "name value...", with `#` before a comment line. "-" is standard input.
+  void ReadFile(const std::string& path);
+  void ReadText(std::string_view text, std::string_view file_name);
+
+  // Words such as: --port 6380 --bind 127.0.0.1 ::1
+  void ReadFlags(std::span<const std::string_view> words);
+
+  const Settings& settings() const { return settings_; }
+
+ private:
+  void Assign(const std::vector<std::string>& words, std::string_view place);
+
+  Settings settings_;
+};
+
+}  // namespace ketch

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+#include <string_view>
+
+namespace ketch {
+
+struct Settings;
+
+// How a setting's text becomes a member of Settings, and back.
+struct SettingType {
+  // Throws OperatorError with the reason alone, such as "argument must be 'yes' or 'no'".
+  std::function<void(Settings&, std::string_view)> parse;
+  std::function<std::string(const Settings&)> format;
+  std::string accepts;     // For the docs: "yes or no".
+  bool word_list = false;  // A file or a flag may give several words, which `parse` gets joined by spaces.
+};
+
+// A row of the one table behind the config file, the flags, CONFIG and the docs.
+struct Setting {
+  std::string_view name;
+  std::string_view alias;  // An older name.
+  SettingType type;
+  std::string_view initial;  // The default.
+  bool fixed = false;        // CONFIG SET cannot change it.
+  std::string_view help;
+};
+
+std::span<const Setting> AllSettings();
+
+// By name or alias, in any letter case. Returns null for an unknown name.
+const Setting* FindSetting(std::string_view name);
+
+}  // namespace ketch

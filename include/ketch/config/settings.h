@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "ketch/config/encoding_limits.h"
+
+namespace ketch {
+
+enum class LogLevel;
+enum class HashFunction;
+enum class AppendFsync { kAlways, kEverySecond, kNo };
+
+// The value of every setting. What each one means, and its default, is in its row of the settings table.
+struct Settings : EncodingLimits {
+  // Every setting at its default.
+  Settings();
+
+  // Network
+  std::vector<std::string> bind;
+  uint16_t port{};
+  int tcp_backlog{};
+  std::string unixsocket;
+  uint32_t unixsocketperm{};
+  int64_t proto_max_bulk_len{};
+  size_t client_query_buffer_limit{};
+
+  // Process
+  std::string dir;
+  LogLevel loglevel{};
+
+  // Data
+  size_t databases{};
+  HashFunction hash_function{};
+
+  // Persistence
+  bool appendonly{};
+  AppendFsync appendfsync{};
+  std::string appenddirname;
+  std::string appendfilename;
+  bool aof_load_truncated{};
+};
+
+}  // namespace ketch

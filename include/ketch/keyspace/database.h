@@ -1,0 +1,86 @@
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+
+#include "ketch/base/function_ref.h"
+#include "ketch/keyspace/key_table.h"
+#include "ketch/keyspace/value_view.h"
+#include "ketch/types/hash.h"
+
+namespace ketch {
+
+class Keyspace;
+class KeyWriter;
+template <typename T>
+class Writer;
+
+enum IfMissing { kDoNotCreate, kCreate };
+
+// One numbered database, as commands see it: keys that have expired are not there.
+//
+// A command reads through a const view and writes through a write handle. While a handle is open, it must be the only
+// way in which its key is used: a command with two keys first asks whether they are the same.
+class Database {
+ public:
+  Database(Keyspace& keyspace, size_t index) : keyspace_(keyspace), index_(index) {}
+
+  size_t index() const { return index_; }
+  const KeyTable& table() const { return *table_; }
+
+  // The value, as ViewOf gives it. A key of another type ends the command with WRONGTYPE.
+  template <typename T>
+  auto Read(Key key) {
+    const Entry* const entry = Find(key);
+    if constexpr (std::same_as<T, Hash>) {
+      if (entry != nullptr && !entry->packed()) return ReadUnexpiredFields(*entry);
+    }
+    return ViewOf<T>(entry);
+  }
+
+  // The entry of any type, or null. Both count a hit or a miss, and only Find makes the key recently used.
+  const Entry* Find(Key key);
+  const Entry* Peek(Key key);
+
+  // Neither counts nor touches: for a write that looks before it opens a handle.
+  const Entry* Inspect(Key key) { return FindLive(key); }
+
+  // A handle on a value of type T. See writer.h.
+  template <typename T>
+  Writer<T> Write(Key key, IfMissing if_missing = kDoNotCreate) {
+    return Writer<T>(*this, key, if_missing);
+  }
+
+  // A handle on the key as a whole, whatever it holds. See key_writer.h.
+  KeyWriter Open(Key key);
+
+  using Visitor = FunctionRef<void(const Entry&)>;
+  void ForEach(Visitor visit) const;
+  uint64_t Scan(uint64_t cursor, Visitor visit) const;
+
+  // Null if the database is empty.
+  const Entry* PickRandom();
+
+ private:
+  friend class Keyspace;
+  friend class KeyWriter;
+  friend class SnapshotWalk;
+
+  Entry* FindLive(Key key);
+  Entry* CountLookup(Key key);
+  Entry* ResolveDue(Key key, Entry& entry);
+  bool IsExpired(const Entry& entry) const;
+
+  UnpackedView<Hash> ReadUnexpiredFields(const Entry& entry) const;
+
+  // Removes the key if it has expired, and otherwise some of the fields that have.
+  void RemoveExpired(Key key, Entry& entry);
+
+  Keyspace& keyspace_;
+  size_t index_;
+  std::shared_ptr<KeyTable> table_ = std::make_shared<KeyTable>();  // A snapshot may share it.
+};
+
+}  // namespace ketch

@@ -1,0 +1,96 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+#include <utility>
+
+#include "ketch/keyspace/database.h"
+#include "ketch/keyspace/keyspace.h"
+
+namespace ketch {
+
+// The one way to change a key. Opening the handle lets a running snapshot save the old value. A command then makes its
+// change and calls Changed, and closing the handle does the rest: WATCH, client tracking, blocked clients, the change
+// feed. So no command can forget one of them.
+//
+// This handle treats the value as a whole. Writer<T> reaches inside it.
+class KeyWriter {
+ public:
+  KeyWriter(Database& database, Key key);
+  ~KeyWriter() {
+    if (change_ && !keyspace_.listeners_.empty()) AnnounceChange();
+  }
+  KeyWriter(const KeyWriter&) = delete;
+  KeyWriter& operator=(const KeyWriter&) = delete;
+
+  // The entry as it is now, or null.
+  const Entry* entry() const { return entry_; }
+  explicit operator bool() const { return entry_ != nullptr; }
+  Deadline deadline() const { return entry_ == nullptr ? std::nullopt : entry_->deadline(); }
+
+  // These create the key, or replace whatever it holds.
+  void SetString(std::string_view value, Deadline deadline = std::nullopt);
+  void Put(OwnedEntry entry);  // It must have this key's name.
+  template <typename T>
+  void Set(T value, Deadline deadline = std::nullopt) {
+    Put(Entry::Create(key_.name, std::move(value), deadline));
+  }
+
+  // These require the key to exist.
+  void SetDeadline(Deadline deadline);
+  void Delete();
+  OwnedEntry Take();
+
+  // Declares a change, with the notification for it if it has one. A command may declare several.
+  void Changed(Event event) {
+    Changed();
+    keyspace_.Announce(database_, key_.name, event);
+  }
+  void Changed() { Record(ChangeKind::kValue); }
+  void ChangedBookkeeping(std::optional<Event> event = std::nullopt);
+
+  // What the commands that STORE do: an empty result deletes the key.
+  template <typename T>
+  void StoreResult(T value, Event event) {
+    if (!value.empty()) {
+      Set(std::move(value));
+      Changed(event);
+    } else if (entry_ != nullptr) {
+      Delete();
+      Changed(event::kDel);
+    }
+  }
+
+ private:
+  friend class Database;
+  template <typename T>
+  friend class Writer;
+
+  // For the keyspace's own removals, which are no command's changes. `entry` may have expired.
+  KeyWriter(Database& database, Key key, Entry* entry);
+
+  void Record(ChangeKind kind) {
+    if (!existed_) [[unlikely]] {
+      existed_ = true;
+      keyspace_.Announce(database_, key_.name, event::kNew);
+    }
+    if (change_ != ChangeKind::kValue) change_ = kind;
+    keyspace_.CountChanges(by_command_ ? 1 : 0);
+  }
+  void AnnounceChange() const;
+  void DeadlineMoved(Time from, Time to);
+  void NoteDue();
+  KeyTable& table() const { return *database_.table_; }
+
+  Database& database_;
+  Keyspace& keyspace_;
+  Key key_;
+  Entry* entry_;
+  std::optional<ChangeKind> change_;
+  bool existed_;
+  bool by_command_ = false;
+};
+
+inline KeyWriter Database::Open(Key key) { return {*this, key}; }
+
+}  // namespace ketch

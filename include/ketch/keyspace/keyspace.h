@@ -1,0 +1,133 @@
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "ketch/base/clock.h"
+#include "ketch/base/executor.h"
+#include "ketch/base/hooks.h"
+#include "ketch/base/random.h"
+#include "ketch/config/encoding_limits.h"
+#include "ketch/keyspace/database.h"
+#include "ketch/keyspace/keyspace_listener.h"
+
+namespace ketch {
+
+class SnapshotWalk;
+
+enum class ExpiryMode {
+  kRemove,  // A primary removes what is due, and logs that.
+  kHide,    // A replica's clients do not see it, but only the primary's DEL removes it.
+  kIgnore,  // Commands that are replayed see what they saw when they first ran.
+};
+
+enum class Disposal { kNow, kInBackground };
+
+struct KeyspaceStats {
+  uint64_t hits = 0;
+  uint64_t misses = 0;
+  uint64_t expired_keys = 0;
+  uint64_t expired_fields = 0;
+};
+
+// Counts keys whose memory the helper thread frees.
+struct DisposalStats {
+  std::atomic<uint64_t> pending = 0;
+  std::atomic<uint64_t> done = 0;
+};
+
+// All the data: the databases, and what they share.
+class Keyspace {
+ public:
+  // Large values are destroyed on `disposer`.
+  Keyspace(size_t database_count, const EncodingLimits& limits, const Clock& clock, Random& random, Executor& disposer);
+  Keyspace(const Keyspace&) = delete;
+  Keyspace& operator=(const Keyspace&) = delete;
+
+  std::span<Database> databases() { return databases_; }
+  Database& database(size_t index) { return databases_[index]; }
+  size_t KeyCount() const;
+
+  const EncodingLimits& limits() const { return limits_; }
+  Random& random() { return random_; }
+
+  // The time that commands see. It moves only on UpdateTime, so no key expires in the middle of a command.
+  Time now() const { return now_; }
+  void UpdateTime();
+
+  ExpiryMode expiry_mode() const { return expiry_mode_; }
+  void set_expiry_mode(ExpiryMode mode) { expiry_mode_ = mode; }
+
+  // Whether a command that sets this deadline should delete the key or field instead.
+  bool IsPast(Time deadline) const { return deadline <= now_ && expiry_mode_ == ExpiryMode::kRemove; }
+
+  // When RemoveExpired next has work.
+  Time next_due() const { return expiry_mode_ == ExpiryMode::kRemove ? next_due_ : kNever; }
+
+  // Removes keys and fields that are due, until none is or the slice is over.
+  void RemoveExpired(const TimeSlice& slice);
+
+  // Advances the resizing of dicts. Returns whether any has further to go.
+  bool Rehash(const TimeSlice& slice);
+
+  void Flush(Database& database, Disposal disposal);
+  void FlushAll(Disposal disposal);
+  void Swap(Database& first, Database& second);
+
+  // How many changes commands have made. The dispatcher logs a command if this moved while it ran.
+  uint64_t change_count() const { return change_count_; }
+  void CountChanges(uint64_t count = 1) { change_count_ += count; }
+
+  Hooks<KeyspaceListener>& listeners() { return listeners_; }
+  void set_removal_log(RemovalLog* log) { removal_log_ = log; }
+
+  void Touch(Entry& entry) const {
+    if (entry.access() != access_clock_) entry.set_access(access_clock_);  // Leaves the cache line clean if it can.
+  }
+  Seconds IdleTime(const Entry& entry) const { return Seconds((access_clock_ - entry.access()) & Entry::kAccessMask); }
+
+  // Destroy what has left the keyspace: on the helper thread, if that would keep the loop waiting.
+  void Dispose(OwnedEntry entry);
+  void Dispose(std::shared_ptr<KeyTable> table);
+
+  KeyspaceStats& stats() { return stats_; }
+  const DisposalStats& disposal_stats() const { return *disposal_stats_; }
+
+ private:
+  friend class Database;
+  friend class KeyWriter;
+  friend class SnapshotWalk;
+
+  void Announce(const Database& database, std::string_view key, Event event) const {
+    for (KeyspaceListener* listener : listeners_) listener->OnEvent(database.index(), key, event);
+  }
+  void Empty(Database& database, Disposal disposal);
+  void DisposeInBackground(std::shared_ptr<void> garbage, size_t keys);
+
+  const EncodingLimits& limits_;
+  const Clock& clock_;
+  Random& random_;
+  Executor& disposer_;
+  std::vector<Database> databases_;
+
+  Time now_;
+  uint32_t access_clock_ = 0;
+  ExpiryMode expiry_mode_ = ExpiryMode::kRemove;
+  Time next_due_ = kNever;  // No later than any table's.
+  size_t next_database_to_expire_ = 0;
+
+  uint64_t change_count_ = 0;
+  Hooks<KeyspaceListener> listeners_;
+  RemovalLog* removal_log_ = nullptr;
+  SnapshotWalk* snapshot_ = nullptr;
+  bool mark_ = false;  // Of the entries that no snapshot is waiting for.
+
+  KeyspaceStats stats_;
+  std::shared_ptr<DisposalStats> disposal_stats_ = std::make_shared<DisposalStats>();
+};
+
+}  // namespace ketch

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <type_traits>
+
+#include "ketch/base/assert.h"
+#include "ketch/keyspace/value_type.h"
+#include "ketch/types/hash.h"
+#include "ketch/types/string.h"
+
+namespace ketch {
+
+// Calls visit(std::type_identity<T>) with the class that `type` stands for. This header brings in every type, so only
+// source files include it.
+template <typename Visit>
+decltype(auto) VisitType(ValueType type, Visit visit) {
+  switch (type) {
+    case ValueType::kString:
+      return visit(std::type_identity<String>());
+
+    case ValueType::kHash:
+      return visit(std::type_identity<Hash>());
+
+    default:
+      break;
+  }
+  AssertionFailed("the value's type is known", __FILE__, __LINE__);
+}
+
+}  // namespace ketch

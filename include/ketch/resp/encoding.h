@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <string_view>
+
+#include "ketch/base/byte_buffer.h"
+#include "ketch/base/numbers.h"
+
+namespace ketch {
+
+inline constexpr size_t kMaxHeaderSize = 1 + kMaxIntegerLength + 2;
+
+inline char* EncodeLineEnd(char* out) { return CopyBytes(out, "\r\n"); }
+
+// Writes a line such as "*3\r\n", and returns its end.
+inline char* EncodeHeader(char* out, char kind, size_t count) {
+  *out++ = kind;
+  if (count >= 100) return EncodeLineEnd(FormatUnsigned(out, count));
+  if (count >= 10) *out++ = static_cast<char>('0' + count / 10);
+  *out++ = static_cast<char>('0' + count % 10);
+  return EncodeLineEnd(out);
+}
+
+inline void AppendHeader(ByteBuffer& buffer, char kind, size_t count) {
+  buffer.Commit(EncodeHeader(buffer.Reserve(kMaxHeaderSize), kind, count));
+}
+
+inline void AppendBulk(ByteBuffer& buffer, std::string_view bytes) {
+  char* const out = buffer.Reserve(kMaxHeaderSize + bytes.size() + 2);
+  buffer.Commit(EncodeLineEnd(CopyBytes(EncodeHeader(out, '$', bytes.size()), bytes)));
+}
+
+// Encodes a command as a client sends it.
+inline void AppendRequest(ByteBuffer& buffer, std::span<const std::string_view> words) {
+  AppendHeader(buffer, '*', words.size());
+  for (const std::string_view word : words) AppendBulk(buffer, word);
+}
+
+}  // namespace ketch

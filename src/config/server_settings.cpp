@@ -1,0 +1,54 @@
+#include "setting_types.h"
+
+namespace ketch::setting_types {
+
+std::vector<Setting> ServerSettings() {
+  constexpr int64_t kMebibyte = 1 << 20;
+  return {
+      {.name = "bind",
+       .type = WordList(&Settings::bind),
+       .initial = "* -::*",
+       .fixed = true,
+       .help = "The addresses to listen on. `*` and `::*` mean every IPv4 and IPv6 address, and a leading `-` lets the "
+               "server start without that one."},
+      {.name = "port",
+       .type = Number(&Settings::port, 0, 65535),
+       .initial = "6379",
+       .fixed = true,
+       .help = "The TCP port, or 0 for none."},
+      {.name = "tcp-backlog",
+       .type = Number(&Settings::tcp_backlog, 0, kInt32Maximum),
+       .initial = "511",
+       .fixed = true,
+       .help = "How many connections the kernel queues until they are accepted."},
+      {.name = "unixsocket",
+       .type = Text(&Settings::unixsocket),
+       .initial = "",
+       .fixed = true,
+       .help = "The path of a Unix socket to listen on."},
+      {.name = "unixsocketperm",
+       .type = Number(&Settings::unixsocketperm, 0, 0777, Notation::kOctal),
+       .initial = "0",
+       .fixed = true,
+       .help = "The Unix socket's permissions, or 0 to leave them to the umask."},
+      {.name = "proto-max-bulk-len",
+       .type = Bytes(&Settings::proto_max_bulk_len, kMebibyte, std::numeric_limits<uint32_t>::max()),
+       .initial = "512mb",
+       .help = "The longest argument, and the longest string value."},
+      {.name = "client-query-buffer-limit",
+       .type = Bytes(&Settings::client_query_buffer_limit, kMebibyte),
+       .initial = "1gb",
+       .help = "A client is closed when this much of its input waits to be run."},
+      {.name = "dir",
+       .type = Text(&Settings::dir),
+       .initial = ".",
+       .fixed = true,
+       .help = "The folder that holds the data files."},
+      {.name = "loglevel",
+       .type = Choice(&Settings::loglevel, {"debug", "verbose", "notice", "warning", "nothing"}),
+       .initial = "notice",
+       .help = "The least important kind of line that is logged."},
+  };
+}
+
+}  // namespace ketch::setting_types

@@ -1,0 +1,32 @@
+#include "ketch/config/setting.h"
+
+#include "ketch/base/text.h"
+#include "setting_types.h"
+
+namespace ketch {
+
+std::span<const Setting> AllSettings() {
+  static const std::vector<Setting> all = [] {
+    using namespace setting_types;
+    std::vector<Setting> rows;
+    for (const auto& part : {ServerSettings(), DataSettings(), PersistenceSettings()}) {
+      rows.insert(rows.end(), part.begin(), part.end());
+    }
+    return rows;
+  }();
+  return all;
+}
+
+const Setting* FindSetting(std::string_view name) {
+  for (const Setting& setting : AllSettings()) {
+    if (EqualsIgnoreCase(name, setting.name) || (!name.empty() && EqualsIgnoreCase(name, setting.alias)))
+      return &setting;
+  }
+  return nullptr;
+}
+
+Settings::Settings() {
+  for (const Setting& setting : AllSettings()) setting.type.parse(*this, setting.initial);
+}
+
+}  // namespace ketch

@@ -1,0 +1,120 @@
+#include "ketch/keyspace/database.h"
+
+#include <string>
+
+#include "ketch/keyspace/key_writer.h"
+#include "ketch/keyspace/keyspace.h"
+#include "ketch/types/hash.h"
+
+namespace ketch {
+namespace {
+
+// A field, like a key, still exists in the millisecond of its deadline.
+Time LatestExpiredDeadline(Time now) { return now - Milliseconds(1); }
+
+}  // namespace
+
+Entry* Database::FindLive(Key key) {
+  Entry* const entry = table_->Find(key);
+  if (entry != nullptr && entry->due() <= keyspace_.now_) [[unlikely]] {
+    return ResolveDue(key, *entry);
+  }
+  return entry;
+}
+
+Entry* Database::CountLookup(Key key) {
+  Entry* const entry = FindLive(key);
+  if (entry != nullptr) {
+    ++keyspace_.stats_.hits;
+  } else {
+    ++keyspace_.stats_.misses;
+    keyspace_.Announce(*this, key.name, event::kKeymiss);
+  }
+  return entry;
+}
+
+const Entry* Database::Peek(Key key) { return CountLookup(key); }
+
+const Entry* Database::Find(Key key) {
+  Entry* const entry = CountLookup(key);
+  if (entry != nullptr) keyspace_.Touch(*entry);
+  return entry;
+}
+
+bool Database::IsExpired(const Entry& entry) const {
+  return entry.ExpiredAt(keyspace_.now_) && keyspace_.expiry_mode_ != ExpiryMode::kIgnore;
+}
+
+Entry* Database::ResolveDue(Key key, Entry& entry) {
+  if (keyspace_.expiry_mode_ != ExpiryMode::kRemove) return IsExpired(entry) ? nullptr : &entry;
+  Entry* left = &entry;
+  while (left != nullptr && left->due() <= keyspace_.now_) {
+    RemoveExpired(key, *left);
+    left = table_->Find(key);
+  }
+  return left;
+}
+
+void Database::RemoveExpired(Key key, Entry& entry) {
+  RemovalLog* const log = keyspace_.removal_log_;
+  KeyWriter writer(*this, key, &entry);
+  if (IsExpired(entry)) {
+    ++keyspace_.stats_.expired_keys;
+    if (log != nullptr) log->KeyRemoved(index_, key.name);
+    writer.Delete();
+    writer.Changed(event::kExpired);
+    return;
+  }
+
+  constexpr int kRoundsAtOnce = 64;
+  const Time limit = LatestExpiredDeadline(keyspace_.now_);
+  Hash& hash = entry.object<Hash>();
+  const size_t size_before = hash.size();
+  for (int round = 0; round < kRoundsAtOnce && hash.next_due() <= limit; ++round) {
+    hash.RemoveDue(limit, [&](std::string_view field) {
+      if (log != nullptr) log->FieldRemoved(index_, key.name, field);
+    });
+  }
+  if (hash.size() == size_before) return;
+  keyspace_.stats_.expired_fields += size_before - hash.size();
+  writer.Changed(event::kHexpired);
+  if (hash.empty()) {
+    writer.Delete();
+    writer.Changed(event::kDel);
+  }
+}
+
+// A replica may not remove fields, so between a field's deadline and the primary's HDEL its readers get a copy.
+UnpackedView<Hash> Database::ReadUnexpiredFields(const Entry& entry) const {
+  UnpackedView<Hash> stored = ViewOf<Hash>(&entry);
+  const Time limit = LatestExpiredDeadline(keyspace_.now_);
+  if (keyspace_.expiry_mode_ != ExpiryMode::kHide || stored->next_due() > limit) return stored;
+  Hash copy = stored->Clone();
+  while (copy.next_due() <= limit) copy.RemoveDue(limit, [](std::string_view) {});
+  return copy.empty() ? UnpackedView<Hash>() : UnpackedView<Hash>(std::move(copy));
+}
+
+void Database::ForEach(Visitor visit) const {
+  table_->ForEach([&](const Entry& entry) {
+    if (!IsExpired(entry)) visit(entry);
+  });
+}
+
+uint64_t Database::Scan(uint64_t cursor, Visitor visit) const {
+  return table_->Scan(cursor, [&](const Entry& entry) {
+    if (!IsExpired(entry)) visit(entry);
+  });
+}
+
+const Entry* Database::PickRandom() {
+  // A replica cannot remove what it finds expired, and that may be everything.
+  constexpr int kTriesWithoutRemoving = 100;
+  for (int tries = 0; tries < kTriesWithoutRemoving; tries += keyspace_.expiry_mode_ == ExpiryMode::kRemove ? 0 : 1) {
+    const Entry* const entry = table_->Pick(keyspace_.random_);
+    if (entry == nullptr || !IsExpired(*entry)) return entry;
+    FindLive(Key(std::string(entry->key())));
+  }
+  return nullptr;
+}
+
+}  // namespace ketch

@@ -1,0 +1,42 @@
+#include "ketch/keyspace/key_table.h"
+
+#include <algorithm>
+
+namespace ketch {
+
+Milliseconds KeyTable::AverageTimeToLive(Time now) const {
+  if (deadline_count_ == 0) return Milliseconds(0);
+  const Time average = FromUnixMilliseconds(static_cast<int64_t>(deadline_sum_ / deadline_count_));
+  return std::max(average, now) - now;
+}
+
+Entry& KeyTable::Insert(OwnedEntry entry, uint64_t hash, double max_load_factor) {
+  Count(*entry, +1);
+  return entries_.Insert(std::move(entry), hash, max_load_factor);
+}
+
+OwnedEntry KeyTable::Extract(Key key) {
+  OwnedEntry entry = entries_.Extract(key);
+  if (entry) Count(*entry, -1);
+  return entry;
+}
+
+OwnedEntry KeyTable::Replace(Entry& old, OwnedEntry entry, uint64_t hash) {
+  Count(old, -1);
+  Count(*entry, +1);
+  return entries_.Replace(old, std::move(entry), hash);
+}
+
+void KeyTable::DeadlineMoved(uint64_t hash, Time from, Time to) {
+  deadline_sum_ += __int128_t{UnixMilliseconds(to)} - UnixMilliseconds(from);
+  if (to < from) entries_.NoteDue(hash, to);
+}
+
+void KeyTable::Count(const Entry& entry, int sign) {
+  if (const Deadline deadline = entry.deadline()) {
+    deadline_count_ += static_cast<size_t>(sign);
+    deadline_sum_ += __int128_t{UnixMilliseconds(*deadline)} * sign;
+  }
+}
+
+}  // namespace ketch

@@ -1,0 +1,87 @@
+#include "ketch/keyspace/key_writer.h"
+
+#include <algorithm>
+
+#include "ketch/keyspace/snapshot_walk.h"
+
+namespace ketch {
+
+KeyWriter::KeyWriter(Database& database, Key key, Entry* entry)
+    : database_(database), keyspace_(database.keyspace_), key_(key), entry_(entry), existed_(entry != nullptr) {
+  if (keyspace_.snapshot_ != nullptr && entry_ != nullptr) [[unlikely]] {
+    keyspace_.snapshot_->BeforeChange(table(), *entry_);
+  }
+}
+
+KeyWriter::KeyWriter(Database& database, Key key) : KeyWriter(database, key, database.FindLive(key)) {
+  by_command_ = true;
+  if (entry_ != nullptr) {
+    keyspace_.Touch(*entry_);
+  } else if (keyspace_.expiry_mode_ == ExpiryMode::kHide) [[unlikely]] {
+    // A writable replica cannot go on hiding a key whose name its own client is about to use.
+    if (Entry* const hidden = table().Find(key)) database.RemoveExpired(key, *hidden);
+  }
+}
+
+void KeyWriter::SetString(std::string_view value, Deadline deadline) {
+  const Deadline old_deadline = this->deadline();
+  if (entry_ == nullptr || !entry_->OverwriteString(value, deadline)) {
+    Put(Entry::CreateString(key_.name, value, deadline));
+  } else if (deadline) {
+    DeadlineMoved(*old_deadline, *deadline);
+  }
+}
+
+void KeyWriter::Put(OwnedEntry entry) {
+  KETCH_DEBUG_ASSERT(entry->key() == key_.name);
+  entry->set_mark(keyspace_.mark_);
+  keyspace_.Touch(*entry);
+  keyspace_.next_due_ = std::min(keyspace_.next_due_, entry->due());
+  Entry* const old = std::exchange(entry_, entry.get());
+  if (old != nullptr) return keyspace_.Dispose(table().Replace(*old, std::move(entry), key_.hash));
+
+  // Moving entries between buckets would only make a snapshot meet them twice.
+  constexpr double kLoadFactorDuringSnapshot = 5;
+  const bool snapshot = keyspace_.snapshot_ != nullptr;
+  table().Insert(std::move(entry), key_.hash,
+                 snapshot ? kLoadFactorDuringSnapshot : keyspace_.limits_.dict_max_load_factor);
+}
+
+void KeyWriter::SetDeadline(Deadline deadline) {
+  const Deadline old_deadline = entry_->deadline();
+  if (deadline && old_deadline) {
+    entry_->OverwriteDeadline(*deadline);
+    DeadlineMoved(*old_deadline, *deadline);
+  } else if (deadline || old_deadline) {
+    Put(entry_->MoveTo(key_.name, deadline));
+  }
+}
+
+void KeyWriter::DeadlineMoved(Time from, Time to) {
+  table().DeadlineMoved(key_.hash, from, to);
+  keyspace_.next_due_ = std::min(keyspace_.next_due_, to);
+}
+
+void KeyWriter::NoteDue() {
+  const Time due = entry_->due();
+  table().NoteDue(key_.hash, due);
+  keyspace_.next_due_ = std::min(keyspace_.next_due_, due);
+}
+
+void KeyWriter::Delete() { keyspace_.Dispose(Take()); }
+
+OwnedEntry KeyWriter::Take() {
+  entry_ = nullptr;
+  return table().Extract(key_);
+}
+
+void KeyWriter::ChangedBookkeeping(std::optional<Event> event) {
+  Record(existed_ ? ChangeKind::kBookkeeping : ChangeKind::kValue);
+  if (event) keyspace_.Announce(database_, key_.name, *event);
+}
+
+void KeyWriter::AnnounceChange() const {
+  for (KeyspaceListener* listener : keyspace_.listeners_) listener->OnKeyChanged(database_.index(), key_, *change_);
+}
+
+}  // namespace ketch

@@ -1,0 +1,113 @@
+#include "ketch/keyspace/keyspace.h"
+
+#include <algorithm>
+#include <string>
+#include <utility>
+
+namespace ketch {
+namespace {
+
+// Handing a value to the helper thread costs about as much as freeing this many blocks.
+constexpr size_t kMostAllocationsFreedOnLoop = 64;
+
+}  // namespace
+
+Keyspace::Keyspace(size_t database_count, const EncodingLimits& limits, const Clock& clock, Random& random,
+                   Executor& disposer)
+    : limits_(limits), clock_(clock), random_(random), disposer_(disposer) {
+  databases_.reserve(database_count);
+  for (size_t index = 0; index < database_count; ++index) databases_.emplace_back(*this, index);
+  UpdateTime();
+}
+
+size_t Keyspace::KeyCount() const {
+  size_t count = 0;
+  for (const Database& database : databases_) count += database.table().size();
+  return count;
+}
+
+void Keyspace::UpdateTime() {
+  now_ = clock_.Now();
+  access_clock_ = static_cast<uint32_t>(UnixSeconds(now_)) & Entry::kAccessMask;
+}
+
+void Keyspace::RemoveExpired(const TimeSlice& slice) {
+  constexpr size_t kSearchesPerClockRead = 16;
+  if (next_due() > now_) return;
+  std::string name;
+  size_t searches = 0;
+  Time next_due = kNever;
+  for (size_t visited = 0; visited < databases_.size(); ++visited) {
+    // Each slice begins where the last did not, so that one busy database cannot starve the others.
+    Database& database = databases_[next_database_to_expire_++ % databases_.size()];
+    KeyTable& table = *database.table_;
+    while (table.next_due() <= now_) {
+      if (Entry* const entry = table.FindDue(now_)) {
+        name = entry->key();
+        database.RemoveExpired(Key(name), *entry);
+      }
+      if (++searches % kSearchesPerClockRead == 0 && slice.Over()) return;
+    }
+    next_due = std::min(next_due, table.next_due());
+  }
+  next_due_ = next_due;
+}
+
+bool Keyspace::Rehash(const TimeSlice& slice) {
+  constexpr size_t kStepsPerClockRead = 128;
+  for (Database& database : databases_) {
+    while (database.table_->resizing()) {
+      database.table_->Rehash(kStepsPerClockRead);
+      if (slice.Over()) return true;
+    }
+  }
+  return false;
+}
+
+void Keyspace::Flush(Database& database, Disposal disposal) {
+  Empty(database, disposal);
+  CountChanges();
+  for (KeyspaceListener* listener : listeners_) listener->OnFlushed();
+}
+
+void Keyspace::FlushAll(Disposal disposal) {
+  for (Database& database : std::span(databases_).subspan(1)) Empty(database, disposal);
+  Flush(databases_.front(), disposal);
+}
+
+void Keyspace::Empty(Database& database, Disposal disposal) {
+  std::shared_ptr<KeyTable> old = std::exchange(database.table_, std::make_shared<KeyTable>());
+  CountChanges(old->size());
+  for (KeyspaceListener* listener : listeners_) listener->OnTableReplaced(database.index(), *old, database.table());
+  if (disposal == Disposal::kInBackground) Dispose(std::move(old));
+}
+
+void Keyspace::Swap(Database& first, Database& second) {
+  CountChanges();
+  if (&first == &second) return;
+  std::swap(first.table_, second.table_);
+  for (KeyspaceListener* listener : listeners_) {
+    listener->OnTableReplaced(first.index(), second.table(), first.table());
+    listener->OnTableReplaced(second.index(), first.table(), second.table());
+  }
+}
+
+void Keyspace::Dispose(OwnedEntry entry) {
+  if (entry->AllocationCount() > kMostAllocationsFreedOnLoop) DisposeInBackground(std::move(entry), 1);
+}
+
+void Keyspace::Dispose(std::shared_ptr<KeyTable> table) {
+  const size_t keys = table->size();
+  if (table.use_count() == 1 && keys > 0) DisposeInBackground(std::move(table), keys);
+}
+
+void Keyspace::DisposeInBackground(std::shared_ptr<void> garbage, size_t keys) {
+  disposal_stats_->pending += keys;
+  disposer_.Post([garbage = std::move(garbage), keys, stats = disposal_stats_]() mutable {
+    garbage.reset();
+    stats->done += keys;
+    stats->pending -= keys;
+  });
+}
+
+}  // namespace ketch

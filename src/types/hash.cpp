@@ -1,0 +1,179 @@
+#include "ketch/types/hash.h"
+
+#include <algorithm>
+#include <string>
+
+#include "hash_node.h"
+
+namespace ketch {
+namespace {
+
+// Whatever the settings say, a listpack's size must fit its 32-bit header.
+constexpr size_t kLargestListpack = size_t{1} << 30;
+
+int64_t EncodeDeadline(Time deadline) {
+  return deadline == kNever ? 0 : std::max<int64_t>(UnixMilliseconds(deadline), 1);
+}
+Time DecodeDeadline(int64_t number) { return number == 0 ? kNever : FromUnixMilliseconds(number); }
+
+}  // namespace
+
+void Hash::TableDeleter::operator()(Dict<Node>* table) const { delete table; }
+
+size_t Hash::size() const { return table_ ? table_->size() : listpack_.size() / stride(); }
+
+Hash::Field Hash::FieldAt(Listpack::Iterator place) const {
+  const Listpack::Iterator value = place.next();
+  return {*place, *value, timed_ ? DecodeDeadline((*value.next()).integer()) : kNever};
+}
+
+std::optional<Hash::Field> Hash::Find(std::string_view name) const {
+  if (table_) {
+    const Node* const node = table_->Find(Key(name));
+    return node == nullptr ? std::nullopt : std::optional(node->field());
+  }
+  const Listpack::Iterator place = listpack_.Find(name, stride());
+  return place == listpack_.end() ? std::nullopt : std::optional(FieldAt(place));
+}
+
+bool Hash::Set(std::string_view name, std::string_view value, const EncodingLimits& limits, Time deadline) {
+  const bool fits = std::max(name.size(), value.size()) <= limits.hash_max_listpack_value &&
+                    listpack_.bytes().size() + name.size() + value.size() < kLargestListpack;
+  if (!table_ && !fits) ConvertToDict(size() + 1);
+  if (table_) return SetInDict(name, value, deadline, limits.dict_max_load_factor);
+
+  if (deadline != kNever) AddDeadlineColumn();
+  Listpack::Iterator place = listpack_.Find(name, stride());
+  const bool added = place == listpack_.end();
+  if (!added) {
+    place = listpack_.Replace(place.next(), value);
+  } else if (timed_) {
+    place = listpack_.Insert(place, {name, value, EncodeDeadline(kNever)}).next();
+  } else {
+    listpack_.Append({name, value});
+  }
+  if (timed_) StoreDeadline(place, deadline);
+  if (added && size() > limits.hash_max_listpack_entries) ConvertToDict(size());
+  return added;
+}
+
+bool Hash::SetInDict(std::string_view name, std::string_view value, Time deadline, double max_load_factor) {
+  const Key key(name);
+  Node* const node = table_->Find(key);
+  if (node == nullptr) {
+    table_->Insert(Node::Create(name, value, deadline), key.hash, max_load_factor);
+  } else if (node->UpdateInPlace(value, deadline)) {
+    table_->NoteDue(key.hash, deadline);
+  } else {
+    table_->Replace(*node, Node::Create(name, value, deadline), key.hash);
+  }
+  return node == nullptr;
+}
+
+void Hash::SetDeadline(std::string_view name, Time deadline) {
+  if (table_) {
+    SetInDict(name, table_->Find(Key(name))->value(), deadline, 1);
+  } else if (timed_ || deadline != kNever) {
+    AddDeadlineColumn();
+    StoreDeadline(listpack_.Find(name, stride()).next(), deadline);
+  }
+}
+
+void Hash::StoreDeadline(Listpack::Iterator value, Time deadline) {
+  listpack_.Replace(value.next(), EncodeDeadline(deadline));
+  listpack_due_ = std::min(listpack_due_, deadline);
+}
+
+void Hash::AddDeadlineColumn() {
+  if (timed_) return;
+  Listpack triples;
+  ForEach([&](const Field& field) { triples.Append({field.name, field.value, EncodeDeadline(kNever)}); });
+  listpack_ = std::move(triples);
+  timed_ = true;
+}
+
+bool Hash::Erase(std::string_view name) {
+  if (table_) return table_->Extract(Key(name)) != nullptr;
+  const Listpack::Iterator place = listpack_.Find(name, stride());
+  if (place == listpack_.end()) return false;
+  listpack_.Erase(place, stride());
+  return true;
+}
+
+Time Hash::next_due() const { return table_ ? table_->next_due() : listpack_due_; }
+
+void Hash::RemoveDue(Time now, FunctionRef<void(std::string_view)> removed) {
+  if (table_) {
+    if (const Node* const node = table_->FindDue(now)) removed(table_->Extract(Key(node->key()))->key());
+    return;
+  }
+  listpack_due_ = kNever;
+  for (Listpack::Iterator place = listpack_.begin(); place != listpack_.end();) {
+    const Field field = FieldAt(place);
+    if (field.deadline <= now) {
+      removed(field.name.text());
+      place = listpack_.Erase(place, stride());
+    } else {
+      listpack_due_ = std::min(listpack_due_, field.deadline);
+      std::advance(place, stride());
+    }
+  }
+}
+
+void Hash::ForEach(Visitor visit) const {
+  if (table_) return table_->ForEach([&](const Node& node) { visit(node.field()); });
+  for (Listpack::Iterator place = listpack_.begin(), end = listpack_.end(); place != end;) {
+    const Element name = *place++;
+    const Element value = *place++;
+    visit({name, value, timed_ ? DecodeDeadline((*place++).integer()) : kNever});
+  }
+}
+
+uint64_t Hash::Scan(uint64_t cursor, Visitor visit) const {
+  if (table_) return table_->Scan(cursor, [&](const Node& node) { visit(node.field()); });
+  ForEach(visit);
+  return 0;
+}
+
+Hash::Field Hash::Pick(Random& random) const {
+  return table_ ? table_->Pick(random)->field() : FieldAt(listpack_.Seek(random.Below(size()) * stride()));
+}
+
+void Hash::Reserve(size_t count, const EncodingLimits& limits) {
+  if (!table_ && count > limits.hash_max_listpack_entries) ConvertToDict(count);
+}
+
+void Hash::ConvertToDict(size_t expected_size) {
+  Hash converted;
+  converted.table_.reset(new Dict<Node>);
+  converted.table_->Reserve(expected_size);
+  ForEach([&](const Field& field) { converted.SetInDict(field.name.text(), field.value.text(), field.deadline, 1); });
+  *this = std::move(converted);
+}
+
+Hash Hash::Clone() const {
+  Hash copy{Listpack(listpack_.view())};
+  copy.listpack_due_ = listpack_due_;
+  copy.timed_ = timed_;
+  if (table_) {
+    copy.ConvertToDict(size());
+    table_->ForEach([&](const Node& node) { copy.SetInDict(node.key(), node.value(), node.due(), 1); });
+  }
+  return copy;
+}
+
+size_t Hash::MemoryUsage(size_t samples) const {
+  if (!table_) return listpack_.capacity();
+  size_t seen = 0;
+  size_t bytes = 0;
+  uint64_t cursor = 0;
+  do {
+    cursor = table_->Scan(cursor, [&](const Node& node) {
+      ++seen;
+      bytes += AllocationSize(&node);
+    });
+  } while (cursor != 0 && (samples == 0 || seen < samples));
+  return sizeof(Dict<Node>) + table_->TableMemory() + (seen == 0 ? 0 : bytes * size() / seen);
+}
+
+}  // namespace ketch

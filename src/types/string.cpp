@@ -1,0 +1,39 @@
+#include "ketch/types/string.h"
+
+#include <algorithm>
+#include <limits>
+
+#include "ketch/base/assert.h"
+#include "ketch/base/bytes.h"
+
+namespace ketch {
+
+void String::Assign(std::string_view bytes) {
+  if (bytes.size() > capacity_ || bytes.size() < capacity_ / 4 * 3) {
+    data_.reset();
+    SetCapacity(bytes.size());
+  }
+  CopyBytes(data_.get(), bytes);
+  size_ = static_cast<uint32_t>(bytes.size());
+}
+
+void String::Overwrite(size_t offset, std::string_view bytes) {
+  if (offset + bytes.size() > size_) Resize(offset + bytes.size());
+  CopyBytes(data_.get() + offset, bytes);
+}
+
+void String::Resize(size_t size) {
+  // The allocator's size classes are spaced geometrically, and that alone keeps repeated appends linear.
+  if (size > capacity_) SetCapacity(size);
+  if (size > size_) std::fill(data_.get() + size_, data_.get() + size, '\0');
+  size_ = static_cast<uint32_t>(size);
+}
+
+void String::SetCapacity(size_t capacity) {
+  constexpr size_t kLargest = std::numeric_limits<uint32_t>::max();
+  KETCH_ASSERT(capacity <= kLargest);
+  capacity_ = static_cast<uint32_t>(std::min(GoodAllocationSize(std::max<size_t>(capacity, 1)), kLargest));
+  data_.reset(static_cast<char*>(Reallocate(data_.release(), capacity_)));
+}
+
+}  // namespace ketch
