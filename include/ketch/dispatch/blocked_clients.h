@@ -1,0 +1,92 @@
+#pragma once
+
+#include <cstddef>
+#include <deque>
+#include <functional>
+#include <list>
+#include <map>
+#include <optional>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "ketch/dispatch/call.h"
+#include "ketch/dispatch/client.h"
+#include "ketch/dispatch/key_map.h"
+#include "ketch/keyspace/keyspace_listener.h"
+
+namespace ketch {
+
+// The clients whose command waits for a key, or for something else. A change only notes that a key is ready. Its
+// waiters run their commands again once the command, transaction or script that made the change has ended, in order of
+// arrival. So a woken reply comes from the same code as an immediate one.
+class BlockedClients final : public KeyspaceListener, public ClientListener {
+ public:
+  explicit BlockedClients(Dispatcher& dispatcher) : dispatcher_(dispatcher) {}
+
+  // See Call::Block.
+  void Block(Call& call, KeyWait wait);
+
+  // Waits for no key, until Release. `on_timeout` writes the reply if the time is up first.
+  void BlockUntilReleased(Client& client, std::optional<Milliseconds> timeout, std::function<void()> on_timeout);
+
+  // These end a wait: after the caller has replied, as if its time were up, or with an error. They return whether the
+  // client was blocked.
+  bool Release(Client& client);
+  bool TimeOut(Client& client);
+  bool Interrupt(Client& client, std::string_view error);
+
+  bool has_ready_keys() const { return !ready_.empty(); }
+  void ServeReadyKeys();
+
+  std::optional<SteadyTime> next_timeout() const;
+  void TimeOutOverdue();
+
+  bool IsBlocked(const Client& client) const { return waiters_.contains(&client); }
+  size_t client_count() const { return waiters_.size(); }
+  size_t key_count() const { return queues_.size(); }
+
+  void OnKeyChanged(size_t database, Key key, ChangeKind kind) override;
+  void OnTableReplaced(size_t database, const KeyTable& before, const KeyTable& after) override;
+  void Forget(Client& client) override { Remove(client); }
+
+ private:
+  struct Waiter;
+  struct Queue {
+    std::list<Waiter*> waiters;
+    size_t wanting_any_change = 0;
+    bool ready = false;
+  };
+  using Queues = KeyMap<Queue>;
+  using Timeouts = std::multimap<SteadyTime, Client*>;
+
+  struct Waiter {
+    struct Place {
+      Queues::value_type* queue;
+      std::list<Waiter*>::iterator position;
+    };
+
+    Client* client = nullptr;
+    SavedRequest request;
+    ValueType type{};
+    bool or_any_change = false;
+    bool blocked_again = false;
+    std::vector<Place> places;
+    std::optional<Timeouts::iterator> timeout;
+    std::function<void()> on_timeout;
+  };
+
+  Waiter& Add(Client& client, std::optional<Milliseconds> timeout);
+  bool Remove(Client& client);
+  void MarkReady(Queues::value_type& queue);
+  void Serve(const OwnedKey& key);
+  void Retry(Waiter& waiter);
+
+  Dispatcher& dispatcher_;
+  std::unordered_map<const Client*, Waiter> waiters_;
+  Queues queues_;
+  Timeouts timeouts_;
+  std::deque<OwnedKey> ready_;
+};
+
+}  // namespace ketch

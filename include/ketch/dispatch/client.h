@@ -1,0 +1,118 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "ketch/base/byte_buffer.h"
+#include "ketch/base/clock.h"
+#include "ketch/dispatch/command.h"
+#include "ketch/dispatch/request.h"
+#include "ketch/resp/reply_writer.h"
+#include "ketch/resp/request_parser.h"
+
+namespace ketch {
+
+class Dispatcher;
+
+// What carries a client's bytes.
+class Transport {
+ public:
+  // Asks for attention before the turn ends: the client has output, can go on with its input, or is to be closed.
+  virtual void Wake() = 0;
+
+  // Whether the other end has gone, even if that has not been read yet.
+  virtual bool PeerClosed() = 0;
+
+  struct Description {
+    std::string address;
+    std::string local_address;
+    int descriptor = -1;
+    bool unix_socket = false;
+  };
+  virtual Description Describe() const = 0;
+
+ protected:
+  ~Transport() = default;
+};
+
+// The commands between MULTI and EXEC.
+struct Transaction {
+  std::vector<SavedRequest> queue;
+  size_t size_in_bytes = 0;
+  CommandFlags flags = 0;         // Of any of the commands.
+  CommandFlags lacked_flags = 0;  // That any of the commands lacks.
+  bool doomed = false;            // A command was refused, so EXEC must be too.
+};
+
+// The state of one connection. It is known to the dispatcher for as long as it lives.
+class Client {
+ public:
+  enum class Role : uint8_t {
+    kUser,
+    kReplay,  // It repeats commands that have already been accepted once, from the AOF or a primary. No gate stops it.
+  };
+  enum class State : uint8_t { kRunning, kWaiting, kClosingAfterReply, kClosing };
+
+  // A client without a transport is the server's own, and CLIENT LIST leaves it out.
+  Client(Dispatcher& dispatcher, Transport* transport, Role role = Role::kUser);
+  ~Client();
+  Client(const Client&) = delete;
+  Client& operator=(const Client&) = delete;
+
+  State state() const { return state_; }
+  bool running() const { return state_ == State::kRunning; }
+  bool closing() const { return state_ >= State::kClosingAfterReply; }
+
+  // A client that waits runs no further input until it is resumed.
+  void Suspend() { MoveTo(State::kWaiting); }
+  void Resume() { MoveTo(State::kRunning); }
+  void CloseAfterReply() { MoveTo(State::kClosingAfterReply); }
+  void Close() { MoveTo(State::kClosing); }
+
+  // Must follow a write to `reply` that is not in answer to input.
+  void Wake() const {
+    if (transport != nullptr) transport->Wake();
+  }
+
+  const uint64_t id;
+  Transport* const transport;
+  const Role role;
+
+  ByteBuffer input;  // What has arrived and not run.
+  RequestParser parser;
+  ByteBuffer output;
+  ReplyWriter reply{output};
+
+  // The output must not leave until the change feed has settled up to here.
+  uint64_t awaited_offset = 0;
+
+  size_t database = 0;
+  std::unique_ptr<Transaction> transaction;
+
+  std::string name;
+  std::string library_name;
+  std::string library_version;
+  const Time created;
+  Time last_active;
+  const RegisteredCommand* last_command = nullptr;
+
+ private:
+  void MoveTo(State state);
+
+  Dispatcher& dispatcher_;
+  State state_ = State::kRunning;
+};
+
+// A feature that keeps state for clients. RESET and the end of a connection make it forget that.
+class ClientListener {
+ public:
+  virtual void Forget(Client& client) = 0;
+
+ protected:
+  ~ClientListener() = default;
+};
+
+}  // namespace ketch

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "ketch/dispatch/command.h"
+
+namespace ketch {
+
+// By its name without the @, or 0.
+Categories FindCategory(std::string_view name);
+
+struct CommandStats {
+  uint64_t calls = 0;
+  uint64_t rejected_calls = 0;  // Refused before they ran.
+  uint64_t failed_calls = 0;
+};
+
+// A row as the table holds it, with its derived flags and categories filled in.
+struct RegisteredCommand : Command {
+  bool Has(CommandFlags any_of) const { return (flags & any_of) != 0; }
+  bool AcceptsCount(size_t words) const {
+    return arity >= 0 ? words == static_cast<size_t>(arity) : words >= static_cast<size_t>(-arity);
+  }
+
+  // The keys of a request with the right arity. There are none if the request is malformed.
+  KeyPositions KeysOf(Words words) const;
+
+  // "id" for "client|id".
+  std::string_view own_name() const { return name.substr(name.find('|') + 1); }
+
+  size_t id = 0;  // Dense, from 0.
+  std::string_view group;
+  void* owner = nullptr;  // The object behind a handler made with Bind.
+  const RegisteredCommand* parent = nullptr;
+  std::vector<const RegisteredCommand*> subcommands;
+
+  // The keys at fixed positions, in COMMAND's terms: 0, 0, 0 for none, and a negative `last` counts from the end.
+  struct {
+    int first = 0;
+    int last = 0;
+    int step = 0;
+  } fixed_keys;
+
+  mutable CommandStats stats;
+};
+
+class CommandTable {
+ public:
+  // `owner` is the object whose methods the rows Bind. It and the rows' texts must outlive the table's use.
+  void Add(Group group, std::span<const Command> rows, void* owner = nullptr);
+
+  // A top-level command, in any letter case, or null.
+  const RegisteredCommand* Find(std::string_view name) const;
+
+  // The command or subcommand that a request names, or null.
+  const RegisteredCommand* Resolve(Words words) const {
+    const RegisteredCommand* const command = Find(words[0]);
+    if (command == nullptr || command->subcommands.empty() || words.size() < 2) return command;
+    return FindSubcommand(*command, words[1]);
+  }
+
+  // "get" or "client|id".
+  const RegisteredCommand* FindByFullName(std::string_view name) const;
+
+  // Subcommands included, by id.
+  const std::deque<RegisteredCommand>& all() const { return commands_; }
+
+ private:
+  struct Slot {
+    uint64_t prefix = 0;
+    const RegisteredCommand* command = nullptr;
+  };
+  static constexpr int kSlotBits = 10;
+
+  static const RegisteredCommand* FindSubcommand(const RegisteredCommand& container, std::string_view name);
+  static size_t HomeSlot(uint64_t prefix) { return (prefix * 0x9e3779b97f4a7c15) >> (64 - kSlotBits); }
+  void AddRow(Group group, const Command& row, void* owner);
+
+  std::deque<RegisteredCommand> commands_;
+  std::deque<std::string> help_names_;
+  std::array<Slot, size_t{1} << kSlotBits> slots_;  // Open addressing.
+};
+
+}  // namespace ketch

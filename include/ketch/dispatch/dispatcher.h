@@ -1,0 +1,128 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+#include "ketch/base/hooks.h"
+#include "ketch/dispatch/blocked_clients.h"
+#include "ketch/dispatch/change_feed.h"
+#include "ketch/dispatch/client.h"
+#include "ketch/dispatch/command_table.h"
+#include "ketch/dispatch/gate.h"
+#include "ketch/dispatch/watched_keys.h"
+
+namespace ketch {
+
+class RequestBatch;
+
+// Hears of each command that runs, the ones inside transactions and scripts included.
+class CommandListener {
+ public:
+  virtual void BeforeCommand(const Call& /*call*/) {}
+  virtual void AfterCommand(const Call& /*call*/, bool /*failed*/) {}
+
+ protected:
+  ~CommandListener() = default;
+};
+
+struct DispatchStats {
+  uint64_t commands = 0;
+  uint64_t error_replies = 0;
+  uint64_t connections = 0;
+  uint64_t query_buffer_disconnections = 0;
+};
+
+// Takes clients' bytes to their effects: parse a batch, prefetch, check, run, feed.
+class Dispatcher {
+ public:
+  Dispatcher(Keyspace& keyspace, const Settings& settings, const Clock& clock);
+  ~Dispatcher();
+
+  // Runs what the client has sent, these bytes included, until it has to wait. What is left is kept in client.input.
+  // Call it without bytes when a client has been resumed.
+  void Receive(Client& client, std::string_view bytes = {});
+
+  // Runs the whole requests at the start of `input`, until the client has to wait. Returns the bytes that they took.
+  size_t Process(Client& client, std::string_view input);
+
+  // Checks and runs one command on behalf of another that is running: EXEC, or a script. The reply, which may be an
+  // error, goes to the client's output. Returns whether it succeeded.
+  bool RunNested(Client& client, const Request& request, Origin origin);
+
+  // Writes an error reply, and counts it.
+  void ReplyError(Client& client, std::string_view error);
+
+  // Both do nothing the second time. Neither may be called from a gate's Check.
+  void AddGate(Gate& gate);
+  void RemoveGate(Gate& gate);
+  void SetGate(Gate& gate, bool up) { up ? AddGate(gate) : RemoveGate(gate); }
+  void RetryPostponed();
+
+  // Returns the client to the state of a new connection, as RESET does.
+  void Reset(Client& client);
+
+  Hooks<CommandListener>& command_listeners() { return command_listeners_; }
+  Hooks<ClientListener>& client_listeners() { return client_listeners_; }
+
+  // Those with a transport, by id.
+  const std::map<uint64_t, Client*>& clients() const { return clients_; }
+  Client* FindClient(uint64_t id) const;
+
+  CommandTable& commands() { return commands_; }
+  ChangeFeed& feed() { return feed_; }
+  BlockedClients& blocked() { return blocked_; }
+  WatchedKeys& watched() { return watched_; }
+  Keyspace& keyspace() { return keyspace_; }
+  const Settings& settings() const { return settings_; }
+  const Clock& clock() const { return clock_; }
+  DispatchStats& stats() { return stats_; }
+
+ private:
+  friend class BlockedClients;
+  friend class Client;
+
+  uint64_t NewClientId() { return ++last_client_id_; }
+  void Register(Client& client);
+  void Unregister(Client& client);
+
+  bool Dispatch(Client& client, const Request& request);
+  Gate::Verdict Check(Client& client, const Request& request, Origin origin);
+  void Refuse(Client& client, const Request& request, std::string_view error);
+  void Enqueue(Client& client, const Request& request);
+  void RunUnit(Client& client, const Request& request, Origin origin);
+  bool Run(Client& client, const Request& request, Origin origin);
+
+  Keyspace& keyspace_;
+  const Settings& settings_;
+  const Clock& clock_;
+
+  CommandTable commands_;
+  ChangeFeed feed_;
+  BlockedClients blocked_{*this};
+  WatchedKeys watched_{keyspace_};
+
+  std::vector<Gate*> gates_;
+  Hooks<CommandListener> command_listeners_;
+  Hooks<ClientListener> client_listeners_;
+
+  std::map<uint64_t, Client*> clients_;
+  uint64_t last_client_id_ = 0;
+  std::vector<uint64_t> postponed_;
+
+  bool in_unit_ = false;  // A command from a client is running, and time stands still.
+  std::unique_ptr<RequestBatch> spare_batch_;
+  std::string error_;
+  DispatchStats stats_;
+};
+
+// MULTI, EXEC, DISCARD, WATCH and UNWATCH.
+void AddTransactionCommands(CommandTable& table);
+
+// COMMAND and its subcommands.
+void AddIntrospectionCommands(CommandTable& table);
+
+}  // namespace ketch

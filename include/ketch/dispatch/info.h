@@ -1,0 +1,61 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <fmt/core.h>
+
+#include "ketch/resp/request_parser.h"
+
+namespace ketch {
+
+// Collects the "name:value" lines of INFO.
+class InfoWriter {
+ public:
+  template <typename Value>
+  void Field(std::string_view name, const Value& value) {
+    text_ += fmt::format("{}:{}\r\n", name, value);
+  }
+  void Field(std::string_view name, bool value) { Field(name, value ? 1 : 0); }
+
+  // A count of bytes, and the same again as "name_human:1.50M".
+  void BytesField(std::string_view name, size_t bytes);
+
+ private:
+  friend class Info;
+  std::string text_;
+};
+
+enum class InfoSection {
+  kServer,
+  kClients,
+  kMemory,
+  kPersistence,
+  kStats,
+  kReplication,
+  kCpu,
+  kModules,
+  kCommandStats,
+  kErrorStats,
+  kLatencyStats,
+  kCluster,
+  kKeyspace,
+};
+
+// The text of INFO. Each part adds the fields that it knows about.
+class Info {
+ public:
+  using Provider = std::function<void(InfoWriter&)>;
+
+  void Add(InfoSection section, Provider provider) { providers_.emplace_back(section, std::move(provider)); }
+
+  // `names` are sections, or "default", "all" or "everything". None means "default".
+  std::string Render(Words names) const;
+
+ private:
+  std::vector<std::pair<InfoSection, Provider>> providers_;
+};
+
+}  // namespace ketch

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "ketch/base/memory.h"
+#include "ketch/resp/request_parser.h"
+
+namespace ketch {
+
+struct RegisteredCommand;
+
+// A command that is about to run. It borrows all that it points to.
+struct Request {
+  const RegisteredCommand* command = nullptr;  // Null if unknown.
+  Words words;
+  const uint64_t* hashes = nullptr;  // As Arguments takes them.
+  std::string_view encoded;          // The words in RESP, if that is how they came.
+};
+
+// A request that outlives the input that it came from.
+class SavedRequest {
+ public:
+  SavedRequest() = default;
+  SavedRequest(const RegisteredCommand& command, Words words);
+
+  Request view() const { return {.command = command_, .words = words_}; }
+  size_t size_in_bytes() const { return size_; }
+
+ private:
+  const RegisteredCommand* command_ = nullptr;
+  Block<char> bytes_;
+  size_t size_ = 0;
+  std::vector<std::string_view> words_;
+};
+
+}  // namespace ketch

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstddef>
+#include <unordered_map>
+#include <unordered_set>
+#include <vector>
+
+#include "ketch/dispatch/client.h"
+#include "ketch/dispatch/key_map.h"
+#include "ketch/keyspace/keyspace.h"
+
+namespace ketch {
+
+// Which clients WATCH which keys, and whether those have changed since.
+class WatchedKeys final : public KeyspaceListener, public ClientListener {
+ public:
+  explicit WatchedKeys(Keyspace& keyspace) : keyspace_(keyspace) {}
+
+  void Watch(const Client& client, Key key);
+  void Forget(Client& client) override;
+
+  // Whether a key that the client watches has changed or expired.
+  bool Tripped(const Client& client);
+
+  size_t KeyCountOf(const Client& client) const;
+  size_t client_count() const { return watchers_.size(); }
+  size_t key_count() const { return keys_.size(); }
+
+  void OnKeyChanged(size_t database, Key key, ChangeKind kind) override;
+  void OnTableReplaced(size_t database, const KeyTable& before, const KeyTable& after) override;
+
+ private:
+  struct Watcher;
+  using Keys = KeyMap<std::unordered_set<Watcher*>>;
+  struct Watcher {
+    struct Watch {
+      Keys::value_type* key;
+      bool existed;
+    };
+    std::vector<Watch> watches;
+    bool tripped = false;
+  };
+
+  bool Exists(const OwnedKey& key) { return keyspace_.database(key.database).Inspect(key.key()) != nullptr; }
+
+  Keyspace& keyspace_;
+  std::unordered_map<const Client*, Watcher> watchers_;
+  Keys keys_;
+};
+
+}  // namespace ketch

@@ -1,0 +1,243 @@
+#include "ketch/dispatch/dispatcher.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "errors.h"
+#include "ketch/base/log.h"
+#include "ketch/config/settings.h"
+#include "ketch/dispatch/request_batch.h"
+
+namespace ketch {
+
+Call::Call(Dispatcher& dispatcher, Client& client, const Request& request, Origin origin)
+    : args(request.words, request.hashes, request.command->parent == nullptr ? 1 : 2),
+      db(dispatcher.keyspace().database(client.database)),
+      reply(client.reply),
+      keyspace(dispatcher.keyspace()),
+      client(client),
+      dispatcher(dispatcher),
+      command(*request.command),
+      origin(origin) {}
+
+Dispatcher::Dispatcher(Keyspace& keyspace, const Settings& settings, const Clock& clock)
+    : keyspace_(keyspace), settings_(settings), clock_(clock) {
+  keyspace_.set_removal_log(&feed_);
+  client_listeners_.Attach(blocked_);
+  client_listeners_.Attach(watched_);
+  AddTransactionCommands(commands_);
+  AddIntrospectionCommands(commands_);
+}
+
+Dispatcher::~Dispatcher() { keyspace_.set_removal_log(nullptr); }
+
+void Dispatcher::Receive(Client& client, std::string_view bytes) {
+  if (client.closing()) return;
+  if (client.input.empty()) [[likely]] {
+    client.input.Append(bytes.substr(Process(client, bytes)));
+  } else {
+    client.input.Append(bytes);
+    client.input.Consume(Process(client, client.input.view()));
+    client.input.ReleaseIfEmpty();
+  }
+  const size_t waiting = client.input.size() + (client.transaction ? client.transaction->size_in_bytes : 0);
+  if (waiting > settings_.client_query_buffer_limit && client.role == Client::Role::kUser) [[unlikely]] {
+    LogWarning("Closing client {}: {} bytes of its input are waiting, which is more than client-query-buffer-limit.",
+               client.id, waiting);
+    ++stats_.query_buffer_disconnections;
+    client.Close();
+  }
+}
+
+size_t Dispatcher::Process(Client& client, std::string_view input) {
+  // The batch is taken rather than borrowed, since a script that runs for long serves other clients from inside this
+  // call.
+  std::unique_ptr<RequestBatch> batch = spare_batch_ ? std::move(spare_batch_) : std::make_unique<RequestBatch>();
+  ProtocolLimits limits;
+  limits.max_word_size = client.role == Client::Role::kUser ? settings_.proto_max_bulk_len : UINT32_MAX;
+
+  size_t consumed = 0;
+  auto status = RequestParser::Status::kComplete;
+  while (status == RequestParser::Status::kComplete && consumed < input.size() && client.running()) {
+    status = batch->Parse(input.substr(consumed), client.parser, limits, commands_);
+    batch->Prefetch(keyspace_.database(client.database).table());
+    if (!in_unit_) keyspace_.UpdateTime();
+    client.last_active = keyspace_.now();
+
+    size_t done = 0;
+    for (const RequestBatch::Item& item : batch->items()) {
+      if (Dispatch(client, item)) done = item.end;
+      if (!client.running()) break;
+    }
+    if (client.running()) {
+      done = batch->parsed_size();
+    } else {
+      client.parser.Reset();  // It has read ahead of where the client will go on.
+    }
+    consumed += done;
+  }
+  if (status == RequestParser::Status::kError && client.running()) {
+    ReplyError(client, client.parser.error());
+    client.CloseAfterReply();
+  }
+  spare_batch_ = std::move(batch);
+  return consumed;
+}
+
+// Returns false if the request is to be tried again later.
+[[gnu::always_inline]] inline bool Dispatcher::Dispatch(Client& client, const Request& request) {
+  client.last_command = request.command;
+  const Gate::Verdict verdict = Check(client, request, Origin::kClient);
+  if (verdict.kind == Gate::Verdict::Kind::kPostpone) [[unlikely]] {
+    postponed_.push_back(client.id);
+    client.Suspend();
+    return false;
+  }
+  if (verdict.kind == Gate::Verdict::Kind::kRefuse) [[unlikely]] {
+    Refuse(client, request, verdict.error);
+  } else if (client.transaction && !request.command->Has(kNotQueued)) [[unlikely]] {
+    Enqueue(client, request);
+  } else {
+    RunUnit(client, request, Origin::kClient);
+    if (blocked_.has_ready_keys() && !in_unit_) [[unlikely]] {
+      blocked_.ServeReadyKeys();
+    }
+  }
+  return true;
+}
+
+[[gnu::always_inline]] inline Gate::Verdict Dispatcher::Check(Client& client, const Request& request, Origin origin) {
+  const RegisteredCommand* const command = request.command;
+  if (command == nullptr || !command->AcceptsCount(request.words.size())) [[unlikely]] {
+    error_ = command == nullptr ? UnknownCommandError(request.words, commands_) : ArityError(command->name);
+    return Gate::Refuse(error_);
+  }
+  if (!gates_.empty() && client.role == Client::Role::kUser) {
+    for (Gate* gate : gates_) {
+      const Gate::Verdict verdict = gate->Check(client, request, origin);
+      if (verdict.kind != Gate::Verdict::Kind::kPass) return verdict;
+    }
+  }
+  return Gate::Pass();
+}
+
+void Dispatcher::Refuse(Client& client, const Request& request, std::string_view error) {
+  if (request.command != nullptr) ++request.command->stats.rejected_calls;
+  if (request.command != nullptr && request.command->name == "exec") {
+    client.transaction.reset();
+    watched_.Forget(client);
+    if (error.starts_with("ERR ")) error.remove_prefix(4);
+    return ReplyError(client, Concat({"EXECABORT Transaction discarded because of: ", error}));
+  }
+  if (client.transaction) client.transaction->doomed = true;
+  ReplyError(client, error);
+}
+
+void Dispatcher::Enqueue(Client& client, const Request& request) {
+  if (request.command->Has(kNoMulti)) return Refuse(client, request, "ERR Command not allowed inside a transaction");
+  Transaction& transaction = *client.transaction;
+  if (!transaction.doomed) {
+    transaction.size_in_bytes += transaction.queue.emplace_back(*request.command, request.words).size_in_bytes();
+    transaction.flags |= request.command->flags;
+    transaction.lacked_flags |= ~request.command->flags;
+  }
+  client.reply.Encoded("+QUEUED\r\n");
+}
+
+void Dispatcher::RunUnit(Client& client, const Request& request, Origin origin) {
+  if (in_unit_) [[unlikely]] {
+    Run(client, request, origin);
+    return;
+  }
+  const uint64_t changes = keyspace_.change_count();
+  in_unit_ = true;
+  feed_.BeginUnit();
+  Run(client, request, origin);
+  feed_.EndUnit();
+  in_unit_ = false;
+  if (keyspace_.change_count() != changes) client.awaited_offset = feed_.offset();
+  if (request.command->Has(kAdmin | kNoScript)) [[unlikely]] {
+    keyspace_.UpdateTime();  // Only these can take long enough to matter to the rest of the batch.
+  }
+}
+
+bool Dispatcher::RunNested(Client& client, const Request& request, Origin origin) {
+  const Gate::Verdict verdict = Check(client, request, origin);
+  if (verdict.kind != Gate::Verdict::Kind::kRefuse) return Run(client, request, origin);
+  if (request.command != nullptr) ++request.command->stats.rejected_calls;
+  ReplyError(client, verdict.error);
+  return false;
+}
+
+bool Dispatcher::Run(Client& client, const Request& request, Origin origin) {
+  Call call(*this, client, request, origin);
+  for (CommandListener* listener : command_listeners_) listener->BeforeCommand(call);
+
+  const uint64_t changes = keyspace_.change_count();
+  const ReplyWriter::Mark start = client.reply.mark();
+  bool failed = false;
+  try {
+    call.command.run(call);
+  } catch (const CommandError& error) {
+    client.reply.Rewind(start);
+    ReplyError(client, error.message());
+    ++call.command.stats.failed_calls;
+    failed = true;
+  }
+  if (feed_.enabled() && keyspace_.change_count() != changes && !call.effect_stated()) {
+    feed_.Append(call.db.index(), request);
+  }
+  if (origin != Origin::kWakeUp) {
+    ++call.command.stats.calls;
+    ++stats_.commands;
+  }
+
+  for (CommandListener* listener : command_listeners_) listener->AfterCommand(call, failed);
+  return !failed;
+}
+
+void Dispatcher::ReplyError(Client& client, std::string_view error) {
+  ++stats_.error_replies;
+  client.reply.Error(error);
+}
+
+void Dispatcher::AddGate(Gate& gate) {
+  RemoveGate(gate);
+  const auto later =
+      std::find_if(gates_.begin(), gates_.end(), [&](Gate* other) { return other->stage() > gate.stage(); });
+  gates_.insert(later, &gate);
+}
+
+void Dispatcher::RemoveGate(Gate& gate) { std::erase(gates_, &gate); }
+
+void Dispatcher::RetryPostponed() {
+  for (const uint64_t id : std::exchange(postponed_, {})) {
+    if (Client* const client = FindClient(id)) client->Resume();
+  }
+}
+
+void Dispatcher::Reset(Client& client) {
+  for (ClientListener* listener : client_listeners_) listener->Forget(client);
+  client.transaction.reset();
+  client.database = 0;
+  client.name.clear();
+  client.reply.set_protocol(Protocol::kResp2);
+}
+
+Client* Dispatcher::FindClient(uint64_t id) const {
+  const auto found = clients_.find(id);
+  return found == clients_.end() ? nullptr : found->second;
+}
+
+void Dispatcher::Register(Client& client) {
+  if (client.transport == nullptr) return;
+  clients_.emplace(client.id, &client);
+  ++stats_.connections;
+}
+
+void Dispatcher::Unregister(Client& client) {
+  Reset(client);
+  clients_.erase(client.id);
+}
+
+}  // namespace ketch

@@ -1,0 +1,251 @@
+#include <bit>
+#include <functional>
+#include <vector>
+
+#include "ketch/base/glob.h"
+#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/syntax.h"
+
+namespace ketch {
+namespace {
+
+using Commands = std::vector<const RegisteredCommand*>;
+
+Commands TopLevelCommands(Call& call) {
+  Commands commands;
+  for (const RegisteredCommand& command : call.dispatcher.commands().all()) {
+    if (command.parent == nullptr) commands.push_back(&command);
+  }
+  return commands;
+}
+
+// The commands that the arguments name, with null for an unknown one, or all if there are no arguments.
+Commands TakeCommands(Call& call) {
+  if (call.args.empty()) return TopLevelCommands(call);
+  Commands commands;
+  for (const Bytes name : call.args.TakeRest()) commands.push_back(call.dispatcher.commands().FindByFullName(name));
+  return commands;
+}
+
+void WriteNames(ReplyWriter& reply, uint32_t bits, Words names, std::string_view prefix = {}) {
+  bits &= (1U << names.size()) - 1;
+  reply.Set(static_cast<size_t>(std::popcount(bits)));
+  for (; bits != 0; bits &= bits - 1)
+    reply.Status(Concat({prefix, names[static_cast<size_t>(std::countr_zero(bits))]}));
+}
+
+// One half of a key spec: {"type": ..., "spec": {...}}.
+void WriteSearch(ReplyWriter& reply, std::string_view type,
+                 std::initializer_list<std::pair<std::string_view, int>> numbers, std::string_view keyword = {}) {
+  reply.Map(2);
+  for (const std::string_view word : {{"type"}, type, {"spec"}}) reply.Bulk(word);
+  reply.Map(numbers.size() + (keyword.empty() ? 0 : 1));
+  if (!keyword.empty()) {
+    reply.Bulk("keyword");
+    reply.Bulk(keyword);
+  }
+  for (const auto& [name, number] : numbers) {
+    reply.Bulk(name);
+    reply.Integer(number);
+  }
+}
+
+void WriteKeySpec(ReplyWriter& reply, const KeySpec& spec) {
+  reply.Map(3);
+  reply.Bulk("flags");
+  WriteNames(reply, spec.flags, kKeyFlagNames);
+  reply.Bulk("begin_search");
+  if (spec.kind == KeySpec::Kind::kUnknown) {
+    WriteSearch(reply, "unknown", {});
+  } else if (spec.keyword.empty()) {
+    WriteSearch(reply, "index", {{"index", spec.begin}});
+  } else {
+    WriteSearch(reply, "keyword", {{"startfrom", spec.begin}}, spec.keyword);
+  }
+  reply.Bulk("find_keys");
+  if (spec.kind == KeySpec::Kind::kUnknown) {
+    WriteSearch(reply, "unknown", {});
+  } else if (spec.kind == KeySpec::Kind::kRange) {
+    WriteSearch(reply, "range", {{"lastkey", spec.last}, {"keystep", spec.step}, {"limit", spec.limit}});
+  } else {
+    WriteSearch(reply, "keynum", {{"keynumidx", 0}, {"firstkey", 1}, {"keystep", spec.step}});
+  }
+}
+
+void WriteInfo(ReplyWriter& reply, const RegisteredCommand& command) {
+  reply.Array(10);
+  reply.Bulk(command.name);
+  reply.Integer(command.arity);
+  WriteNames(reply, command.flags, kCommandFlagNames);
+  for (const int number : {command.fixed_keys.first, command.fixed_keys.last, command.fixed_keys.step})
+    reply.Integer(number);
+  WriteNames(reply, command.categories, kCategoryNames, "@");
+
+  const auto tips = command.tips.empty() ? std::vector<std::string_view>() : Split(command.tips, ' ');
+  reply.Set(tips.size());
+  for (const std::string_view tip : tips) reply.Bulk(tip);
+
+  size_t specs = 0;
+  while (specs < command.keys.size() && command.keys[specs].kind != KeySpec::Kind::kNone) ++specs;
+  reply.Set(specs);
+  for (const KeySpec& spec : std::span(command.keys).first(specs)) WriteKeySpec(reply, spec);
+
+  command.subcommands.empty() ? reply.Set(0) : reply.Array(command.subcommands.size());
+  for (const RegisteredCommand* subcommand : command.subcommands) WriteInfo(reply, *subcommand);
+}
+
+// Writes a map whose fields are each there only on a condition.
+class FieldMap {
+ public:
+  explicit FieldMap(ReplyWriter& reply) : reply_(reply), start_(reply.mark()) {}
+  ~FieldMap() { reply_.InsertHeader(start_, &ReplyWriter::Map, count_); }
+
+  ReplyWriter& Field(std::string_view name) {
+    ++count_;
+    reply_.Bulk(name);
+    return reply_;
+  }
+
+ private:
+  ReplyWriter& reply_;
+  ReplyWriter::Mark start_;
+  size_t count_ = 0;
+};
+
+void WriteArguments(ReplyWriter& reply, const std::vector<SyntaxNode>& nodes) {
+  constexpr std::string_view kTypes[] = {"string", "pure-token", "oneof", "block"};
+  reply.Array(nodes.size());
+  for (const SyntaxNode& node : nodes) {
+    FieldMap map(reply);
+    map.Field("name").Bulk(node.name);
+    const bool key = node.kind == SyntaxNode::Kind::kValue && node.name == "key";
+    map.Field("type").Bulk(key ? "key" : kTypes[static_cast<size_t>(node.kind)]);
+    if (node.children.empty()) map.Field("display_text").Bulk(node.name);
+    if (!node.token.empty()) map.Field("token").Bulk(node.token);
+    if (node.optional || node.multiple) {
+      WriteNames(map.Field("flags"), (node.optional ? 1U : 0U) | (node.multiple ? 2U : 0U),
+                 std::array<Bytes, 2>{"optional", "multiple"});
+    }
+    if (!node.children.empty()) WriteArguments(map.Field("arguments"), node.children);
+  }
+}
+
+void WriteDocs(ReplyWriter& reply, const Commands& commands) {
+  FieldMap all(reply);
+  for (const RegisteredCommand* command : commands) {
+    if (command == nullptr) continue;
+    FieldMap map(all.Field(command->name));
+    map.Field("summary").Bulk(command->summary);
+    map.Field("group").Bulk(command->group);
+    if (!command->syntax.empty()) WriteArguments(map.Field("arguments"), ParseSyntax(command->syntax));
+    if (!command->subcommands.empty()) WriteDocs(map.Field("subcommands"), command->subcommands);
+  }
+}
+
+void CommandInfo(Call& call) {
+  const Commands commands = TakeCommands(call);
+  call.reply.Array(commands.size());
+  for (const RegisteredCommand* command : commands)
+    command == nullptr ? call.reply.Null() : WriteInfo(call.reply, *command);
+}
+
+void CommandDocs(Call& call) { WriteDocs(call.reply, TakeCommands(call)); }
+
+void CommandCount(Call& call) { call.reply.Integer(TopLevelCommands(call).size()); }
+
+std::function<bool(const RegisteredCommand&)> TakeFilter(Arguments& args) {
+  if (args.empty()) return [](const RegisteredCommand&) { return true; };
+  if (args.remaining() != 3 || !args.TakeOption("FILTERBY")) Fail(kSyntaxError);
+  if (args.TakeOption("MODULE")) return [](const RegisteredCommand&) { return false; };
+  if (args.TakeOption("PATTERN")) {
+    return [pattern = args.Peek()](const RegisteredCommand& command) {
+      return GlobMatch(pattern, command.name, LetterCase::kIgnore);
+    };
+  }
+  if (!args.TakeOption("ACLCAT")) Fail(kSyntaxError);
+  return [wanted = FindCategory(args.Peek())](const RegisteredCommand& command) {
+    return (command.categories & wanted) != 0;
+  };
+}
+
+void CommandList(Call& call) {
+  const auto wanted = TakeFilter(call.args);
+  std::vector<std::string_view> names;
+  for (const RegisteredCommand& command : call.dispatcher.commands().all()) {
+    if (wanted(command)) names.push_back(command.name);
+  }
+  call.reply.BulkArray(names);
+}
+
+template <bool kWithFlags>
+void CommandGetKeys(Call& call) {
+  const Words words = call.args.TakeRest();
+  const RegisteredCommand* const command = call.dispatcher.commands().Resolve(words);
+  if (command == nullptr) Fail("ERR Invalid command specified");
+  const KeySpec& spec = command->keys[0];
+  if (spec.kind == KeySpec::Kind::kNone || (spec.flags & kNotKey) != 0) Fail("ERR The command has no key arguments");
+  if (!command->AcceptsCount(words.size())) Fail("ERR Invalid number of arguments specified for command");
+  const KeyPositions keys = command->KeysOf(words);
+  if (keys.empty() && !command->Has(kNoMandatoryKeys)) Fail("ERR Invalid arguments specified for command");
+
+  call.reply.Array(keys.size());
+  for (const KeyPosition& key : keys) {
+    if (kWithFlags) call.reply.Array(2);
+    call.reply.Bulk(words[key.index]);
+    if (kWithFlags) WriteNames(call.reply, key.flags, kKeyFlagNames);
+  }
+}
+
+constexpr CommandFlags kAnyTime = kLoading | kStale;
+constexpr std::string_view kAnyOrder = "nondeterministic_output_order";
+
+constexpr Command kCommands[] = {
+    {.name = "command",
+     .summary = "Describes every command.",
+     .arity = -1,
+     .flags = kAnyTime,
+     .tips = kAnyOrder,
+     .run = CommandInfo},
+    {.name = "command|count", .summary = "Counts the commands.", .arity = 2, .flags = kAnyTime, .run = CommandCount},
+    {.name = "command|docs",
+     .syntax = "[name ...]",
+     .summary = "Gives the summary and syntax of these commands, or of all.",
+     .arity = -2,
+     .flags = kAnyTime,
+     .tips = kAnyOrder,
+     .run = CommandDocs},
+    {.name = "command|getkeys",
+     .syntax = "command [arg ...]",
+     .summary = "Picks out the keys of a request.",
+     .arity = -3,
+     .flags = kAnyTime,
+     .run = CommandGetKeys<false>},
+    {.name = "command|getkeysandflags",
+     .syntax = "command [arg ...]",
+     .summary = "Picks out the keys of a request, with what it does to each.",
+     .arity = -3,
+     .flags = kAnyTime,
+     .run = CommandGetKeys<true>},
+    {.name = "command|info",
+     .syntax = "[name ...]",
+     .summary = "Gives the arity, flags and key positions of these commands, or of all.",
+     .arity = -2,
+     .flags = kAnyTime,
+     .tips = kAnyOrder,
+     .run = CommandInfo},
+    {.name = "command|list",
+     .syntax = "[FILTERBY <MODULE name|ACLCAT category|PATTERN pattern>]",
+     .summary = "Lists the names of commands.",
+     .arity = -2,
+     .flags = kAnyTime,
+     .tips = kAnyOrder,
+     .run = CommandList},
+};
+
+}  // namespace
+
+void AddIntrospectionCommands(CommandTable& table) {
+  table.Add({group::kServer.name, category::kConnection}, kCommands);
+}
+
+}  // namespace ketch
