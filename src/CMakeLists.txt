@@ -36,3 +36,9 @@ if(NOT KETCH_SANITIZE)
   target_link_libraries(ketch_base PUBLIC ${JEMALLOC} ${CMAKE_DL_LIBS})
   set_source_files_properties(base/memory.cpp PROPERTIES COMPILE_DEFINITIONS KETCH_JEMALLOC)
 endif()
+
+set_source_files_properties(server/version.cpp PROPERTIES COMPILE_DEFINITIONS KETCH_VERSION="${PROJECT_VERSION}")
+
+add_executable(ketch-server ketch_server.cpp)
+target_link_libraries(ketch-server PRIVATE ketch_server)
+set_target_properties(ketch-server PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

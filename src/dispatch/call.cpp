@@ -22,6 +22,8 @@ std::optional<Milliseconds> ToTimeout(int64_t milliseconds, Time now) {
 
 const Settings& Call::settings() const { return dispatcher.settings(); }
 
+size_t Call::MaxStringSize() const { return static_cast<size_t>(dispatcher.LimitsFor(client).max_word_size); }
+
 std::string_view Call::name() const { return command.name; }
 
 void Call::FailArity() const { Fail(ArityError(command.name)); }

@@ -49,12 +49,15 @@ void Dispatcher::Receive(Client& client, std::string_view bytes) {
   }
 }
 
+ProtocolLimits Dispatcher::LimitsFor(const Client& client) const {
+  return {.max_word_size = client.role == Client::Role::kUser ? settings_.proto_max_bulk_len : UINT32_MAX};
+}
+
 size_t Dispatcher::Process(Client& client, std::string_view input) {
   // The batch is taken rather than borrowed, since a script that runs for long serves other clients from inside this
   // call.
   std::unique_ptr<RequestBatch> batch = spare_batch_ ? std::move(spare_batch_) : std::make_unique<RequestBatch>();
-  ProtocolLimits limits;
-  limits.max_word_size = client.role == Client::Role::kUser ? settings_.proto_max_bulk_len : UINT32_MAX;
+  const ProtocolLimits limits = LimitsFor(client);
 
   size_t consumed = 0;
   auto status = RequestParser::Status::kComplete;

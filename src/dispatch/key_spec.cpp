@@ -33,7 +33,7 @@ bool FindKeys(const KeySpec& spec, Words words, KeyPositions& keys) {
   if (spec.kind == KeySpec::Kind::kCounted) {
     const std::optional<int64_t> key_count = ParseInteger(words[static_cast<size_t>(first)]);
     if (!key_count || *key_count < 0 || *key_count >= count) return false;
-    last = first++ + *key_count;
+    last = ++first + (*key_count - 1) * spec.step;
   } else if (spec.last >= 0) {
     last = first + spec.last;
   } else {

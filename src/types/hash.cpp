@@ -4,6 +4,7 @@
 #include <string>
 
 #include "hash_node.h"
+#include "ketch/containers/sampling.h"
 
 namespace ketch {
 namespace {
@@ -139,6 +140,11 @@ Hash::Field Hash::Pick(Random& random) const {
   return table_ ? table_->Pick(random)->field() : FieldAt(listpack_.Seek(random.Below(size()) * stride()));
 }
 
+void Hash::Sample(size_t count, Random& random, Visitor visit) const {
+  if (table_) return SampleNodes(*table_, count, random, [&](const Node& node) { visit(node.field()); });
+  for (const size_t index : SampleIndexes(size(), count, random)) visit(FieldAt(listpack_.Seek(index * stride())));
+}
+
 void Hash::Reserve(size_t count, const EncodingLimits& limits) {
   if (!table_ && count > limits.hash_max_listpack_entries) ConvertToDict(count);
 }
@@ -163,17 +169,7 @@ Hash Hash::Clone() const {
 }
 
 size_t Hash::MemoryUsage(size_t samples) const {
-  if (!table_) return listpack_.capacity();
-  size_t seen = 0;
-  size_t bytes = 0;
-  uint64_t cursor = 0;
-  do {
-    cursor = table_->Scan(cursor, [&](const Node& node) {
-      ++seen;
-      bytes += AllocationSize(&node);
-    });
-  } while (cursor != 0 && (samples == 0 || seen < samples));
-  return sizeof(Dict<Node>) + table_->TableMemory() + (seen == 0 ? 0 : bytes * size() / seen);
+  return table_ ? sizeof(Dict<Node>) + EstimateMemory(*table_, samples) : listpack_.capacity();
 }
 
 }  // namespace ketch

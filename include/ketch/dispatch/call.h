@@ -46,6 +46,9 @@ class Call {
   Random& random() const { return keyspace.random(); }
   const Settings& settings() const;
 
+  // How long a command may make a string. What is replayed was accepted once, whatever the settings say now.
+  size_t MaxStringSize() const;
+
   // In lower case: "set", "client|id".
   std::string_view name() const;
   [[noreturn]] void FailArity() const;

@@ -53,6 +53,8 @@ class Dispatcher {
   // error, goes to the client's output. Returns whether it succeeded.
   bool RunNested(Client& client, const Request& request, Origin origin);
 
+  ProtocolLimits LimitsFor(const Client& client) const;
+
   // Writes an error reply, and counts it.
   void ReplyError(Client& client, std::string_view error);
 
@@ -75,6 +77,7 @@ class Dispatcher {
   CommandTable& commands() { return commands_; }
   ChangeFeed& feed() { return feed_; }
   BlockedClients& blocked() { return blocked_; }
+  const BlockedClients& blocked() const { return blocked_; }
   WatchedKeys& watched() { return watched_; }
   Keyspace& keyspace() { return keyspace_; }
   const Settings& settings() const { return settings_; }

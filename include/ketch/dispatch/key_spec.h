@@ -55,8 +55,8 @@ constexpr KeySpec OneKey(KeyFlags flags, int position = 1) { return KeyRange(fla
 constexpr KeySpec AllKeys(KeyFlags flags, int first = 1, int step = 1) { return KeyRange(flags, first, -1, step); }
 
 // "numkeys key [key ...]", with numkeys at this position.
-constexpr KeySpec CountedKeys(KeyFlags flags, int position) {
-  return {.kind = KeySpec::Kind::kCounted, .flags = flags, .begin = position};
+constexpr KeySpec CountedKeys(KeyFlags flags, int position, int step = 1) {
+  return {.kind = KeySpec::Kind::kCounted, .flags = flags, .begin = position, .step = step};
 }
 
 // Keys that only the row's `find_keys` can find.

@@ -69,6 +69,9 @@ class Hash {
   // The hash must not be empty.
   Field Pick(Random& random) const;
 
+  // Visits min(count, size()) different fields, chosen at random.
+  void Sample(size_t count, Random& random, Visitor visit) const;
+
   // Readies an empty hash for `count` fields.
   void Reserve(size_t count, const EncodingLimits& limits);
 

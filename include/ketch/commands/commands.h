@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string_view>
+
+namespace ketch {
+
+class CommandTable;
+
+// The release of Redis whose behaviour Ketch has. Clients switch on it.
+inline constexpr std::string_view kRedisVersion = "8.0.0";
+
+// Adds the commands that need nothing but the keyspace and the client.
+void AddDataCommands(CommandTable& table);
+
+}  // namespace ketch

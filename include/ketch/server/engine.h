@@ -1,0 +1,69 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "ketch/base/clock.h"
+#include "ketch/base/executor.h"
+#include "ketch/base/file_system.h"
+#include "ketch/base/random.h"
+#include "ketch/base/timers.h"
+#include "ketch/config/config.h"
+#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/info.h"
+#include "ketch/keyspace/keyspace.h"
+
+namespace ketch {
+
+// What the engine needs of the world. Tests give it fakes.
+struct Environment {
+  const Clock& clock;
+  Random& random;
+  FileSystem& files;
+  Executor& loop;
+
+  // Starts a helper thread with this name.
+  std::function<std::unique_ptr<Worker>(std::string)> start_worker;
+};
+
+// All of the server but its sockets and signals: it builds the parts and wires them together.
+class Engine {
+ public:
+  // Throws OperatorError if the data files cannot be used.
+  Engine(Settings settings, Environment environment);
+  ~Engine();
+
+  // The work between turns of the loop: timers, timeouts of blocked clients, and a slice of expiry.
+  void RunDueWork();
+
+  // When RunDueWork next has something to do.
+  SteadyTime NextDueWork() const;
+
+  // Makes the data safe and marks the engine as stopped, as SHUTDOWN and SIGTERM do.
+  void ShutDown();
+  bool stopped() const { return stopped_; }
+
+  Config& config() { return config_; }
+  Keyspace& keyspace() { return keyspace_; }
+  Dispatcher& dispatcher() { return dispatcher_; }
+  Info& info() { return info_; }
+  Timers& timers() { return timers_; }
+  const Environment& environment() const { return environment_; }
+
+ private:
+  // The features, whose headers nobody else needs.
+  struct Parts;
+
+  Environment environment_;
+  Config config_;
+  Timers timers_;
+  std::unique_ptr<Worker> disposer_;
+  Keyspace keyspace_;
+  Dispatcher dispatcher_;
+  Info info_;
+  Timer rehash_timer_;
+  bool stopped_ = false;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace ketch

@@ -1,0 +1,35 @@
+#pragma once
+
+#include "ketch/base/clock.h"
+#include "ketch/base/random.h"
+#include "ketch/base/timers.h"
+#include "ketch/net/client_connections.h"
+#include "ketch/net/event_loop.h"
+#include "ketch/net/listener.h"
+#include "ketch/server/engine.h"
+
+namespace ketch {
+
+// The engine on the real clock, disk, sockets and signals.
+class Server {
+ public:
+  // Throws OperatorError if it cannot start.
+  explicit Server(Settings settings);
+
+  // Serves until SHUTDOWN or a signal. Throws OperatorError if the data turns out to be damaged.
+  void Run();
+
+ private:
+  void Listen();
+  void EndTurn();
+
+  SystemClock clock_;
+  Random random_{SystemEntropy()};
+  EventLoop loop_;
+  Engine engine_;
+  ClientConnections connections_;
+  Listener listener_;
+  Timer trim_timer_;
+};
+
+}  // namespace ketch

@@ -1,0 +1,129 @@
+#include <optional>
+
+#include "client_name.h"
+#include "database_index.h"
+#include "families.h"
+#include "ketch/commands/commands.h"
+#include "ketch/dispatch/dispatcher.h"
+
+namespace ketch {
+namespace {
+
+void Ping(Call& call) {
+  if (call.args.remaining() > 1) call.FailArity();
+  call.args.empty() ? call.reply.Status("PONG") : call.reply.Bulk(call.args.Take<Bytes>());
+}
+
+void Echo(Call& call) { call.reply.Bulk(call.args.Take<Bytes>()); }
+
+void Select(Call& call) {
+  call.client.database = DatabaseAt(call, TakeDatabaseIndex(call)).index();
+  call.reply.Ok();
+}
+
+void Quit(Call& call) {
+  call.reply.Ok();
+  call.client.CloseAfterReply();
+}
+
+void Reset(Call& call) {
+  call.dispatcher.Reset(call.client);
+  call.reply.Status("RESET");
+}
+
+void Hello(Call& call) {
+  Protocol protocol = call.reply.protocol();
+  if (!call.args.empty()) {
+    const int64_t version =
+        ToInteger(call.args.Take<Bytes>(), "ERR Protocol version is not an integer or out of range");
+    if (version != 2 && version != 3) Fail("NOPROTO unsupported protocol version");
+    protocol = static_cast<Protocol>(version);
+  }
+  std::optional<Bytes> user;
+  std::optional<Bytes> name;
+  while (!call.args.empty()) {
+    if (call.args.TakeOption("AUTH", 2)) {
+      user = call.args.TakeWords(2)[0];
+    } else if (call.args.TakeOption("SETNAME", 1)) {
+      name = TakeClientName(call.args);
+    } else {
+      Fail(Concat({"ERR Syntax error in HELLO option '", call.args.Peek(), "'"}));
+    }
+  }
+  // The only user is the default one, who needs no password.
+  if (user.value_or("default") != "default") Fail("WRONGPASS invalid username-password pair or user is disabled.");
+  if (name) call.client.name = *name;
+
+  ReplyWriter& reply = call.reply;
+  reply.set_protocol(protocol);
+  reply.Map(7);
+  for (const Bytes word : {{"server"}, {"redis"}, {"version"}, kRedisVersion, {"proto"}}) reply.Bulk(word);
+  reply.Integer(static_cast<int>(protocol));
+  reply.Bulk("id");
+  reply.Integer(call.client.id);
+  for (const Bytes word : {"mode", "standalone", "role", "master", "modules"}) reply.Bulk(word);
+  reply.Array(0);
+}
+
+void ShowTime(Call& call) {
+  const int64_t microseconds = call.dispatcher.clock().PreciseNow().time_since_epoch().count();
+  call.reply.BulkArray(std::array{NumberText(microseconds / 1'000'000), NumberText(microseconds % 1'000'000)});
+}
+
+constexpr CommandFlags kAlwaysAllowed = kNoScript | kLoading | kStale | kFast | kNoAuth | kAllowBusy;
+
+constexpr Command kCommands[] = {
+    {.name = "ping",
+     .syntax = "[message]",
+     .summary = "Answers PONG, or with the message.",
+     .arity = -1,
+     .flags = kFast | kWhileSubscribed,
+     .tips = "request_policy:all_shards response_policy:all_succeeded",
+     .run = Ping},
+    {.name = "echo",
+     .syntax = "message",
+     .summary = "Answers with the message.",
+     .arity = 2,
+     .flags = kLoading | kStale | kFast,
+     .run = Echo},
+    {.name = "select",
+     .syntax = "index",
+     .summary = "Chooses this connection's database.",
+     .arity = 2,
+     .flags = kLoading | kStale | kFast,
+     .run = Select},
+    {.name = "hello",
+     .syntax = "[protover [AUTH username password] [SETNAME clientname]]",
+     .summary = "Chooses the protocol, and describes the server.",
+     .arity = -1,
+     .flags = kAlwaysAllowed,
+     .run = Hello},
+    {.name = "quit",
+     .summary = "Closes the connection.",
+     .arity = -1,
+     .flags = kAlwaysAllowed | kNotQueued | kWhileSubscribed,
+     .run = Quit},
+    {.name = "reset",
+     .summary = "Makes the connection as it was when new.",
+     .arity = 1,
+     .flags = kAlwaysAllowed | kNotQueued | kWhileSubscribed,
+     .run = Reset},
+};
+
+constexpr Command kServerCommands[] = {
+    {.name = "time",
+     .summary = "Gives the server's clock, in seconds and microseconds.",
+     .arity = 1,
+     .flags = kLoading | kStale | kFast,
+     .tips = kVariableReply,
+     .run = ShowTime},
+};
+
+}  // namespace
+
+void AddConnectionCommands(CommandTable& table) {
+  table.Add(group::kConnection, kCommands);
+  table.Add(group::kServer, kServerCommands);
+}
+
+}  // namespace ketch

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "ketch/dispatch/call.h"
+#include "ketch/dispatch/command_table.h"
+
+namespace ketch {
+
+// Tips that many rows share.
+inline constexpr std::string_view kVariableReply = "nondeterministic_output";
+inline constexpr std::string_view kVariableOrder = "nondeterministic_output_order";
+
+void AddClientCommands(CommandTable& table);
+void AddConnectionCommands(CommandTable& table);
+void AddDatabaseCommands(CommandTable& table);
+void AddExpiryCommands(CommandTable& table);
+void AddKeyCommands(CommandTable& table);
+
+void AddCounterCommands(CommandTable& table);
+void AddLcsCommand(CommandTable& table);
+void AddStringCommands(CommandTable& table);
+
+void AddHashCommands(CommandTable& table);
+void AddHashExpiryCommands(CommandTable& table);
+
+}  // namespace ketch

@@ -1,0 +1,211 @@
+#include <utility>
+
+#include "database_index.h"
+#include "families.h"
+
+namespace ketch {
+namespace {
+
+constexpr std::string_view kSameObject = "ERR source and destination objects are the same";
+
+void Delete(Call& call) {
+  size_t deleted = 0;
+  while (!call.args.empty()) {
+    KeyWriter writer = call.db.Open(call.args.Take<Key>());
+    if (!writer) continue;
+    writer.Delete();
+    writer.Changed(event::kDel);
+    ++deleted;
+  }
+  call.reply.Integer(deleted);
+}
+
+template <const Entry* (Database::*kLookUp)(Key)>
+void CountExisting(Call& call) {
+  size_t found = 0;
+  while (!call.args.empty()) found += (call.db.*kLookUp)(call.args.Take<Key>()) != nullptr ? 1U : 0U;
+  call.reply.Integer(found);
+}
+
+void Type(Call& call) {
+  const Entry* const entry = call.db.Peek(call.args.Take<Key>());
+  call.reply.Status(entry == nullptr ? "none" : NameOf(entry->type()));
+}
+
+template <bool kOverwrite>
+void Rename(Call& call) {
+  const auto [old_key, new_key] = call.args.Take<Key, Key>();
+  KeyWriter source = call.db.Open(old_key);
+  if (!source) Fail(kNoSuchKey);
+  const bool moves = old_key.name != new_key.name && (kOverwrite || call.db.Inspect(new_key) == nullptr);
+  if (moves) {
+    KeyWriter destination = call.db.Open(new_key);
+    const Deadline deadline = source.deadline();
+    destination.Put(source.Take()->MoveTo(new_key.name, deadline));
+    source.Changed(event::kRenameFrom);
+    destination.Changed(event::kRenameTo);
+  }
+  kOverwrite ? call.reply.Ok() : call.reply.Integer(moves);
+}
+
+void Move(Call& call) {
+  const Key key = call.args.Take<Key>();
+  Database& target = DatabaseAt(call, TakeDatabaseIndex(call));
+  if (&target == &call.db) Fail(kSameObject);
+  KeyWriter source = call.db.Open(key);
+  KeyWriter destination = target.Open(key);
+  if (!source || destination) return call.reply.Integer(0);
+  destination.Put(source.Take());
+  source.Changed(event::kMoveFrom);
+  destination.Changed(event::kMoveTo);
+  call.reply.Integer(1);
+}
+
+void Copy(Call& call) {
+  const auto [old_key, new_key] = call.args.Take<Key, Key>();
+  Database* target = &call.db;
+  bool replace = false;
+  while (!call.args.empty()) {
+    if (call.args.TakeOption("REPLACE")) {
+      replace = true;
+    } else if (call.args.TakeOption("DB", 1)) {
+      target = &DatabaseAt(call, TakeDatabaseIndex(call));
+    } else {
+      Fail(kSyntaxError);
+    }
+  }
+  if (target == &call.db && old_key.name == new_key.name) Fail(kSameObject);
+  const Entry* const source = call.db.Find(old_key);
+  KeyWriter destination = target->Open(new_key);
+  if (source == nullptr || (destination && !replace)) return call.reply.Integer(0);
+  destination.Put(source->CopyTo(new_key.name));
+  destination.Changed(event::kCopyTo);
+  call.reply.Integer(1);
+}
+
+template <void (*kDescribe)(Call&, const Entry&)>
+void Object(Call& call) {
+  const Entry* const entry = call.db.Peek(call.args.Take<Key>());
+  entry == nullptr ? call.reply.Null() : kDescribe(call, *entry);
+}
+
+void Encoding(Call& call, const Entry& entry) { call.reply.Bulk(entry.encoding_name()); }
+void IdleTime(Call& call, const Entry& entry) { call.reply.Integer(call.keyspace.IdleTime(entry).count()); }
+void ReferenceCount(Call& call, const Entry& /*entry*/) { call.reply.Integer(1); }  // No value is ever shared.
+void Frequency(Call& /*call*/, const Entry& /*entry*/) {
+  Fail(
+      "ERR An LFU maxmemory policy is not selected, access frequency not tracked. Please note that when switching "
+      "between policies at runtime LRU and LFU data will take some time to adjust.");
+}
+
+constexpr std::string_view kSumOfShards = "request_policy:multi_shard response_policy:agg_sum";
+constexpr KeySpec kDescribed = OneKey(kReadsKey, 2);
+
+constexpr Command kCommands[] = {
+    {.name = "del",
+     .syntax = "key [key ...]",
+     .summary = "Deletes keys. Large values are freed in the background.",
+     .arity = -2,
+     .flags = kWrite,
+     .keys = {AllKeys(kRemovesKey | kDelete)},
+     .tips = kSumOfShards,
+     .run = Delete},
+    {.name = "unlink",
+     .syntax = "key [key ...]",
+     .summary = "The same as DEL.",
+     .arity = -2,
+     .flags = kWrite | kFast,
+     .keys = {AllKeys(kRemovesKey | kDelete)},
+     .tips = kSumOfShards,
+     .run = Delete},
+    {.name = "exists",
+     .syntax = "key [key ...]",
+     .summary = "Counts how many of the keys exist.",
+     .arity = -2,
+     .flags = kReadOnly | kFast,
+     .keys = {AllKeys(kReadsKey)},
+     .tips = kSumOfShards,
+     .run = CountExisting<&Database::Peek>},
+    {.name = "touch",
+     .syntax = "key [key ...]",
+     .summary = "Marks keys as just used, and counts those that exist.",
+     .arity = -2,
+     .flags = kReadOnly | kFast,
+     .keys = {AllKeys(kReadsKey)},
+     .tips = kSumOfShards,
+     .run = CountExisting<&Database::Find>},
+    {.name = "type",
+     .syntax = "key",
+     .summary = "Names the type of a key's value.",
+     .arity = 2,
+     .flags = kReadOnly | kFast,
+     .keys = {OneKey(kReadsKey)},
+     .run = Type},
+    {.name = "rename",
+     .syntax = "key newkey",
+     .summary = "Renames a key, replacing any key of the new name.",
+     .arity = 3,
+     .flags = kWrite,
+     .keys = {OneKey(kEditsKey | kAccess | kDelete), OneKey(kOverwritesKey | kUpdate, 2)},
+     .run = Rename<true>},
+    {.name = "renamenx",
+     .syntax = "key newkey",
+     .summary = "Renames a key unless the new name is taken.",
+     .arity = 3,
+     .flags = kWrite | kFast,
+     .keys = {OneKey(kEditsKey | kAccess | kDelete), OneKey(kOverwritesKey | kInsert, 2)},
+     .run = Rename<false>},
+    {.name = "move",
+     .syntax = "key db",
+     .summary = "Moves a key to another database.",
+     .arity = 3,
+     .flags = kWrite | kFast,
+     .keys = {OneKey(kEditsKey | kAccess | kUpdate)},
+     .run = Move},
+    {.name = "copy",
+     .syntax = "source destination [DB db] [REPLACE]",
+     .summary = "Copies a key's value and deadline to another key.",
+     .arity = -3,
+     .flags = kWrite | kDenyOom,
+     .keys = {OneKey(kReadsKey | kAccess), OneKey(kOverwritesKey | kUpdate, 2)},
+     .run = Copy},
+    {.name = "object", .summary = "Tells how a key is held.", .arity = -2},
+    {.name = "object|encoding",
+     .syntax = "key",
+     .summary = "Names a value's encoding, in Redis's terms.",
+     .arity = 3,
+     .flags = kReadOnly,
+     .keys = {kDescribed},
+     .tips = kVariableReply,
+     .run = Object<Encoding>},
+    {.name = "object|freq",
+     .syntax = "key",
+     .summary = "Gives a key's logarithmic use count, under an LFU policy.",
+     .arity = 3,
+     .flags = kReadOnly,
+     .keys = {kDescribed},
+     .tips = kVariableReply,
+     .run = Object<Frequency>},
+    {.name = "object|idletime",
+     .syntax = "key",
+     .summary = "Gives the seconds since a key was last used.",
+     .arity = 3,
+     .flags = kReadOnly,
+     .keys = {kDescribed},
+     .tips = kVariableReply,
+     .run = Object<IdleTime>},
+    {.name = "object|refcount",
+     .syntax = "key",
+     .summary = "Counts the keys that share a value, which is always one.",
+     .arity = 3,
+     .flags = kReadOnly,
+     .keys = {kDescribed},
+     .tips = kVariableReply,
+     .run = Object<ReferenceCount>},
+};
+
+}  // namespace
+
+void AddKeyCommands(CommandTable& table) { table.Add(group::kGeneric, kCommands); }
+
+}  // namespace ketch

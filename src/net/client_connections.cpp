@@ -1,0 +1,193 @@
+#include "ketch/net/client_connections.h"
+
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <poll.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <optional>
+#include <utility>
+
+#include <asio/io_context.hpp>
+#include <asio/posix/basic_stream_descriptor.hpp>
+
+#include "ketch/dispatch/dispatcher.h"
+#include "socket_address.h"
+
+namespace ketch {
+namespace {
+
+constexpr size_t kReadSize = size_t{128} << 10;
+constexpr size_t kMostBytesPerWrite = size_t{1} << 20;
+constexpr size_t kLargestOutputBufferKept = size_t{256} << 10;
+
+bool IsTransient(int error) { return error == EAGAIN || error == EINTR; }
+
+}  // namespace
+
+// Asio only reports readiness here. An asynchronous read would tie a buffer to each idle client.
+class ClientConnections::Connection final : public Transport, public std::enable_shared_from_this<Connection> {
+ public:
+  Connection(ClientConnections& owner, int descriptor) : owner_(owner), socket_(owner.loop_.context(), descriptor) {
+    client_.emplace(owner.dispatcher_, this);
+  }
+
+  void Wake() override {
+    if (!std::exchange(pending_, true)) owner_.pending_.push_back(this);
+    owner_.loop_.RequestEndOfTurn();
+  }
+
+  bool PeerClosed() override {
+    pollfd request = {.fd = descriptor(), .events = POLLRDHUP};
+    return poll(&request, 1, 0) > 0;
+  }
+
+  Description Describe() const override { return DescribeSocket(descriptor()); }
+
+  void AwaitInput() {
+    if (std::exchange(awaiting_input_, true)) return;
+    socket_.async_wait(Socket::wait_read, [self = shared_from_this()](asio::error_code) {
+      self->awaiting_input_ = false;
+      if (self->client_) self->Read();
+    });
+  }
+
+  bool CanResume() const { return stalled_ && client_->running(); }
+  void Resume() { Run({}); }
+
+  enum class Outcome { kDone, kHeld, kClose };
+
+  Outcome Send() {
+    if (client_->state() == Client::State::kClosing) return Outcome::kClose;
+    if (held()) return Outcome::kHeld;
+    if (!client_->output.empty() && !awaiting_room_ && !Write()) return Outcome::kClose;
+    if (client_->closing() && client_->output.empty()) return Outcome::kClose;
+    pending_ = false;
+    if (!client_->closing()) AwaitInput();
+    return Outcome::kDone;
+  }
+
+  void TrimIfIdle() {
+    if (!std::exchange(wrote_, false)) client_->output.ReleaseIfEmpty();
+  }
+
+  // Handlers that Asio still holds keep this object alive, and find it without a client.
+  void Close() {
+    pending_ = true;
+    client_.reset();
+    socket_.close();
+  }
+
+ private:
+  using Socket = asio::posix::basic_stream_descriptor<asio::io_context::executor_type>;
+
+  int descriptor() const { return const_cast<Socket&>(socket_).native_handle(); }
+
+  // A client whose reply waits for the AOF is not read from. That bounds what a slow disk can pile up, and keeps later
+  // writes from putting the reply off for ever.
+  bool held() const { return client_->awaited_offset > owner_.dispatcher_.feed().settled_offset(); }
+
+  void Read() {
+    Wake();
+    if (held()) return;
+    const ssize_t size = recv(descriptor(), owner_.read_buffer_.data(), owner_.read_buffer_.size(), 0);
+    if (size > 0) {
+      ++owner_.stats_.reads;
+      owner_.stats_.bytes_in += static_cast<size_t>(size);
+      Run({owner_.read_buffer_.data(), static_cast<size_t>(size)});
+    } else if (size == 0) {
+      // The other end may have shut only its sending half, and still wants what it is owed.
+      owner_.dispatcher_.blocked().Forget(*client_);
+      client_->CloseAfterReply();
+    } else if (!IsTransient(errno)) {
+      client_->Close();
+    }
+  }
+
+  void Run(std::string_view bytes) {
+    owner_.dispatcher_.Receive(*client_, bytes);
+    stalled_ = !client_->running() && !client_->input.empty();
+  }
+
+  bool Write() {
+    ByteBuffer& output = client_->output;
+    const ssize_t size =
+        send(descriptor(), output.view().data(), std::min(output.size(), kMostBytesPerWrite), MSG_NOSIGNAL);
+    if (size < 0 && !IsTransient(errno)) return false;
+    if (size > 0) {
+      ++owner_.stats_.writes;
+      owner_.stats_.bytes_out += static_cast<size_t>(size);
+      output.Consume(static_cast<size_t>(size));
+      output.ReleaseIfEmpty(kLargestOutputBufferKept);
+      wrote_ = true;
+    }
+    if (!output.empty()) AwaitRoom();
+    return true;
+  }
+
+  void AwaitRoom() {
+    awaiting_room_ = true;
+    socket_.async_wait(Socket::wait_write, [self = shared_from_this()](asio::error_code) {
+      self->awaiting_room_ = false;
+      self->Wake();
+    });
+  }
+
+  ClientConnections& owner_;
+  Socket socket_;
+  std::optional<Client> client_;
+  bool pending_ = false;
+  bool awaiting_input_ = false;
+  bool awaiting_room_ = false;
+  bool stalled_ = false;  // The client began to wait with input left to run.
+  bool wrote_ = false;
+};
+
+ClientConnections::ClientConnections(EventLoop& loop, Dispatcher& dispatcher)
+    : loop_(loop), dispatcher_(dispatcher), read_buffer_(kReadSize) {}
+
+ClientConnections::~ClientConnections() {
+  for (const auto& [connection, owned] : connections_) connection->Close();
+}
+
+void ClientConnections::Adopt(int descriptor) {
+  const int on = 1;
+  setsockopt(descriptor, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);  // A Unix socket refuses, and does not need it.
+  auto connection = std::make_shared<Connection>(*this, descriptor);
+  connection->AwaitInput();
+  connections_.emplace(connection.get(), std::move(connection));
+}
+
+void ClientConnections::ResumeClients() {
+  // One client's commands may end the wait of another, before or after it in the list.
+  for (bool again = true; std::exchange(again, false);) {
+    for (size_t i = 0; i < pending_.size(); ++i) {
+      if (!pending_[i]->CanResume()) continue;
+      pending_[i]->Resume();
+      again = true;
+    }
+  }
+}
+
+void ClientConnections::SendReplies() {
+  size_t held = 0;
+  for (size_t i = 0; i < pending_.size(); ++i) {  // Closing one client may wake others.
+    Connection* const connection = pending_[i];
+    const Connection::Outcome outcome = connection->Send();
+    if (outcome == Connection::Outcome::kHeld) {
+      pending_[held++] = connection;
+    } else if (outcome == Connection::Outcome::kClose) {
+      connection->Close();
+      connections_.erase(connection);
+    }
+  }
+  pending_.resize(held);
+}
+
+void ClientConnections::TrimIdleBuffers() {
+  for (const auto& [connection, owned] : connections_) connection->TrimIfIdle();
+}
+
+}  // namespace ketch

@@ -1,0 +1,82 @@
+#include "admin_commands.h"
+
+#include <algorithm>
+#include <map>
+#include <vector>
+
+#include "ketch/base/glob.h"
+#include "ketch/server/engine.h"
+
+namespace ketch {
+
+AdminCommands::AdminCommands(Engine& engine) : engine_(engine) {
+  constexpr CommandFlags kAdminAnyTime = kAdmin | kNoScript | kLoading | kStale;
+  static constexpr Command kCommands[] = {
+      {.name = "config", .summary = "Reads and changes settings.", .arity = -2},
+      {.name = "config|get",
+       .syntax = "pattern [pattern ...]",
+       .summary = "Gives the settings whose names match.",
+       .arity = -3,
+       .flags = kAdminAnyTime,
+       .run = Bind<&AdminCommands::ConfigGet>},
+      {.name = "config|set",
+       .syntax = "name value [name value ...]",
+       .summary = "Changes all of these settings, or none.",
+       .arity = -4,
+       .flags = kAdminAnyTime,
+       .tips = "request_policy:all_nodes response_policy:all_succeeded",
+       .run = Bind<&AdminCommands::ConfigSet>},
+      {.name = "info",
+       .syntax = "[section ...]",
+       .summary = "Reports the server's state and statistics.",
+       .arity = -1,
+       .flags = kLoading | kStale,
+       .categories = category::kDangerous,
+       .tips = "nondeterministic_output request_policy:all_shards response_policy:special",
+       .run = Bind<&AdminCommands::ShowInfo>},
+      {.name = "shutdown",
+       .syntax = "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]",
+       .summary = "Puts the data on disk and stops the server.",
+       .arity = -1,
+       .flags = kAdminAnyTime | kNoMulti | kAllowBusy,
+       .run = Bind<&AdminCommands::ShutDown>},
+  };
+  engine.dispatcher().commands().Add(group::kServer, kCommands, this);
+}
+
+void AdminCommands::ConfigGet(Call& call) {
+  std::map<std::string_view, const Setting*> found;
+  for (const Bytes pattern : call.args.TakeRest()) {
+    for (const Setting& setting : AllSettings()) {
+      for (const std::string_view name : {setting.name, setting.alias}) {
+        if (!name.empty() && GlobMatch(pattern, name, LetterCase::kIgnore)) found.emplace(name, &setting);
+      }
+    }
+  }
+  call.reply.Map(found.size());
+  for (const auto& [name, setting] : found) {
+    call.reply.Bulk(name);
+    call.reply.Bulk(setting->type.format(call.settings()));
+  }
+}
+
+void AdminCommands::ConfigSet(Call& call) {
+  std::vector<Config::Assignment> assignments;
+  while (!call.args.empty()) assignments.push_back({call.args.Take<Bytes>(), call.args.Take<Bytes>()});
+  engine_.config().Set(assignments);
+  call.reply.Ok();
+}
+
+void AdminCommands::ShowInfo(Call& call) { call.reply.Verbatim(engine_.info().Render(call.args.TakeRest())); }
+
+void AdminCommands::ShutDown(Call& call) {
+  if (call.args.remaining() == 1 && call.args.TakeOption("ABORT")) Fail("ERR No shutdown in progress.");
+  while (!call.args.empty()) {
+    if (call.args.TakeOption("SAVE")) Fail("ERR SHUTDOWN SAVE is not supported: this server writes no snapshots");
+    if (!call.args.TakeOption("NOSAVE") && !call.args.TakeOption("NOW") && !call.args.TakeOption("FORCE"))
+      Fail(kSyntaxError);
+  }
+  engine_.ShutDown();
+}
+
+}  // namespace ketch

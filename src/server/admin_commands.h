@@ -1,0 +1,23 @@
+#pragma once
+
+#include "ketch/dispatch/call.h"
+
+namespace ketch {
+
+class Engine;
+
+// CONFIG, INFO and SHUTDOWN.
+class AdminCommands {
+ public:
+  explicit AdminCommands(Engine& engine);
+
+ private:
+  void ConfigGet(Call& call);
+  void ConfigSet(Call& call);
+  void ShowInfo(Call& call);
+  void ShutDown(Call& call);
+
+  Engine& engine_;
+};
+
+}  // namespace ketch

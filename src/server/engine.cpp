@@ -1,0 +1,67 @@
+#include "ketch/server/engine.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "admin_commands.h"
+#include "ketch/commands/commands.h"
+#include "status_report.h"
+
+namespace ketch {
+namespace {
+
+constexpr Microseconds kSliceLength(1000);
+constexpr Milliseconds kRehashPeriod(100);
+
+}  // namespace
+
+struct Engine::Parts {
+  explicit Parts(Engine& engine) : admin(engine), status(engine) {}
+
+  AdminCommands admin;
+  StatusReport status;
+};
+
+Engine::Engine(Settings settings, Environment environment)
+    : environment_(std::move(environment)),
+      config_(std::move(settings)),
+      timers_(environment_.clock),
+      disposer_(environment_.start_worker("ketch-free")),
+      keyspace_(config_.settings().databases, config_.settings(), environment_.clock, environment_.random, *disposer_),
+      dispatcher_(keyspace_, config_.settings(), environment_.clock),
+      rehash_timer_(timers_, [this] {
+        // A resize that clients' commands do not finish gets up to a tenth of the loop's time.
+        const bool more = keyspace_.Rehash(TimeSlice(environment_.clock, kSliceLength));
+        rehash_timer_.RunAfter(more ? 9 * kSliceLength : kRehashPeriod);
+      }) {
+  AddDataCommands(dispatcher_.commands());
+  parts_ = std::make_unique<Parts>(*this);
+  rehash_timer_.RunAfter(kRehashPeriod);
+}
+
+Engine::~Engine() = default;
+
+void Engine::RunDueWork() {
+  keyspace_.UpdateTime();
+  timers_.RunDue();
+  if (keyspace_.next_due() <= keyspace_.now()) keyspace_.RemoveExpired(TimeSlice(environment_.clock, kSliceLength));
+  dispatcher_.blocked().ServeReadyKeys();
+  dispatcher_.blocked().TimeOutOverdue();
+}
+
+SteadyTime Engine::NextDueWork() const {
+  // The calendar may be set while we sleep, so a distant deadline is not worth a timer of its own.
+  constexpr Milliseconds kHorizon(1000);
+  const Time now = keyspace_.now();
+  const SteadyTime expiry =
+      environment_.clock.SteadyNow() + (std::clamp(keyspace_.next_due(), now, now + kHorizon) - now);
+  return std::min({expiry, timers_.next().value_or(expiry), dispatcher_.blocked().next_timeout().value_or(expiry)});
+}
+
+void Engine::ShutDown() {
+  dispatcher_.feed().Publish();
+  stopped_ = true;
+  for (const auto& [id, client] : dispatcher_.clients()) client->CloseAfterReply();
+}
+
+}  // namespace ketch

@@ -1,0 +1,171 @@
+#include "support/test_server.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "ketch/server/engine.h"
+
+namespace ketch {
+namespace {
+
+// Lends one of the test's executors to the engine.
+class BorrowedWorker final : public Worker {
+ public:
+  explicit BorrowedWorker(ManualExecutor& executor) : executor_(executor) {}
+  ~BorrowedWorker() override { executor_.Drain(); }
+  void Post(Task task) override { executor_.Post(std::move(task)); }
+  void Drain() override { executor_.Drain(); }
+
+ private:
+  ManualExecutor& executor_;
+};
+
+// Reads a value with the commands that a user would use.
+class ValueReader {
+ public:
+  ValueReader(Dispatcher& dispatcher, size_t database)
+      : dispatcher_(dispatcher), client_(dispatcher, nullptr, Client::Role::kReplay) {
+    client_.database = database;
+  }
+
+  std::string Describe(const std::string& key) {
+    const std::string type = Ask({"TYPE", key}).text;
+    return type + " until " + Ask({"PEXPIRETIME", key}).text + ": " + DescribeValue(type, key);
+  }
+
+ private:
+  Reply Ask(const std::vector<std::string>& words) {
+    dispatcher_.Receive(client_, TestClient::Encode(words));
+    std::string_view bytes = client_.output.view();
+    Reply reply = Reply::Take(bytes);
+    client_.output.Clear();
+    EXPECT_NE(reply.kind, '-') << reply;
+    return reply;
+  }
+
+  std::vector<std::string> Sorted(const std::vector<std::string>& words) {
+    std::vector<std::string> texts = Ask(words).texts();
+    std::sort(texts.begin(), texts.end());
+    return texts;
+  }
+
+  std::string DescribeValue(const std::string& type, const std::string& key) {
+    if (type == "string") return Ask({"GET", key}).raw;
+    if (type == "list") return Ask({"LRANGE", key, "0", "-1"}).raw;
+    if (type == "zset") return Ask({"ZRANGE", key, "0", "-1", "WITHSCORES"}).raw;
+    if (type == "set") return TestClient::Encode(Sorted({"SMEMBERS", key}));
+    if (type == "stream") return DescribeStream(Ask({"XINFO", "STREAM", key, "FULL", "COUNT", "0"}));
+    std::string fields;
+    for (const std::string& field : Sorted({"HKEYS", key})) {
+      fields += Quote(field) + Ask({"HGET", key, field}).raw + Ask({"HPEXPIRETIME", key, "FIELDS", "1", field}).raw;
+    }
+    return fields;
+  }
+
+  // Leaves out the layout in memory, and when consumers were last seen, which Redis does not replicate either.
+  static std::string DescribeStream(const Reply& reply) {
+    std::string text = reply.elements.empty() ? reply.raw : "[";
+    for (size_t i = 0; i < reply.elements.size(); ++i) {
+      const std::string& name = reply.elements[i].text;
+      if (name.starts_with("radix-tree-") || name == "seen-time" || name == "active-time") {
+        ++i;
+      } else {
+        text += DescribeStream(reply.elements[i]);
+      }
+    }
+    return text;
+  }
+
+  Dispatcher& dispatcher_;
+  Client client_;
+};
+
+}  // namespace
+
+TestServer::TestServer(FakeClock& clock, FileSystem& files, const Settings& settings) : clock_(clock) {
+  const auto start_worker = [this](const std::string& name) { return std::make_unique<BorrowedWorker>(worker(name)); };
+  engine_ = std::make_unique<Engine>(settings, Environment{clock, random_, files, loop_, start_worker});
+}
+
+TestServer::~TestServer() = default;
+
+void TestServer::EndTurn() {
+  Dispatcher& dispatcher = engine_->dispatcher();
+  engine_->RunDueWork();
+  for (size_t round = 0; round < clients_.size(); ++round) {
+    for (TestClient* client : clients_) dispatcher.Receive(client->client());
+  }
+  dispatcher.feed().Publish();
+  for (TestClient* each : clients_) {
+    Client& client = each->client();
+    if (client.awaited_offset > dispatcher.feed().settled_offset() || client.state() == Client::State::kClosing)
+      continue;
+    each->received_ += client.output.view();
+    client.output.Clear();
+  }
+}
+
+void TestServer::Settle() {
+  for (bool busy = true; busy;) {
+    EndTurn();
+    busy = loop_.RunOne();
+    for (auto& [name, executor] : workers_) busy |= !held_[name] && executor.RunOne();
+    busy |= engine_->NextDueWork() <= clock_.SteadyNow();
+  }
+}
+
+std::map<std::string, std::string> TestServer::Contents() {
+  std::map<std::string, std::string> contents;
+  for (const Database& database : engine_->keyspace().databases()) {
+    std::vector<std::string> keys;
+    database.ForEach([&](const Entry& entry) { keys.emplace_back(entry.key()); });
+    ValueReader reader(engine_->dispatcher(), database.index());
+    for (const std::string& key : keys) contents[std::to_string(database.index()) + "/" + key] = reader.Describe(key);
+  }
+  return contents;
+}
+
+class TestClient::FakeTransport final : public Transport {
+ public:
+  void Wake() override {}
+  bool PeerClosed() override { return hung_up; }
+  Description Describe() const override { return {"127.0.0.1:50000", "127.0.0.1:6379", 9}; }
+
+  bool hung_up = false;
+};
+
+TestClient::TestClient(TestServer& server)
+    : server_(server),
+      transport_(std::make_unique<FakeTransport>()),
+      client_(std::make_unique<Client>(server.engine().dispatcher(), transport_.get())) {
+  server_.clients_.push_back(this);
+}
+
+TestClient::~TestClient() { std::erase(server_.clients_, this); }
+
+std::string TestClient::Encode(const std::vector<std::string>& words) {
+  ByteBuffer bytes;
+  AppendRequest(bytes, std::vector<std::string_view>(words.begin(), words.end()));
+  return std::string(bytes.view());
+}
+
+Reply TestClient::RunWords(const std::vector<std::string>& words) {
+  Send(Encode(words));
+  server_.Settle();
+  return Read();
+}
+
+void TestClient::Send(std::string_view bytes) { server_.engine().dispatcher().Receive(*client_, bytes); }
+
+Reply TestClient::Read() {
+  std::string_view bytes = received_;
+  Reply reply = Reply::Take(bytes);
+  received_.erase(0, reply.raw.size());
+  return reply;
+}
+
+void TestClient::HangUp() { transport_->hung_up = true; }
+
+bool TestClient::closed() const { return client_->closing(); }
+
+}  // namespace ketch

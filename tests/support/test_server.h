@@ -1,0 +1,98 @@
+#pragma once
+
+#include <concepts>
+#include <map>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "ketch/base/file_system.h"
+#include "ketch/base/random.h"
+#include "ketch/config/settings.h"
+#include "support/fake_clock.h"
+#include "support/manual_executor.h"
+#include "support/reply.h"
+
+namespace ketch {
+
+class Client;
+class Engine;
+class TestClient;
+
+// A whole server in the test's own thread: no sockets, and its loop and helper threads run when Settle says so.
+class TestServer {
+ public:
+  TestServer(FakeClock& clock, FileSystem& files, const Settings& settings = {});
+  ~TestServer();
+
+  Engine& engine() { return *engine_; }
+
+  // One end of a turn, as the real loop does it.
+  void EndTurn();
+
+  // Runs turns and helper threads until there is nothing left to do at the present time.
+  void Settle();
+
+  // Everything that is stored, as text for each "database/key", whatever its encoding.
+  std::map<std::string, std::string> Contents();
+
+  ManualExecutor& loop() { return loop_; }
+
+  // A helper thread by its name. One that is held does not run in Settle.
+  ManualExecutor& worker(const std::string& name) { return workers_[name]; }
+  void Hold(const std::string& name, bool held = true) { held_[name] = held; }
+
+ private:
+  friend class TestClient;
+
+  FakeClock& clock_;
+  Random random_{1};
+  ManualExecutor loop_;
+  std::map<std::string, ManualExecutor> workers_;
+  std::map<std::string, bool> held_;
+  std::unique_ptr<Engine> engine_;
+  std::vector<TestClient*> clients_;
+};
+
+// A connection to a TestServer.
+class TestClient {
+ public:
+  explicit TestClient(TestServer& server);
+  ~TestClient();
+
+  // Sends a command, lets the server settle, and reads the next reply. Words are strings or integers.
+  template <typename... Word>
+  Reply Run(const Word&... words) {
+    return RunWords({ToWord(words)...});
+  }
+  Reply RunWords(const std::vector<std::string>& words);
+
+  // Sends any bytes, and does not even end the turn.
+  void Send(std::string_view bytes);
+
+  // The next reply that the server has let go, which matches IsSilence if there is none.
+  Reply Read();
+
+  // The other end goes away, and the server has not read that yet.
+  void HangUp();
+
+  bool closed() const;
+  Client& client() { return *client_; }
+
+  static std::string Encode(const std::vector<std::string>& words);
+
+ private:
+  friend class TestServer;
+  class FakeTransport;
+
+  static std::string ToWord(std::string_view text) { return std::string(text); }
+  static std::string ToWord(std::integral auto number) { return std::to_string(number); }
+
+  TestServer& server_;
+  std::unique_ptr<FakeTransport> transport_;
+  std::unique_ptr<Client> client_;
+  std::string received_;
+};
+
+}  // namespace ketch
