@@ -10,6 +10,15 @@ void AddDataCommands(CommandTable& table) {
   AddExpiryCommands(table);
   AddKeyCommands(table);
 
+  AddBitmapCommands(table);
+  AddHyperLogLogCommands(table);
+
+  AddStreamCommands(table);
+  AddStreamGroupCommands(table);
+  AddStreamInfoCommands(table);
+  AddStreamPendingCommands(table);
+  AddStreamReadCommands(table);
+
   AddCounterCommands(table);
   AddLcsCommand(table);
   AddStringCommands(table);

@@ -15,6 +15,15 @@ void AddDatabaseCommands(CommandTable& table);
 void AddExpiryCommands(CommandTable& table);
 void AddKeyCommands(CommandTable& table);
 
+void AddBitmapCommands(CommandTable& table);
+void AddHyperLogLogCommands(CommandTable& table);
+
+void AddStreamCommands(CommandTable& table);
+void AddStreamGroupCommands(CommandTable& table);
+void AddStreamInfoCommands(CommandTable& table);
+void AddStreamPendingCommands(CommandTable& table);
+void AddStreamReadCommands(CommandTable& table);
+
 void AddCounterCommands(CommandTable& table);
 void AddLcsCommand(CommandTable& table);
 void AddStringCommands(CommandTable& table);

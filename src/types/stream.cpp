@@ -60,6 +60,14 @@ size_t Stream::AllocationCount() const {
   return 1 + node_count() + (sampled == 0 ? 0 : in_groups * groups().size() / sampled);
 }
 
+// Deleted entries above the new last ID have to go, or the next ones to be appended would be out of order.
+void Stream::set_history(const StreamHistory& history) {
+  std::deque<StreamNode>& nodes = mutable_state().nodes;
+  while (!nodes.empty() && nodes.back().LastId() > history.last_id && nodes.back().live_count() == 0) nodes.pop_back();
+  if (!nodes.empty() && nodes.back().LastId() > history.last_id) nodes.back().DropDeletedTail();
+  state_->history = history;
+}
+
 void Stream::Append(StreamId id, Fields fields, const EncodingLimits& limits) {
   State& state = mutable_state();
   KETCH_ASSERT(id > state.history.last_id && !fields.empty() && fields.size() % 2 == 0);

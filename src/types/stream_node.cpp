@@ -129,6 +129,14 @@ size_t StreamNode::Delete(StreamRange range, size_t limit) {
   return count;
 }
 
+void StreamNode::DropDeletedTail() {
+  const Iterator tail = Last()->end_;
+  size_t dropped = 0;
+  for (Iterator place = tail; place != listpack_.end(); place = ReadAt(place).end_) ++dropped;
+  listpack_.Erase(tail, listpack_.end());
+  listpack_.Replace(listpack_.begin().next(), Number(deleted_count() - dropped));
+}
+
 Iterator StreamNode::EntriesBegin() const {
   const Iterator count = SharedNameCount();
   return Skip(count, CountAt(count) + 2);

@@ -115,6 +115,15 @@ TEST_F(StreamTest, AdoptedNodesGiveTheSameEntriesAndMustBeInOrder) {
   EXPECT_EQ(copy.first_id(), (StreamId{2, 0}));
 }
 
+TEST_F(StreamTest, LastIdSetBelowDeletedEntriesKeepsNodesInOrder) {
+  AppendUpTo(3);
+  stream_.Erase({3, 0});
+  stream_.set_history({.last_id = {2, 0}});
+  Append({2, 1});
+  EXPECT_TRUE(StreamNode::Validate({1, 0}, stream_.node(0).bytes()));
+  EXPECT_EQ(Read(stream_).size(), 3);
+}
+
 TEST_F(StreamTest, DamagedNodeIsRefusedOrConsistent) {
   AppendUpTo(2);
   Append({3, 0}, {"other", "1", "fields", "2"});

@@ -5,6 +5,7 @@
 #include "ketch/base/assert.h"
 #include "ketch/keyspace/value_type.h"
 #include "ketch/types/hash.h"
+#include "ketch/types/stream.h"
 #include "ketch/types/string.h"
 
 namespace ketch {
@@ -19,6 +20,9 @@ decltype(auto) VisitType(ValueType type, Visit visit) {
 
     case ValueType::kHash:
       return visit(std::type_identity<Hash>());
+
+    case ValueType::kStream:
+      return visit(std::type_identity<Stream>());
 
     default:
       break;

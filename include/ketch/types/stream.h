@@ -60,7 +60,7 @@ class Stream {
   const StreamHistory& history() const { return state().history; }
 
   // history.last_id must not be below the ID of an entry.
-  void set_history(const StreamHistory& history) { mutable_state().history = history; }
+  void set_history(const StreamHistory& history);
 
   // `id` must be above history().last_id.
   void Append(StreamId id, Fields fields, const EncodingLimits& limits);

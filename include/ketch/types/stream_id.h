@@ -25,7 +25,7 @@ struct StreamId {
   std::optional<StreamId> Previous() const;
 
   bool is_zero() const { return milliseconds == 0 && sequence == 0; }
-  auto operator<=>(const StreamId&) const = default;
+  auto operator<=>(const StreamId&) const = default;  // NOLINT(modernize-use-nullptr): clang-tidy 14 misreads it.
 
   uint64_t milliseconds = 0;
   uint64_t sequence = 0;

@@ -78,6 +78,9 @@ class StreamNode {
   // Deletes the live entries in `range`, from the first on and at most `limit`. Returns how many.
   size_t Delete(StreamRange range, size_t limit);
 
+  // Cuts off the deleted entries after the last live one, which must exist.
+  void DropDeletedTail();
+
   void ShrinkToFit() { listpack_.ShrinkToFit(); }
 
  private:

@@ -1,0 +1,232 @@
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "families.h"
+#include "streams.h"
+
+namespace ketch {
+namespace {
+
+struct ReadOptions {
+  size_t limit = kAllEntries;
+  bool blocks = false;
+  std::optional<Milliseconds> timeout;
+  std::optional<Bytes> group;
+  Bytes consumer;
+  bool needs_acknowledgement = true;
+  Words keys;
+  Words ids;
+};
+
+ReadOptions TakeReadOptions(Call& call, bool in_group) {
+  Arguments& args = call.args;
+  const auto expect_in_group = [&](std::string_view option) {
+    if (!in_group)
+      Fail(Concat({"ERR The ", option, " option is only supported by XREADGROUP. You called XREAD instead."}));
+  };
+  ReadOptions options;
+  while (!args.TakeOption("STREAMS", 1)) {
+    if (args.TakeOption("BLOCK", 1)) {
+      options.blocks = true;
+      options.timeout = call.ToTimeoutInMilliseconds(args.Take<Bytes>());
+    } else if (args.TakeOption("COUNT", 1)) {
+      const size_t count = TakeEntryCount(args);
+      options.limit = count == 0 ? kAllEntries : count;
+    } else if (args.TakeOption("GROUP", 2)) {
+      expect_in_group("GROUP");
+      options.group = args.Take<Bytes>();
+      options.consumer = args.Take<Bytes>();
+    } else if (args.TakeOption("NOACK")) {
+      expect_in_group("NOACK");
+      options.needs_acknowledgement = false;
+    } else {
+      Fail(kSyntaxError);
+    }
+  }
+  if (args.remaining() % 2 != 0) {
+    Fail(Concat({"ERR Unbalanced '", call.name(), "' list of streams: for each stream key an ID",
+                 in_group ? " or '>'" : ", '+', or '$'", " must be specified."}));
+  }
+  if (in_group && !options.group) Fail("ERR Missing GROUP option for XREADGROUP");
+  options.keys = args.TakeWords(args.remaining() / 2);
+  options.ids = args.TakeRest();
+  return options;
+}
+
+// The reply of both commands: the streams that have something to give.
+class StreamsReply {
+ public:
+  explicit StreamsReply(Call& call) : call_(call), start_(call.reply.mark()) {}
+
+  // An array of entries must follow.
+  void Add(Bytes key) {
+    call_.reply.NestedMapEntry();
+    call_.reply.Bulk(key);
+    ++count_;
+  }
+
+  // Returns false, with nothing written, if the command should wait.
+  bool Finish(const ReadOptions& options) {
+    if (count_ == 0 && options.blocks && call_.CanBlock()) return false;
+    count_ == 0 ? call_.reply.NullArray() : call_.reply.InsertHeader(start_, &ReplyWriter::NestedMap, count_);
+    return true;
+  }
+
+ private:
+  Call& call_;
+  ReplyWriter::Mark start_;
+  size_t count_ = 0;
+};
+
+bool HasEntriesAfter(const Stream& stream, StreamId id) {
+  return !stream.empty() && stream.history().last_id > id && stream.Last()->id() > id;
+}
+
+StreamId ToLastSeenId(Bytes word, const Stream* stream) {
+  if (word == "$") return stream == nullptr ? StreamId() : stream->history().last_id;
+  if (word == "+") return stream == nullptr || stream->empty() ? StreamId() : *stream->Last()->id().Previous();
+  if (word == ">") {
+    Fail("ERR The > ID can be specified only when calling XREADGROUP using the GROUP <group> <consumer> option.");
+  }
+  return ToStreamId(word);
+}
+
+void Read(Call& call) {
+  const ReadOptions options = TakeReadOptions(call, /*in_group=*/false);
+  StreamsReply reply(call);
+  std::vector<StreamId> last_seen;
+  for (size_t i = 0; i < options.keys.size(); ++i) {
+    const Stream* const stream = call.db.Read<Stream>(Key(options.keys[i]));
+    const StreamId id = last_seen.emplace_back(ToLastSeenId(options.ids[i], stream));
+    if (stream == nullptr || !HasEntriesAfter(*stream, id)) continue;
+    reply.Add(options.keys[i]);
+    ReplyEntries(call.reply, *stream, {.first = *id.Next()}, options.limit);
+  }
+  if (reply.Finish(options)) return;
+
+  // "$" has to keep meaning the end of the stream as it is now.
+  std::vector<std::string> retry_as(call.args.words().begin(), call.args.words().end());
+  for (size_t i = 0; i < options.ids.size(); ++i) {
+    if (options.ids[i] == "$") retry_as[retry_as.size() - options.ids.size() + i] = StreamIdText(last_seen[i]).view();
+  }
+  call.Block(
+      {.keys = options.keys, .type = ValueType::kStream, .timeout = options.timeout, .retry_as = std::move(retry_as)});
+}
+
+// Where to read a consumer's pending entries from, or nothing to read new entries.
+std::optional<StreamId> ToHistoryStart(Bytes word) {
+  if (word == "$" || word == "+") {
+    Fail(Concat({"ERR The ", word,
+                 " ID is meaningless in the context of XREADGROUP: you want to read the history of "
+                 "this consumer by specifying a proper ID, or use the > ID to get new messages. The ",
+                 word, " ID would just return an empty result set."}));
+  }
+  return word == ">" ? std::nullopt : ToStreamId(word).Next();
+}
+
+void DeliverNew(Call& call, const Stream& stream, ConsumerSession& session, const ReadOptions& options) {
+  const ReplyWriter::Mark start = call.reply.mark();
+  GroupPosition position = session.group().position;
+  std::vector<StreamId> ids;
+  stream.ForEach({.first = *position.last_delivered.Next()}, [&](const StreamEntry& entry) {
+    ReplyEntry(call.reply, entry);
+    position = stream.Advance(position, entry.id());
+    ids.push_back(entry.id());
+    return ids.size() < options.limit;
+  });
+  call.reply.InsertHeader(start, &ReplyWriter::Array, ids.size());
+  if (options.needs_acknowledgement) {
+    session.Take(ids, call.now(), 1);
+    session.consumer().active_at = call.now();
+  }
+  session.MoveGroupTo(position);
+}
+
+void DeliverAgain(Call& call, const Stream& stream, ConsumerSession& session, StreamId first, size_t limit) {
+  const ReplyWriter::Mark start = call.reply.mark();
+  const std::set<StreamId>& pending = session.consumer().pending();
+  size_t count = 0;
+  for (auto id = pending.lower_bound(first); id != pending.end() && count < limit; ++id, ++count) {
+    if (const std::optional<StreamEntry> entry = stream.Find(*id)) {
+      ReplyEntry(call.reply, *entry);
+      session.Take({&*id, 1}, call.now(), session.group().FindPending(*id)->count + 1);
+    } else {
+      call.reply.Array(2);
+      call.reply.Bulk(StreamIdText(*id));
+      call.reply.NullArray();
+    }
+  }
+  call.reply.InsertHeader(start, &ReplyWriter::Array, count);
+}
+
+void ReadInGroup(Call& call) {
+  const ReadOptions options = TakeReadOptions(call, /*in_group=*/true);
+  std::vector<std::optional<StreamId>> history_starts;
+  for (size_t i = 0; i < options.keys.size(); ++i) {
+    const Stream* const stream = call.db.Read<Stream>(Key(options.keys[i]));
+    if (stream == nullptr || stream->FindGroup(*options.group) == nullptr) {
+      FailNoKeyOrGroup(options.keys[i], *options.group, " in XREADGROUP with GROUP option");
+    }
+    history_starts.push_back(ToHistoryStart(options.ids[i]));
+  }
+
+  StreamsReply reply(call);
+  for (size_t i = 0; i < options.keys.size(); ++i) {
+    const Bytes key = options.keys[i];
+    auto stream = call.db.Write<Stream>(Key(key));
+    ConsumerSession session(call, stream, key, *options.group, options.consumer);
+    if (history_starts[i]) {
+      reply.Add(key);
+      DeliverAgain(call, *stream, session, *history_starts[i], options.limit);
+    } else if (HasEntriesAfter(*stream, session.group().position.last_delivered)) {
+      reply.Add(key);
+      DeliverNew(call, *stream, session, options);
+    }
+  }
+  if (reply.Finish(options)) return;
+  call.Block({.keys = options.keys, .type = ValueType::kStream, .or_any_change = true, .timeout = options.timeout});
+}
+
+// A search for the word STREAMS could take a group or a consumer of that name for it.
+void FindStreamKeys(Words words, KeyPositions& keys) {
+  Arguments args(words, nullptr, 1);
+  while (!args.TakeOption("STREAMS", 2)) {
+    if (args.TakeOption("GROUP", 2)) {
+      args.TakeWords(2);
+    } else if (args.TakeOption("BLOCK", 1) || args.TakeOption("COUNT", 1)) {
+      args.TakeWords(1);
+    } else if (!args.TakeOption("NOACK")) {
+      return;
+    }
+  }
+  if (args.remaining() % 2 != 0) return;
+  for (size_t i = 0; i < args.remaining() / 2; ++i) keys.push_back({args.position() + i, kReadsKey | kAccess});
+}
+
+constexpr KeySpec kFirstHalf = KeyRange(kReadsKey | kAccess | kIncomplete, 0, -1, 1, 2);
+
+constexpr Command kStreamReadCommands[] = {
+    {.name = "xread",
+     .syntax = "[COUNT count] [BLOCK milliseconds] STREAMS key [key ...] id [id ...]",
+     .summary = "Gives the entries of streams that come after these IDs, and may wait for some.",
+     .arity = -4,
+     .flags = kReadOnly | kBlocking,
+     .keys = {kFirstHalf.After("STREAMS", 1)},
+     .find_keys = FindStreamKeys,
+     .run = Read},
+    {.name = "xreadgroup",
+     .syntax = "GROUP group consumer [COUNT count] [BLOCK milliseconds] [NOACK] STREAMS key [key ...] id [id ...]",
+     .summary = "Gives a consumer entries that its group has not had, or its own pending ones again.",
+     .arity = -7,
+     .flags = kWrite | kBlocking,
+     .keys = {kFirstHalf.After("STREAMS", 4)},
+     .find_keys = FindStreamKeys,
+     .run = ReadInGroup},
+};
+
+}  // namespace
+
+void AddStreamReadCommands(CommandTable& table) { table.Add(group::kStream, kStreamReadCommands); }
+
+}  // namespace ketch
