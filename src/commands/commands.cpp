@@ -7,6 +7,7 @@ namespace ketch {
 void AddDataCommands(CommandTable& table) {
   AddClientCommands(table);
   AddConnectionCommands(table);
+  AddDatabaseCommands(table);
   AddExpiryCommands(table);
   AddKeyCommands(table);
 
@@ -22,6 +23,9 @@ void AddDataCommands(CommandTable& table) {
   AddCounterCommands(table);
   AddLcsCommand(table);
   AddStringCommands(table);
+
+  AddHashCommands(table);
+  AddHashExpiryCommands(table);
 }
 
 }  // namespace ketch

@@ -38,4 +38,10 @@ void ReplyWriter::InsertHeader(Mark mark, void (ReplyWriter::*header)(size_t), s
   buffer_.Insert(static_cast<size_t>(mark), {line.data(), size});
 }
 
+void ReplyWriter::InsertBulk(Mark mark, std::string_view bytes) {
+  ByteBuffer encoded;
+  AppendBulk(encoded, bytes);
+  buffer_.Insert(static_cast<size_t>(mark), encoded.view());
+}
+
 }  // namespace ketch

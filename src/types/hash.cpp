@@ -146,7 +146,7 @@ void Hash::Sample(size_t count, Random& random, Visitor visit) const {
 }
 
 void Hash::Reserve(size_t count, const EncodingLimits& limits) {
-  if (!table_ && count > limits.hash_max_listpack_entries) ConvertToDict(count);
+  if (count > limits.hash_max_listpack_entries && !table_) ConvertToDict(count + size());
 }
 
 void Hash::ConvertToDict(size_t expected_size) {

@@ -78,6 +78,7 @@ class ReplyWriter {
   // For a count that is known only afterwards: take a mark, write the elements, then
   // InsertHeader(mark, &ReplyWriter::Array, count).
   void InsertHeader(Mark mark, void (ReplyWriter::*header)(size_t), size_t count);
+  void InsertBulk(Mark mark, std::string_view bytes);
 
   // Bytes that a writer of the same protocol has encoded.
   void Encoded(std::string_view bytes) { buffer_.Append(bytes); }

@@ -72,7 +72,7 @@ class Hash {
   // Visits min(count, size()) different fields, chosen at random.
   void Sample(size_t count, Random& random, Visitor visit) const;
 
-  // Readies an empty hash for `count` fields.
+  // Readies the hash for `count` more fields.
   void Reserve(size_t count, const EncodingLimits& limits);
 
   bool is_dict() const { return table_ != nullptr; }
