@@ -1,0 +1,318 @@
+"""The forms of every data command, in the syntax that grammar.py reads."""
+
+from typing import Callable, NamedTuple
+
+from .rules import exact, kind, pending_entries, scan, shape, stream_info, times, unordered, unordered_pairs
+
+
+class Form(NamedTuple):
+    syntax: str
+    rule: Callable = exact
+    weight: float = 1
+    # Commands to run around it, with ";" between them. A command that leaves its mark by chance runs on a copy.
+    before: str = ""
+    after: str = ""
+    # Cut short or given a wrong word, it could turn into a command that its rule does not fit.
+    fragile: bool = False
+
+
+def forms(text, rule=exact, weight=1):
+    return [Form(line.strip(), rule, weight) for line in text.strip().splitlines()]
+
+
+def blocking(text):
+    """These wait for a millisecond when they find nothing, so they are rare."""
+    return forms(text, weight=0.1)
+
+
+def on_scratch(before, syntax, rule=exact, after=""):
+    return Form(syntax, rule, before=before, after=f"{after}; DEL scratch")
+
+
+DEADLINE = "EX seconds | PX milliseconds | EXAT unixseconds | PXAT unixmilliseconds"
+CONDITION = "NX | XX | GT | LT"
+WHOLE_SCAN = "0 [MATCH pattern] COUNT 1000000"
+
+KEYS = [
+    *forms(f"""
+        (DEL | UNLINK) {{key}}
+        (EXISTS | TOUCH) {{key}}
+        TYPE key
+        (RENAME | RENAMENX) key key
+        COPY key key [{{DB db | REPLACE}}]
+        MOVE key db
+        DBSIZE
+        EXPIRE key seconds [{{{CONDITION}}}]
+        PEXPIRE key milliseconds [{{{CONDITION}}}]
+        EXPIREAT key (unixseconds | unixseconds | past) [{{{CONDITION}}}]
+        PEXPIREAT key (unixmilliseconds | unixmilliseconds | past) [{{{CONDITION}}}]
+        PERSIST key
+    """),
+    *forms("""
+        SELECT db
+        SWAPDB db db
+        (FLUSHDB | FLUSHALL) [SYNC | ASYNC]
+    """, weight=0.05),
+    Form("(TTL | PTTL | EXPIRETIME | PEXPIRETIME) key", times),
+    on_scratch("SET scratch value PXAT unixmilliseconds", "(EXPIRETIME | PEXPIRETIME) scratch"),
+    Form("KEYS pattern", unordered),
+    Form(f"SCAN {WHOLE_SCAN} [TYPE type]", scan(unordered), fragile=True),
+    Form("(SCAN | (HSCAN | SSCAN | ZSCAN) key) (badcursor | 0 (COUNT (0 | -1 | X) | MATCH | JUNK))", fragile=True),
+    Form("RANDOMKEY", shape),
+    Form("OBJECT (ENCODING | REFCOUNT | IDLETIME | FREQ) key", kind),
+    Form("OBJECT HELP", kind, 0.1),
+]
+
+STRINGS = [
+    Form(f"SET string value [{{NX | XX | GET | KEEPTTL | {DEADLINE}}}]", weight=4),
+    on_scratch("COPY string scratch", "SET scratch value (EXAT | PXAT) past [GET]", after="GET scratch"),
+    *forms(f"""
+        SET counter (integer | float)
+        (GET | GETDEL | STRLEN) (string | counter)
+        (SETNX | GETSET | APPEND) string value
+        SETEX string seconds value
+        PSETEX string milliseconds value
+        GETEX string [{{PERSIST | {DEADLINE} | (EXAT | PXAT) past}}]
+        (MSET | MSETNX) {{string value}}
+        MGET {{string | key}}
+        (GETRANGE | SUBSTR) (string | counter) index index
+        SETRANGE string offset member
+        (INCR | DECR) counter
+        (INCRBY | DECRBY) counter integer
+        INCRBYFLOAT counter float
+    """),
+    # Its time grows with the product of the lengths.
+    on_scratch("SET scratch member", "LCS (string scratch | scratch string) [{LEN | IDX | MINMATCHLEN index"
+               " | WITHMATCHLEN}]"),
+]
+
+BITMAPS = [
+    Form("SETBIT bitmap bitoffset bit", weight=3),
+    Form("BITFIELD bitmap [{GET width fieldoffset | (SET | INCRBY) width fieldoffset integer"
+         " | OVERFLOW (WRAP | SAT | FAIL | FAIL)}]", weight=4),
+    *forms("""
+        GETBIT bitmap bitoffset
+        BITCOUNT bitmap [index index [BYTE | BIT]]
+        BITPOS bitmap bit [index [index [BYTE | BIT]]]
+        BITOP (AND | OR | XOR | NOT) bitmap {bitmap}
+        BITOP NOT bitmap bitmap
+        BITFIELD_RO bitmap [{GET width fieldoffset | GET width fieldoffset | OVERFLOW SAT | SET width 0 1}]
+        GET bitmap
+    """),
+]
+
+HYPERLOGLOGS = [
+    Form("PFADD hll [<element>]", weight=5),
+    Form("PFCOUNT {hll}"),
+    Form("PFMERGE hll [{hll}]", weight=0.3),
+    Form("GET hll"),
+    on_scratch("PFADD scratch {element}; APPEND scratch member", "(PFCOUNT | PFMERGE) scratch [hll]"),
+]
+
+HASHES = [
+    Form("(HSET | HSET | HMSET) hash <member value>", weight=4),
+    *forms("""
+        HSET hash member (integer | float)
+        HSETNX hash member value
+        (HGET | HEXISTS | HSTRLEN) hash member
+        (HMGET | HDEL) hash <member>
+        HLEN hash
+        HINCRBY hash member integer
+        HINCRBYFLOAT hash member float
+    """),
+    Form("(HKEYS | HVALS) hash", unordered),
+    Form("HGETALL hash", unordered_pairs),
+    Form("HRANDFIELD hash [draws [WITHVALUES]]", shape),
+    Form(f"HSCAN hash {WHOLE_SCAN}", scan(unordered_pairs), fragile=True),
+    Form(f"HSCAN hash {WHOLE_SCAN} NOVALUES", scan(unordered), fragile=True),
+]
+
+FIELD_EXPIRY = [
+    Form("HSET hash <member value>", weight=3),
+    *forms(f"""
+        HEXPIRE hash seconds [{CONDITION}] FIELDS #<member>
+        HPEXPIRE hash milliseconds [{CONDITION}] FIELDS #<member>
+        HEXPIREAT hash (unixseconds | unixseconds | past) [{CONDITION}] FIELDS #<member>
+        HPEXPIREAT hash (unixmilliseconds | unixmilliseconds | past) [{CONDITION}] FIELDS #<member>
+        (HPERSIST | HGETDEL) hash FIELDS #<member>
+        HGETEX hash [PERSIST | {DEADLINE} | (EXAT | PXAT) past] FIELDS #<member>
+        HSETEX hash [{{FNX | FXX | KEEPTTL | {DEADLINE} | (EXAT | PXAT) past}}] FIELDS #<member value>
+    """),
+    Form("(HTTL | HPTTL | HEXPIRETIME | HPEXPIRETIME) hash FIELDS #<member>", times, 2),
+]
+
+SIDE = "(LEFT | RIGHT)"
+LISTS = [
+    Form("(LPUSH | RPUSH) list <value>", weight=5),
+    *forms(f"""
+        (LPUSHX | RPUSHX) list {{value}}
+        (LPOP | RPOP) list [count]
+        LLEN list
+        LINDEX list index
+        LRANGE list index index
+        LSET list index value
+        LINSERT list (BEFORE | AFTER) member value
+        LREM list index member
+        LPOS list member [{{RANK index | COUNT count | MAXLEN count}}]
+        RPOPLPUSH list list
+        LMOVE list list {SIDE} {SIDE}
+        LMPOP #{{list}} {SIDE} [COUNT count]
+    """),
+    Form("LTRIM list index index", weight=0.3),
+    *blocking(f"""
+        (BLPOP | BRPOP) {{list}} timeout
+        BRPOPLPUSH list list timeout
+        BLMOVE list list {SIDE} {SIDE} timeout
+        BLMPOP timeout #{{list}} {SIDE} [COUNT count]
+    """),
+]
+
+SETS = [
+    Form("SADD set (<member> | <number>)", weight=5),
+    *forms("""
+        (SREM | SMISMEMBER) set <member>
+        SISMEMBER set member
+        SCARD set
+        SMOVE set set member
+        (SINTERSTORE | SUNIONSTORE | SDIFFSTORE) set {set}
+        SINTERCARD #{set} [LIMIT count]
+    """),
+    Form("SMEMBERS set", unordered),
+    Form("(SINTER | SUNION | SDIFF) {set}", unordered, 2),
+    Form("SRANDMEMBER set [draws]", shape),
+    on_scratch("COPY set scratch", "SPOP scratch [count]", shape, after="SCARD scratch"),
+    Form(f"SSCAN set {WHOLE_SCAN}", scan(unordered), fragile=True),
+]
+
+LIMIT = "LIMIT index index"
+COMBINING = "WEIGHTS {float} | AGGREGATE (SUM | MIN | MAX)"
+OPERANDS = "#{zset | zset | set}"
+# A range of members is defined only where all scores are equal.
+EQUAL_SCORES = "ZUNIONSTORE scratch 1 zset WEIGHTS 0"
+SORTED_SETS = [
+    Form("ZADD zset <number member>", weight=2),
+    Form("ZADD zset [{NX | XX | GT | LT | CH | INCR}] {float member}", weight=4),
+    *forms(f"""
+        ZINCRBY zset float member
+        (ZREM | ZMSCORE) zset <member>
+        ZSCORE zset member
+        ZCARD zset
+        (ZRANK | ZREVRANK) zset member [WITHSCORE]
+        ZCOUNT zset score score
+        ZRANGE zset index index [{{REV | WITHSCORES | {LIMIT}}}]
+        ZRANGE zset score score BYSCORE [{{REV | WITHSCORES | {LIMIT}}}]
+        ZREVRANGE zset index index [WITHSCORES]
+        (ZRANGEBYSCORE | ZREVRANGEBYSCORE) zset score score [{{WITHSCORES | {LIMIT}}}]
+        (ZPOPMIN | ZPOPMAX) zset [count]
+        ZMPOP #{{zset}} (MIN | MAX) [COUNT count]
+        (ZUNION | ZINTER) {OPERANDS} [{{{COMBINING} | WITHSCORES}}]
+        ZDIFF {OPERANDS} [WITHSCORES]
+        ZINTERCARD {OPERANDS} [LIMIT count]
+    """),
+    *forms(f"""
+        ZRANGESTORE zset zset (index index | score score BYSCORE) [{{REV | {LIMIT}}}]
+        ZREMRANGEBYRANK zset index index
+        ZREMRANGEBYSCORE zset score score
+        (ZUNIONSTORE | ZINTERSTORE) zset {OPERANDS} [{{{COMBINING}}}]
+        ZDIFFSTORE zset {OPERANDS}
+    """, weight=0.4),
+    on_scratch(EQUAL_SCORES, f"(ZRANGEBYLEX | ZREVRANGEBYLEX) scratch lex lex [{LIMIT}]"),
+    on_scratch(EQUAL_SCORES, f"(ZRANGE | ZRANGESTORE zset) scratch lex lex BYLEX [{{REV | WITHSCORES | {LIMIT}}}]"),
+    on_scratch(EQUAL_SCORES, "(ZLEXCOUNT | ZREMRANGEBYLEX) scratch lex lex", after="ZRANGE scratch 0 -1"),
+    Form("ZRANDMEMBER zset [draws [WITHSCORES]]", shape),
+    Form(f"ZSCAN zset {WHOLE_SCAN}", scan(unordered_pairs), fragile=True),
+    *blocking("""
+        (BZPOPMIN | BZPOPMAX) {zset} timeout
+        BZMPOP timeout #{zset} (MIN | MAX) [COUNT count]
+    """),
+]
+
+SORT_OPTIONS = f"ASC | DESC | {LIMIT} | GET lookup"
+SORTING = [
+    *forms(f"""
+        (RPUSH list | SADD set) {{1 | 2 | 3 | number}}
+        ZADD zset {{float (1 | 2 | 3)}}
+        SET counter float
+        HSET hash member number
+        (SORT | SORT_RO) (list | set | zset) [{{{SORT_OPTIONS} | BY weights}}]
+        SORT (list | set | zset) [{{{SORT_OPTIONS} | BY weights}}] STORE list
+    """),
+    # Equal weights leave the order open under ALPHA, and so does a set that is not sorted.
+    Form(f"(SORT | SORT_RO) (list | set | zset) ALPHA [{{{SORT_OPTIONS}}}]", weight=2),
+    Form("(SORT | SORT_RO) (list | set | zset) BY weights ALPHA", unordered),
+    on_scratch("(RPUSH scratch {member} | ZADD scratch {number member})", f"SORT scratch BY nosort [{{{SORT_OPTIONS}}}]"),
+]
+
+POINT = "longitude latitude"
+CENTER = f"(FROMMEMBER member | FROMLONLAT {POINT}) (BYRADIUS distance unit | BYBOX distance distance unit)"
+DETAILS = "[{WITHCOORD | WITHDIST | WITHHASH | ASC | DESC}]"
+RADIUS = f"(GEORADIUS geo {POINT} | GEORADIUSBYMEMBER geo member) distance unit"
+GEO = [
+    Form(f"GEOADD geo [NX | XX | CH | XX CH | NX XX] {{{POINT} member}}", weight=6),
+    *forms(f"""
+        (GEOPOS | GEOHASH) geo [{{member}}]
+        GEODIST geo member member [unit]
+        GEOSEARCH geo {CENTER} (ASC | DESC) [COUNT count] {DETAILS}
+        {RADIUS} (ASC | DESC) [COUNT count] {DETAILS}
+    """),
+    *forms(f"""
+        GEOSEARCH geo {CENTER} {DETAILS}
+        (GEORADIUS_RO geo {POINT} | GEORADIUSBYMEMBER_RO geo member) distance unit [COUNT count] {DETAILS}
+    """, unordered),
+    Form(f"(GEOSEARCH geo {CENTER} | {RADIUS}) COUNT count ANY", shape),
+    on_scratch("", f"GEOSEARCHSTORE scratch geo {CENTER} [{{ASC | DESC | COUNT count | STOREDIST}}]",
+               after="ZRANGE scratch 0 -1 WITHSCORES"),
+    on_scratch("", f"{RADIUS} [COUNT count] (STORE | STOREDIST) scratch", after="ZRANGE scratch 0 -1 WITHSCORES"),
+]
+
+TRIM = "(MAXLEN [= | ~] length | MINID [= | ~] id) [LIMIT count]"
+READ_FROM = "(id | 0 | $ | +)"
+READ = f"STREAMS (stream {READ_FROM} | stream stream {READ_FROM} {READ_FROM})"
+READ_GROUP = "STREAMS (stream unread | stream stream unread unread)"
+STREAMS = [
+    Form("XADD stream newid (A value | A value B value | {member value})", weight=10),
+    Form(f"XADD stream {{NOMKSTREAM | {TRIM}}} newid A value"),
+    on_scratch("", "XADD scratch * {member value}", shape, after="XLEN scratch"),
+    on_scratch("XADD scratch lastid A B", "XADD scratch (* | lastid | 9223372036854775808-*) A B"),
+    Form(f"XREADGROUP GROUP group consumer [{{COUNT count | COUNT 2 | NOACK}}] {READ_GROUP}", weight=4),
+    *forms(f"""
+        XLEN stream
+        XRANGE stream start end [COUNT count]
+        XREVRANGE stream end start [COUNT count]
+        XDEL stream {{id}}
+        XTRIM stream {TRIM}
+        XREAD [COUNT count] {READ}
+        XGROUP CREATE stream group (id | 0 | $) [{{MKSTREAM | ENTRIESREAD entries}}]
+        XACK stream group <id>
+        XPENDING stream group
+        XAUTOCLAIM stream group consumer minidle start [{{COUNT count | JUSTID}}]
+    """),
+    Form("XCLAIM stream group consumer minidle <id>"
+         " [{IDLE idle | TIME deliverytime | RETRYCOUNT count | FORCE | JUSTID | LASTID id}]", weight=2),
+    *forms("""
+        XSETID stream id [{ENTRIESADDED entries | MAXDELETEDID id}]
+        XGROUP SETID stream group (id | 0 | $) [ENTRIESREAD entries]
+        XGROUP (CREATECONSUMER | DELCONSUMER) stream group consumer
+    """, weight=0.4),
+    Form("XGROUP DESTROY stream group", weight=0.1),
+    Form("XPENDING stream group [IDLE minidle] start end count [consumer]", pending_entries),
+    *forms("""
+        XINFO STREAM stream [FULL [COUNT count]]
+        XINFO GROUPS stream
+        XINFO CONSUMERS stream group
+    """, stream_info),
+    Form("(XINFO | XGROUP) (HELP | UNKNOWN)", kind, 0.1),
+    *blocking(f"""
+        XREAD BLOCK block {READ}
+        XREADGROUP GROUP group consumer BLOCK block {READ_GROUP}
+    """),
+]
+
+# With this family, rounds also put runs of other commands between MULTI and EXEC.
+TRANSACTIONS = [Form("WATCH {key}"), Form("UNWATCH"), Form("(EXEC | DISCARD)", weight=0.2)]
+
+FAMILIES = {
+    "keys": KEYS, "strings": STRINGS, "bitmaps": BITMAPS, "hyperloglogs": HYPERLOGLOGS, "hashes": HASHES,
+    "field-expiry": FIELD_EXPIRY, "lists": LISTS, "sets": SETS, "sorted-sets": SORTED_SETS, "sorting": SORTING,
+    "geo": GEO, "streams": STREAMS, "transactions": TRANSACTIONS,
+}
