@@ -20,6 +20,17 @@ void AddDataCommands(CommandTable& table) {
   AddStreamPendingCommands(table);
   AddStreamReadCommands(table);
 
+  AddListCommands(table);
+  AddListPopCommands(table);
+  AddSetCommands(table);
+  AddSortedSetCommands(table);
+  AddSortedSetAlgebraCommands(table);
+  AddSortedSetPopCommands(table);
+  AddSortedSetRangeCommands(table);
+  AddGeoCommands(table);
+  AddGeoSearchCommands(table);
+  AddSortCommands(table);
+
   AddCounterCommands(table);
   AddLcsCommand(table);
   AddStringCommands(table);

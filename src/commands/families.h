@@ -24,6 +24,17 @@ void AddStreamInfoCommands(CommandTable& table);
 void AddStreamPendingCommands(CommandTable& table);
 void AddStreamReadCommands(CommandTable& table);
 
+void AddListCommands(CommandTable& table);
+void AddListPopCommands(CommandTable& table);
+void AddSetCommands(CommandTable& table);
+void AddSortedSetCommands(CommandTable& table);
+void AddSortedSetAlgebraCommands(CommandTable& table);
+void AddSortedSetPopCommands(CommandTable& table);
+void AddSortedSetRangeCommands(CommandTable& table);
+void AddGeoCommands(CommandTable& table);
+void AddGeoSearchCommands(CommandTable& table);
+void AddSortCommands(CommandTable& table);
+
 void AddCounterCommands(CommandTable& table);
 void AddLcsCommand(CommandTable& table);
 void AddStringCommands(CommandTable& table);

@@ -153,6 +153,15 @@ void Set::ForEach(Visitor visit) const {
   }
 }
 
+// A dict does not resize during a step of a scan, and nothing uses it between these steps, so no member comes twice.
+void Set::ForEachWhile(FunctionRef<bool(Element)> visit) const {
+  bool going_on = true;
+  uint64_t cursor = 0;
+  do {
+    cursor = Scan(cursor, [&](Element member) { going_on = going_on && visit(member); });
+  } while (going_on && cursor != 0);
+}
+
 uint64_t Set::Scan(uint64_t cursor, Visitor visit) const {
   if (dict() != nullptr) return table().Scan(cursor, [&](const Node& node) { visit(node.key()); });
   ForEach(visit);

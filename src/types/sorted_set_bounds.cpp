@@ -1,20 +1,15 @@
 #include "ketch/types/sorted_set_bounds.h"
 
-#include <charconv>
-#include <cmath>
-#include <cstdlib>
-#include <string>
+#include "ketch/base/numbers.h"
 
 namespace ketch {
 namespace {
 
 using LexKind = LexRange::Bound::Kind;
 
-std::string_view UpToZeroByte(std::string_view text) { return text.substr(0, text.find('\0')); }
-
 std::optional<ScoreRange::Bound> ParseScoreBound(std::string_view text) {
   const bool exclusive = text.starts_with('(');
-  const std::optional<double> score = ParseLooseScore(text.substr(exclusive ? 1 : 0));
+  const std::optional<double> score = ParseDoubleBound(text.substr(exclusive ? 1 : 0));
   if (!score) return std::nullopt;
   return ScoreRange::Bound{*score, exclusive};
 }
@@ -22,8 +17,9 @@ std::optional<ScoreRange::Bound> ParseScoreBound(std::string_view text) {
 std::optional<LexRange::Bound> ParseLexBound(std::string_view text) {
   if (text.starts_with('[')) return LexRange::Bound{LexKind::kInclusive, text.substr(1)};
   if (text.starts_with('(')) return LexRange::Bound{LexKind::kExclusive, text.substr(1)};
-  if (UpToZeroByte(text) == "-") return LexRange::Bound{LexKind::kLowest};
-  if (UpToZeroByte(text) == "+") return LexRange::Bound{LexKind::kHighest};
+  text = text.substr(0, text.find('\0'));
+  if (text == "-") return LexRange::Bound{LexKind::kLowest};
+  if (text == "+") return LexRange::Bound{LexKind::kHighest};
   return std::nullopt;
 }
 
@@ -34,16 +30,6 @@ std::optional<Range> RangeOf(const std::optional<Bound>& min, const std::optiona
 }
 
 }  // namespace
-
-std::optional<double> ParseLooseScore(std::string_view text) {
-  text = UpToZeroByte(text);
-  if (text.empty()) return 0;
-  if (text.starts_with('+') && text.size() > 1 && text[1] != '-') text.remove_prefix(1);
-  double score = 0;
-  const auto [end, error] = std::from_chars(text.begin(), text.end(), score);
-  if (end != text.end() || std::isnan(score)) return std::nullopt;
-  return error == std::errc() ? score : std::strtod(std::string(text).c_str(), nullptr);
-}
 
 std::optional<ScoreRange> ScoreRange::Parse(std::string_view min, std::string_view max) {
   return RangeOf<ScoreRange>(ParseScoreBound(min), ParseScoreBound(max));

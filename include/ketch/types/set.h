@@ -46,6 +46,7 @@ class Set {
   void Reserve(size_t count, const EncodingLimits& limits);
 
   void ForEach(Visitor visit) const;
+  void ForEachWhile(FunctionRef<bool(Element)> visit) const;
 
   // As Dict::Scan. The compact encodings are visited in one call.
   uint64_t Scan(uint64_t cursor, Visitor visit) const;

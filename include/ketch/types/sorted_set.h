@@ -33,7 +33,7 @@ class SortedSet {
   enum class Outcome { kAdded, kUpdated, kUnchanged, kRefused, kNotANumber };
   struct AddResult {
     Outcome outcome;
-    double score;
+    double score;  // The one that the member now has, if it is there.
   };
   struct Standing {
     size_t rank;

@@ -5,10 +5,6 @@
 
 namespace ketch {
 
-// A decimal number as bounds and SORT take it. Unlike ParseDouble it stops at a zero byte, reads nothing as 0, and
-// rounds what is out of range to 0 or infinity.
-std::optional<double> ParseLooseScore(std::string_view text);
-
 // The scores between two bounds, as ZRANGE BYSCORE spells them: "1.5", "(1.5" to leave the bound out, "-inf".
 struct ScoreRange {
   struct Bound {
