@@ -2,7 +2,7 @@
 
 from typing import Callable, NamedTuple
 
-from .rules import exact, kind, pending_entries, scan, shape, stream_info, times, unordered, unordered_pairs
+from .rules import distances, exact, kind, pending_entries, scan, shape, stream_info, times, unordered, unordered_pairs
 
 
 class Form(NamedTuple):
@@ -150,7 +150,7 @@ LISTS = [
         LLEN list
         LINDEX list index
         LRANGE list index index
-        LSET list index value
+        LSET list smallindex value
         LINSERT list (BEFORE | AFTER) member value
         LREM list index member
         LPOS list member [{{RANK index | COUNT count | MAXLEN count}}]
@@ -184,7 +184,7 @@ SETS = [
     Form(f"SSCAN set {WHOLE_SCAN}", scan(unordered), fragile=True),
 ]
 
-LIMIT = "LIMIT index index"
+LIMIT = "LIMIT skipped index"
 COMBINING = "WEIGHTS {float} | AGGREGATE (SUM | MIN | MAX)"
 OPERANDS = "#{zset | zset | set}"
 # A range of members is defined only where all scores are equal.
@@ -227,19 +227,21 @@ SORTED_SETS = [
     """),
 ]
 
-SORT_OPTIONS = f"ASC | DESC | {LIMIT} | GET lookup"
+SORT_OPTIONS = "ASC | DESC | LIMIT index index | GET lookup"
+# In Redis, sorting a sorted set changes its encoding for good, and with it the fate of a later score of -0.
+SORT_SOURCE = "COPY (list | set | zset) scratch"
 SORTING = [
     *forms(f"""
         (RPUSH list | SADD set) {{1 | 2 | 3 | number}}
         ZADD zset {{float (1 | 2 | 3)}}
         SET counter float
         HSET hash member number
-        (SORT | SORT_RO) (list | set | zset) [{{{SORT_OPTIONS} | BY weights}}]
-        SORT (list | set | zset) [{{{SORT_OPTIONS} | BY weights}}] STORE list
     """),
+    on_scratch(SORT_SOURCE, f"(SORT | SORT_RO) scratch [{{{SORT_OPTIONS} | BY weights}}]"),
+    on_scratch(SORT_SOURCE, f"SORT scratch [{{{SORT_OPTIONS} | BY weights}}] STORE list"),
     # Equal weights leave the order open under ALPHA, and so does a set that is not sorted.
-    Form(f"(SORT | SORT_RO) (list | set | zset) ALPHA [{{{SORT_OPTIONS}}}]", weight=2),
-    Form("(SORT | SORT_RO) (list | set | zset) BY weights ALPHA", unordered),
+    on_scratch(SORT_SOURCE, f"(SORT | SORT_RO) scratch ALPHA [{{{SORT_OPTIONS}}}]"),
+    on_scratch(SORT_SOURCE, "(SORT | SORT_RO) scratch BY weights ALPHA", unordered),
     on_scratch("(RPUSH scratch {member} | ZADD scratch {number member})", f"SORT scratch BY nosort [{{{SORT_OPTIONS}}}]"),
 ]
 
@@ -252,17 +254,19 @@ GEO = [
     *forms(f"""
         (GEOPOS | GEOHASH) geo [{{member}}]
         GEODIST geo member member [unit]
-        GEOSEARCH geo {CENTER} (ASC | DESC) [COUNT count] {DETAILS}
-        {RADIUS} (ASC | DESC) [COUNT count] {DETAILS}
+        GEOSEARCH geo {CENTER} (ASC | DESC) {DETAILS}
+        {RADIUS} (ASC | DESC) {DETAILS}
     """),
     *forms(f"""
         GEOSEARCH geo {CENTER} {DETAILS}
-        (GEORADIUS_RO geo {POINT} | GEORADIUSBYMEMBER_RO geo member) distance unit [COUNT count] {DETAILS}
+        (GEORADIUS_RO geo {POINT} | GEORADIUSBYMEMBER_RO geo member) distance unit {DETAILS}
     """, unordered),
+    Form(f"(GEOSEARCH geo {CENTER} | {RADIUS}) COUNT count WITHDIST {DETAILS}", distances, 2),
     Form(f"(GEOSEARCH geo {CENTER} | {RADIUS}) COUNT count ANY", shape),
-    on_scratch("", f"GEOSEARCHSTORE scratch geo {CENTER} [{{ASC | DESC | COUNT count | STOREDIST}}]",
+    on_scratch("", f"GEOSEARCHSTORE scratch geo {CENTER} [{{ASC | DESC | STOREDIST}}]",
                after="ZRANGE scratch 0 -1 WITHSCORES"),
-    on_scratch("", f"{RADIUS} [COUNT count] (STORE | STOREDIST) scratch", after="ZRANGE scratch 0 -1 WITHSCORES"),
+    on_scratch("", f"GEOSEARCHSTORE scratch geo {CENTER} COUNT count [ANY]", after="ZCARD scratch"),
+    on_scratch("", f"{RADIUS} (STORE | STOREDIST) scratch", after="ZRANGE scratch 0 -1 WITHSCORES"),
 ]
 
 TRIM = "(MAXLEN [= | ~] length | MINID [= | ~] id) [LIMIT count]"

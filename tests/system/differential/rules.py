@@ -68,6 +68,11 @@ def shape(reply):
     return reply.map(shape)
 
 
+def distances(reply):
+    """COUNT may keep and order any of the places that are equally far."""
+    return reply.map(lambda place: place.items[1:2])
+
+
 def kind(reply):
     """Only success is common ground, as in a help text."""
     return reply if reply.head[:1] == b"-" else reply.head[:1]

@@ -93,6 +93,9 @@ POOLS = {
     "number": mostly(between(-3, 600), WIDTHS),
     "integer": INTEGER,
     "index": mostly(between(-6, 6), between(-200, 200), EXTREME, BAD_INTEGER),
+    # Redis 8.0.2 cuts the index of LSET to 32 bits, and counts a negative LIMIT offset from the end of a skiplist.
+    "smallindex": mostly(between(-6, 6), between(-200, 200), one_of(2**31 - 1, -2**31), BAD_INTEGER),
+    "skipped": mostly(between(0, 3), between(0, 200), one_of(2**31, 2**63 - 1), BAD_INTEGER),
     "count": mostly(between(0, 5), between(-2, 200), EXTREME, BAD_INTEGER),
     "draws": mostly(between(-6, 6), between(-200, 200), one_of(2**63 - 1, 2**62, -2**63), BAD_INTEGER),
     "offset": mostly(between(0, 70), one_of(-1, 300, 2**29 + 1, 2**40, 2**62), BAD_INTEGER),
