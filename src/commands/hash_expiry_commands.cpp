@@ -140,8 +140,9 @@ void GetWithExpiry(Call& call) {
   auto hash = call.db.Write<Hash>(key);
   const std::optional<TimeArgument> time = TimeArgument::TakeOption(call.args);
   const bool persist = !time && call.args.TakeOption("PERSIST");
-  const Words names = TakeFields(call.args);
   const Time deadline = time ? ToFieldDeadline(call, *time) : kNever;
+  if (call.args.remaining() < 2) call.FailArity();
+  const Words names = TakeFields(call.args);
   ChangeFields(call, key, hash, names, deadline, [&](const std::optional<Hash::Field>& field, auto apply) {
     ReplyValue(call.reply, field);
     if (field && (time || (persist && field->deadline != kNever))) apply();

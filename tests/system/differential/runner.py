@@ -1,4 +1,5 @@
 import concurrent.futures
+import contextlib
 import functools
 import itertools
 
@@ -50,8 +51,9 @@ def exchange(server, setup, request):
                 raise reply
         sender.submit(client.socket.sendall, request + encode("ECHO", END_OF_ROUND))
         received = bytearray()
-        while not received.endswith(echoed(END_OF_ROUND)) and (chunk := client.input.read1(1 << 20)):
-            received += chunk
+        with contextlib.suppress(ConnectionResetError):
+            while not received.endswith(echoed(END_OF_ROUND)) and (chunk := client.input.read1(1 << 20)):
+                received += chunk
     return bytes(received).split(echoed(END_OF_CASE))[:-1]
 
 
