@@ -60,7 +60,10 @@ class Set {
   // Exactly one of these is not null.
   const Intset* intset() const { return std::get_if<Intset>(&members_); }
   const Listpack* listpack() const { return std::get_if<Listpack>(&members_); }
-  const DictCore* dict() const { return std::holds_alternative<TablePointer>(members_) ? &table() : nullptr; }
+  const DictCore* dict() const {
+    const TablePointer* const pointer = std::get_if<TablePointer>(&members_);
+    return pointer == nullptr ? nullptr : pointer->get();  // Also null once the set has been moved from.
+  }
 
  private:
   struct Node : KeyedNode<Node> {};
