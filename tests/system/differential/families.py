@@ -33,7 +33,11 @@ DEADLINE = "EX seconds | PX milliseconds | EXAT unixseconds | PXAT unixmilliseco
 CONDITION = "NX | XX | GT | LT"
 WHOLE_SCAN = "0 [MATCH pattern] COUNT 1000000"
 
+ANY_WRITE = ("SET string value | HSET hash {member value} | RPUSH list {value} | SADD set {member}"
+             " | ZADD zset {number member} | XADD stream newid member value")
+
 KEYS = [
+    Form(ANY_WRITE, weight=8),
     *forms(f"""
         (DEL | UNLINK) {{key}}
         (EXISTS | TOUCH) {{key}}
@@ -229,11 +233,12 @@ SORTED_SETS = [
 
 SORT_OPTIONS = "ASC | DESC | LIMIT index index | GET lookup"
 # In Redis, sorting a sorted set changes its encoding for good, and with it the fate of a later score of -0.
-SORT_SOURCE = "COPY (list | set | zset) scratch"
+# Its SORT also fails on the errno that an earlier overflow has left. Reading a score clears that.
+SORT_SOURCE = "ZADD scratch XX 1 A; COPY (list | set | zset) scratch"
 SORTING = [
-    *forms(f"""
-        (RPUSH list | SADD set) {{1 | 2 | 3 | number}}
-        ZADD zset {{float (1 | 2 | 3)}}
+    *forms("""
+        (RPUSH list | SADD set) {1 | 2 | 3 | number}
+        ZADD zset {float (1 | 2 | 3)}
         SET counter float
         HSET hash member number
     """),
@@ -242,13 +247,15 @@ SORTING = [
     # Equal weights leave the order open under ALPHA, and so does a set that is not sorted.
     on_scratch(SORT_SOURCE, f"(SORT | SORT_RO) scratch ALPHA [{{{SORT_OPTIONS}}}]"),
     on_scratch(SORT_SOURCE, "(SORT | SORT_RO) scratch BY weights ALPHA", unordered),
-    on_scratch("(RPUSH scratch {member} | ZADD scratch {number member})", f"SORT scratch BY nosort [{{{SORT_OPTIONS}}}]"),
+    on_scratch("(RPUSH scratch {member} | ZADD scratch {number member})",
+               f"SORT scratch BY nosort [{{{SORT_OPTIONS}}}]"),
 ]
 
 POINT = "longitude latitude"
 CENTER = f"(FROMMEMBER member | FROMLONLAT {POINT}) (BYRADIUS distance unit | BYBOX distance distance unit)"
 DETAILS = "[{WITHCOORD | WITHDIST | WITHHASH | ASC | DESC}]"
 RADIUS = f"(GEORADIUS geo {POINT} | GEORADIUSBYMEMBER geo member) distance unit"
+READ_ONLY_RADIUS = f"(GEORADIUS_RO geo {POINT} | GEORADIUSBYMEMBER_RO geo member) distance unit"
 GEO = [
     Form(f"GEOADD geo [NX | XX | CH | XX CH | NX XX] {{{POINT} member}}", weight=6),
     *forms(f"""
@@ -259,10 +266,10 @@ GEO = [
     """),
     *forms(f"""
         GEOSEARCH geo {CENTER} {DETAILS}
-        (GEORADIUS_RO geo {POINT} | GEORADIUSBYMEMBER_RO geo member) distance unit {DETAILS}
+        {READ_ONLY_RADIUS} {DETAILS}
     """, unordered),
-    Form(f"(GEOSEARCH geo {CENTER} | {RADIUS}) COUNT count WITHDIST {DETAILS}", distances, 2),
-    Form(f"(GEOSEARCH geo {CENTER} | {RADIUS}) COUNT count ANY", shape),
+    Form(f"(GEOSEARCH geo {CENTER} | {RADIUS} | {READ_ONLY_RADIUS}) COUNT count WITHDIST {DETAILS}", distances, 2),
+    Form(f"(GEOSEARCH geo {CENTER} | {RADIUS} | {READ_ONLY_RADIUS}) COUNT count ANY", shape),
     on_scratch("", f"GEOSEARCHSTORE scratch geo {CENTER} [{{ASC | DESC | STOREDIST}}]",
                after="ZRANGE scratch 0 -1 WITHSCORES"),
     on_scratch("", f"GEOSEARCHSTORE scratch geo {CENTER} COUNT count [ANY]", after="ZCARD scratch"),
@@ -313,7 +320,7 @@ STREAMS = [
 ]
 
 # With this family, rounds also put runs of other commands between MULTI and EXEC.
-TRANSACTIONS = [Form("WATCH {key}"), Form("UNWATCH"), Form("(EXEC | DISCARD)", weight=0.2)]
+TRANSACTIONS = [Form(ANY_WRITE, weight=4), Form("WATCH {key}"), Form("UNWATCH"), Form("(EXEC | DISCARD)", weight=0.2)]
 
 FAMILIES = {
     "keys": KEYS, "strings": STRINGS, "bitmaps": BITMAPS, "hyperloglogs": HYPERLOGLOGS, "hashes": HASHES,

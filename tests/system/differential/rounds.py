@@ -86,10 +86,10 @@ def make_round(seed, number, families):
     # Few families at a time build up deep values, and many make types collide.
     chosen = source.sample(families, min(len(families), source.pick((1, 2, 2, 3, len(families)))))
     forms = [form for family in chosen for form in FAMILIES[family]]
-    queueable = [form for family in chosen if family != "transactions" for form in FAMILIES[family]]
+    queueable = [form for form in forms if "EXEC" not in form.syntax]
     cases = []
     for form in source.choices(forms, [form.weight for form in forms], k=CASES_IN_A_ROUND):
-        if "transactions" in chosen and queueable and source.random() < 0.1:
+        if "transactions" in chosen and source.random() < 0.1:
             cases.append(make_transaction(source, source.choices(queueable, k=source.randrange(5))))
         else:
             cases.append(make_case(source, form))
