@@ -74,7 +74,8 @@ void ConfigLoader::Assign(const std::vector<std::string>& words, std::string_vie
   }
   const std::string value = Join(values, " ");
   try {
-    setting->type.parse(settings_, value);
+    const bool adds = setting->accumulates && !mentioned_.insert(setting->name).second && !value.empty();
+    setting->type.parse(settings_, adds ? Concat({setting->type.format(settings_), " ", value}) : value);
   } catch (const OperatorError& error) {
     Refuse(place, fmt::format("{} cannot be {}: {}", setting->name, Quote(value), error.what()));
   }

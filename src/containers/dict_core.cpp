@@ -146,16 +146,21 @@ uint64_t DictCore::ScanNodes(uint64_t cursor, Visitor visit) const {
   return NextCursor(cursor, small.size());
 }
 
-void DictCore::VisitNodes(Visitor visit) const {
+// Positions count through the first table and then the second.
+size_t DictCore::SweepNodes(size_t position, size_t buckets, Visitor visit) const {
   const RehashPause pause(*this);
-  const auto visit_table = [&](const Table& table, size_t first) {
-    for (size_t index = first; index < table.size(); ++index) {
-      Prefetch(table.BucketOf(index + kPrefetchDistance).node());
-      VisitChain(table[index], visit);
+  const size_t first_size = tables_[0].size();
+  const size_t end = first_size + (moving_ ? tables_[1].size() : 0);
+  for (position = std::max(position, moved_); buckets > 0 && position < end; --buckets, ++position) {
+    const Table& table = tables_[position < first_size ? 0 : 1];
+    const size_t index = position < first_size ? position : position - first_size;
+    if (index + kPrefetchDistance < table.size()) {
+      Prefetch(table[index + kPrefetchDistance].node(), kCacheLineSize / 2);
+      if (const DictLink soon = table[index + kPrefetchDistance / 2]) Prefetch(soon.node()->next.node());
     }
-  };
-  visit_table(tables_[0], moved_);
-  if (moving_) visit_table(tables_[1], 0);
+    VisitChain(table[index], visit);
+  }
+  return position < end ? position : 0;
 }
 
 // Choosing a bucket and then one of its nodes would favour the nodes of short chains. So a draw also names a place in

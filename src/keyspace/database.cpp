@@ -68,6 +68,7 @@ void Database::RemoveExpired(Key key, Entry& entry) {
 
   constexpr int kRoundsAtOnce = 64;
   const Time limit = LatestExpiredDeadline(keyspace_.now_);
+  writer.BeforeEdit();
   Hash& hash = entry.object<Hash>();
   const size_t size_before = hash.size();
   for (int round = 0; round < kRoundsAtOnce && hash.next_due() <= limit; ++round) {
@@ -76,6 +77,7 @@ void Database::RemoveExpired(Key key, Entry& entry) {
     });
   }
   if (hash.size() == size_before) return;
+  table_->FieldsChanged(entry);
   keyspace_.stats_.expired_fields += size_before - hash.size();
   writer.Changed(event::kHexpired);
   if (hash.empty()) {

@@ -68,7 +68,8 @@ OwnedEntry Entry::CopyTo(std::string_view key) const {
 
 bool Entry::OverwriteString(std::string_view value, Deadline deadline) {
   const bool packable = value.size() <= kMaxPackedSize;
-  if (type() != ValueType::kString || packed_ != packable || has_deadline_ != deadline.has_value()) return false;
+  if (type() != ValueType::kString || lent_ || packed_ != packable || has_deadline_ != deadline.has_value())
+    return false;
   if (packed_) {
     char* const data = value_data();
     const auto offset = static_cast<size_t>(data - start());
@@ -86,6 +87,8 @@ Time Entry::EarliestExpiry() const {
   const Time last = std::min(deadline().value_or(kNever), may_have_timed_fields() ? object<Hash>().next_due() : kNever);
   return last == kNever ? kNever : last + Milliseconds(1);
 }
+
+bool Entry::HashHasDeadlines() const { return object<Hash>().has_deadlines(); }
 
 std::string_view Entry::encoding_name() const {
   constexpr size_t kLongestEmbeddedString = 44;

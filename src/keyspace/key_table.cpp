@@ -32,7 +32,14 @@ void KeyTable::DeadlineMoved(uint64_t hash, Time from, Time to) {
   if (to < from) entries_.NoteDue(hash, to);
 }
 
-void KeyTable::Count(const Entry& entry, int sign) {
+void KeyTable::CountAsTimed(Entry& entry, bool timed) {
+  if (entry.counted_as_timed_ == timed) return;
+  entry.counted_as_timed_ = timed;
+  timed ? ++timed_hash_count_ : --timed_hash_count_;
+}
+
+void KeyTable::Count(Entry& entry, int sign) {
+  CountAsTimed(entry, sign > 0 && entry.HasTimedFields());
   if (const Deadline deadline = entry.deadline()) {
     deadline_count_ += static_cast<size_t>(sign);
     deadline_sum_ += __int128_t{UnixMilliseconds(*deadline)} * sign;

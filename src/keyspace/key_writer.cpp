@@ -34,7 +34,7 @@ void KeyWriter::SetString(std::string_view value, Deadline deadline) {
 
 void KeyWriter::Put(OwnedEntry entry) {
   KETCH_DEBUG_ASSERT(entry->key() == key_.name);
-  entry->set_mark(keyspace_.mark_);
+  entry->set_mark(table().mark());
   keyspace_.Touch(*entry);
   keyspace_.next_due_ = std::min(keyspace_.next_due_, entry->due());
   Entry* const old = std::exchange(entry_, entry.get());
@@ -47,7 +47,15 @@ void KeyWriter::Put(OwnedEntry entry) {
                  snapshot ? kLoadFactorDuringSnapshot : keyspace_.limits_.dict_max_load_factor);
 }
 
+void KeyWriter::RecallLoan() { keyspace_.snapshot_->Recall(*entry_); }
+
+void KeyWriter::SetIdleTime(uint64_t seconds) {
+  entry_->set_access(keyspace_.access_clock_ -
+                     static_cast<uint32_t>(std::min<uint64_t>(seconds, Entry::kAccessMask / 2)));
+}
+
 void KeyWriter::SetDeadline(Deadline deadline) {
+  BeforeEdit();
   const Deadline old_deadline = entry_->deadline();
   if (deadline && old_deadline) {
     entry_->OverwriteDeadline(*deadline);
@@ -63,14 +71,19 @@ void KeyWriter::DeadlineMoved(Time from, Time to) {
 }
 
 void KeyWriter::NoteDue() {
+  table().FieldsChanged(*entry_);
   const Time due = entry_->due();
   table().NoteDue(key_.hash, due);
   keyspace_.next_due_ = std::min(keyspace_.next_due_, due);
 }
 
-void KeyWriter::Delete() { keyspace_.Dispose(Take()); }
+void KeyWriter::Delete() {
+  entry_ = nullptr;
+  keyspace_.Dispose(table().Extract(key_));
+}
 
 OwnedEntry KeyWriter::Take() {
+  BeforeEdit();
   entry_ = nullptr;
   return table().Extract(key_);
 }

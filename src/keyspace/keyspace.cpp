@@ -4,6 +4,8 @@
 #include <string>
 #include <utility>
 
+#include "ketch/keyspace/snapshot_walk.h"
+
 namespace ketch {
 namespace {
 
@@ -44,7 +46,10 @@ void Keyspace::RemoveExpired(const TimeSlice& slice) {
     while (table.next_due() <= now_) {
       if (Entry* const entry = table.FindDue(now_)) {
         name = entry->key();
-        database.RemoveExpired(Key(name), *entry);
+        const Key key(name);
+        // Fields that expire in a large hash can wait until a snapshot has saved it, which spares everyone the recall.
+        if (snapshot_ != nullptr && !entry->ExpiredAt(now_) && snapshot_->Lend(database, key) && entry->lent()) return;
+        database.RemoveExpired(key, *entry);
       }
       if (++searches % kSearchesPerClockRead == 0 && slice.Over()) return;
     }
@@ -92,7 +97,23 @@ void Keyspace::Swap(Database& first, Database& second) {
   }
 }
 
+void Keyspace::TakeDataOf(Keyspace& other) {
+  for (Database& database : databases_) {
+    auto old = std::exchange(database.table_,
+                             std::exchange(other.database(database.index()).table_, std::make_shared<KeyTable>()));
+    for (KeyspaceListener* listener : listeners_) listener->OnTableReplaced(database.index(), *old, database.table());
+    Dispose(std::move(old));
+  }
+  next_due_ = other.next_due_;
+  for (KeyspaceListener* listener : listeners_) listener->OnFlushed();
+}
+
+std::unique_ptr<Keyspace> Keyspace::CreateSibling() const {
+  return std::make_unique<Keyspace>(databases_.size(), limits_, clock_, random_, disposer_);
+}
+
 void Keyspace::Dispose(OwnedEntry entry) {
+  if (entry->lent()) return snapshot_->Keep(std::move(entry));
   if (entry->AllocationCount() > kMostAllocationsFreedOnLoop) DisposeInBackground(std::move(entry), 1);
 }
 

@@ -8,10 +8,16 @@
 
 #include "ketch/base/numbers.h"
 #include "ketch/base/text.h"
+#include "ketch/hashing/crc64.h"
 #include "ketch/persistence/damage.h"
 
 namespace ketch {
 namespace {
+
+// Redis skips the comment, and drops it when it changes the manifest.
+constexpr std::string_view kChecksumMark = "# crc64 of the rest: ";
+
+std::string ChecksumLine(std::string_view rest) { return fmt::format("{}{:016x}\n", kChecksumMark, Crc64(rest)); }
 
 struct Line {
   AofManifest::Part part;
@@ -47,6 +53,9 @@ std::string FormatLine(const AofManifest::Part& part, char type) {
 }  // namespace
 
 AofManifest AofManifest::Parse(std::string_view text) {
+  if (text.starts_with(kChecksumMark) && !text.starts_with(ChecksumLine(text.substr(text.find('\n') + 1)))) {
+    throw Damage(0, "the checksum does not match; if the file was edited on purpose, delete its first line");
+  }
   AofManifest manifest;
   std::set<std::string> names;
   for (size_t offset = 0, end = 0; offset < text.size(); offset = end + 1) {
@@ -79,7 +88,7 @@ std::string AofManifest::Format() const {
   std::string text = base ? FormatLine(*base, 'b') : "";
   for (const Part& part : obsolete) text += FormatLine(part, 'h');
   for (const Part& part : increments) text += FormatLine(part, 'i');
-  return text;
+  return ChecksumLine(text) + text;
 }
 
 std::vector<std::string> AofManifest::NamesInReplayOrder() const {

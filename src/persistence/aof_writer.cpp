@@ -41,7 +41,7 @@ class AofWriter::Helper : public std::enable_shared_from_this<Helper> {
       : owner_(owner), threads_(owner.threads_), disk_(disk), folder_(std::move(folder)) {}
 
   // Only these three are for the loop.
-  std::atomic<SyncPolicy> policy = SyncPolicy::kEverySecond;
+  std::atomic<AppendFsync> policy = AppendFsync::kEverySecond;
 
   void Post(void (Helper::*step)(), Done done) {
     threads_.writer.Post([this, step, done = std::move(done)] {
@@ -64,7 +64,7 @@ class AofWriter::Helper : public std::enable_shared_from_this<Helper> {
   void Tick() {
     if (!status_.error.empty()) return FlushAndPublish();
     const SteadyTime now = owner_.clock_.SteadyNow();
-    if (policy == SyncPolicy::kNever || !file_ || file_->synced() || now < next_sync_) return;
+    if (policy == AppendFsync::kNo || !file_ || file_->synced() || now < next_sync_) return;
     next_sync_ = now + kSyncInterval;
     if (background_sync_) {
       ++status_.delayed_syncs;
@@ -84,14 +84,18 @@ class AofWriter::Helper : public std::enable_shared_from_this<Helper> {
 
   void BeginIncrement() {
     // Were the new file to reach the disk before the end of the old one, a power cut would leave a gap.
-    SyncAll();
-    AofFile next(folder_->AddIncrement(listed_));
-    if (listed_) closed_files_size_ += file_->size();
-    file_ = std::move(next);
+    increment_error_ = ErrorOf([this] {
+      SyncAll();
+      AofFile next(folder_->AddIncrement(listed_));
+      if (listed_) closed_files_size_ += file_->size();
+      file_ = std::move(next);
+    });
     RemoveObsoleteFiles();
+    Publish();
   }
 
   void CommitBase() {
+    if (!increment_error_.empty()) throw OperatorError(increment_error_);
     folder_->CommitBase(file_.has_value());
     listed_ = file_.has_value();
     closed_files_size_ = status_.size_after_rewrite = folder_->BaseSize();
@@ -107,6 +111,7 @@ class AofWriter::Helper : public std::enable_shared_from_this<Helper> {
     Flush(true);
     const std::string error = std::exchange(status_.error, {});
     file_.reset();
+    increment_error_.clear();
     listed_ = false;
     Flush(false);
     if (!error.empty()) throw OperatorError(error);
@@ -120,7 +125,7 @@ class AofWriter::Helper : public std::enable_shared_from_this<Helper> {
   };
 
   void FlushAndPublish() {
-    Flush(policy == SyncPolicy::kAlways);
+    Flush(policy == AppendFsync::kAlways);
     Publish();
   }
 
@@ -207,6 +212,7 @@ class AofWriter::Helper : public std::enable_shared_from_this<Helper> {
   std::optional<AofFile> file_;
   bool listed_ = false;  // The manifest names file_.
   uint64_t closed_files_size_ = 0;
+  std::string increment_error_;
   std::vector<AofFrame> frames_;
   std::vector<AofFrame> spent_frames_;
   uint64_t last_offset_ = 0;
@@ -231,21 +237,24 @@ AofWriter::~AofWriter() {
   threads_.writer.Drain();
 }
 
-void AofWriter::set_policy(SyncPolicy policy) { helper_->policy = policy; }
+void AofWriter::set_policy(AppendFsync policy) { helper_->policy = policy; }
 
-void AofWriter::Append(ByteBuffer& commands, uint64_t offset) {
+void AofWriter::Append(std::string_view commands, uint64_t offset) {
   backlog_ += commands.size();
-  auto frame = std::make_shared<AofFrame>(AofFrame{std::move(commands), clock_.Now()});
-  commands = ByteBuffer();
+  auto frame = std::make_shared<AofFrame>(AofFrame{{}, clock_.Now()});
   if (!spare_buffers_.empty()) {
-    commands = std::move(spare_buffers_.back());
+    frame->commands = std::move(spare_buffers_.back());
     spare_buffers_.pop_back();
   }
+  frame->commands.Append(commands);
   threads_.writer.Post([&helper = *helper_, frame, offset] { helper.Add(std::move(*frame), offset); });
 }
 
 void AofWriter::Resume(Done done) { helper_->Post(&Helper::Resume, std::move(done)); }
-void AofWriter::BeginIncrement(Done done) { helper_->Post(&Helper::BeginIncrement, std::move(done)); }
+void AofWriter::BeginIncrement() {
+  threads_.writer.Post([&helper = *helper_] { helper.BeginIncrement(); });
+}
+
 void AofWriter::CommitBase(Done done) { helper_->Post(&Helper::CommitBase, std::move(done)); }
 
 void AofWriter::Stop() {

@@ -9,9 +9,9 @@
 
 namespace ketch {
 
-size_t RdbInput::Plausible(uint64_t count, size_t item_size) const {
+size_t RdbInput::Plausible(uint64_t count) const {
   constexpr uint64_t kTrustInAStream = uint64_t{64} << 20;
-  return std::min(count, (total_size_ == kUnknownSize ? kTrustInAStream : total_size_ - offset()) / item_size);
+  return std::min(count, (total_size_ == kUnknownSize ? kTrustInAStream : total_size_ - offset()) / sizeof(void*));
 }
 
 void RdbInput::Fail(const std::string& reason) const { throw Damage(offset(), reason); }

@@ -71,12 +71,19 @@ void AdminCommands::ShowInfo(Call& call) { call.reply.Verbatim(engine_.info().Re
 
 void AdminCommands::ShutDown(Call& call) {
   if (call.args.remaining() == 1 && call.args.TakeOption("ABORT")) Fail("ERR No shutdown in progress.");
+  ShutdownOptions options;
   while (!call.args.empty()) {
-    if (call.args.TakeOption("SAVE")) Fail("ERR SHUTDOWN SAVE is not supported: this server writes no snapshots");
-    if (!call.args.TakeOption("NOSAVE") && !call.args.TakeOption("NOW") && !call.args.TakeOption("FORCE"))
+    if (options.save != false && call.args.TakeOption("SAVE")) {
+      options.save = true;
+    } else if (options.save != true && call.args.TakeOption("NOSAVE")) {
+      options.save = false;
+    } else if (call.args.TakeOption("FORCE")) {
+      options.force = true;
+    } else if (!call.args.TakeOption("NOW")) {
       Fail(kSyntaxError);
+    }
   }
-  engine_.ShutDown();
+  if (!engine_.ShutDown(options)) Fail("ERR Errors trying to SHUTDOWN. Check logs.");
 }
 
 }  // namespace ketch

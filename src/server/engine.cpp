@@ -4,7 +4,10 @@
 #include <utility>
 
 #include "admin_commands.h"
+#include "debug_command.h"
+#include "ketch/base/log.h"
 #include "ketch/commands/commands.h"
+#include "ketch/persistence/persistence.h"
 #include "status_report.h"
 
 namespace ketch {
@@ -16,10 +19,18 @@ constexpr Milliseconds kRehashPeriod(100);
 }  // namespace
 
 struct Engine::Parts {
-  explicit Parts(Engine& engine) : admin(engine), status(engine) {}
+  explicit Parts(Engine& engine)
+      : admin(engine),
+        status(engine),
+        persistence(engine.config(), engine.dispatcher(), engine.info(),
+                    {engine.environment().files, engine.environment().loop, engine.timers(),
+                     engine.environment().start_worker}) {
+    AddDebugCommand(engine.dispatcher().commands(), persistence);
+  }
 
   AdminCommands admin;
   StatusReport status;
+  Persistence persistence;
 };
 
 Engine::Engine(Settings settings, Environment environment)
@@ -37,9 +48,12 @@ Engine::Engine(Settings settings, Environment environment)
   AddDataCommands(dispatcher_.commands());
   parts_ = std::make_unique<Parts>(*this);
   rehash_timer_.RunAfter(kRehashPeriod);
+  persistence().Load();
 }
 
 Engine::~Engine() = default;
+
+Persistence& Engine::persistence() { return parts_->persistence; }
 
 void Engine::RunDueWork() {
   keyspace_.UpdateTime();
@@ -58,10 +72,15 @@ SteadyTime Engine::NextDueWork() const {
   return std::min({expiry, timers_.next().value_or(expiry), dispatcher_.blocked().next_timeout().value_or(expiry)});
 }
 
-void Engine::ShutDown() {
+bool Engine::ShutDown(ShutdownOptions options) {
   dispatcher_.feed().Publish();
+  if (!persistence().PrepareToStop(options.save) && !options.force) {
+    LogWarning("Ketch goes on running, because its data could not be saved. SHUTDOWN FORCE stops it all the same.");
+    return false;
+  }
   stopped_ = true;
   for (const auto& [id, client] : dispatcher_.clients()) client->CloseAfterReply();
+  return true;
 }
 
 }  // namespace ketch

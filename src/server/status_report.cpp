@@ -122,8 +122,8 @@ void StatusReport::WriteKeyspace(InfoWriter& out) const {
     const KeyTable& table = database.table();
     if (table.size() == 0) continue;
     out.Field(fmt::format("db{}", database.index()),
-              fmt::format("keys={},expires={},avg_ttl={}", table.size(), table.deadline_count(),
-                          table.AverageTimeToLive(engine_.keyspace().now()).count()));
+              fmt::format("keys={},expires={},avg_ttl={},subexpiry={}", table.size(), table.deadline_count(),
+                          table.AverageTimeToLive(engine_.keyspace().now()).count(), table.timed_hash_count()));
   }
 }
 

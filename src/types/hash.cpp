@@ -21,6 +21,13 @@ Time DecodeDeadline(int64_t number) { return number == 0 ? kNever : FromUnixMill
 
 void Hash::TableDeleter::operator()(Dict<Node>* table) const { delete table; }
 
+std::optional<Hash> Hash::FromListpack(ListpackView pairs, const EncodingLimits& limits) {
+  if (pairs.size() % 2 != 0 || pairs.HasRepeats(2)) return std::nullopt;
+  Hash hash{Listpack(pairs)};
+  hash.Reserve(hash.size(), limits);
+  return hash;
+}
+
 size_t Hash::size() const { return table_ ? table_->size() : listpack_.size() / stride(); }
 
 Hash::Field Hash::FieldAt(Listpack::Iterator place) const {
@@ -61,6 +68,7 @@ bool Hash::Set(std::string_view name, std::string_view value, const EncodingLimi
 bool Hash::SetInDict(std::string_view name, std::string_view value, Time deadline, double max_load_factor) {
   const Key key(name);
   Node* const node = table_->Find(key);
+  CountDeadline(node == nullptr ? kNever : node->due(), deadline);
   if (node == nullptr) {
     table_->Insert(Node::Create(name, value, deadline), key.hash, max_load_factor);
   } else if (node->UpdateInPlace(value, deadline)) {
@@ -80,7 +88,13 @@ void Hash::SetDeadline(std::string_view name, Time deadline) {
   }
 }
 
+void Hash::CountDeadline(Time from, Time to) {
+  if (from != kNever) --deadline_count_;
+  if (to != kNever) ++deadline_count_;
+}
+
 void Hash::StoreDeadline(Listpack::Iterator value, Time deadline) {
+  CountDeadline(DecodeDeadline((*value.next()).integer()), deadline);
   listpack_.Replace(value.next(), EncodeDeadline(deadline));
   listpack_due_ = std::min(listpack_due_, deadline);
 }
@@ -94,9 +108,14 @@ void Hash::AddDeadlineColumn() {
 }
 
 bool Hash::Erase(std::string_view name) {
-  if (table_) return table_->Extract(Key(name)) != nullptr;
+  if (table_) {
+    const OwnedNode<Node> node = table_->Extract(Key(name));
+    if (node) CountDeadline(node->due(), kNever);
+    return node != nullptr;
+  }
   const Listpack::Iterator place = listpack_.Find(name, stride());
   if (place == listpack_.end()) return false;
+  if (timed_) CountDeadline(FieldAt(place).deadline, kNever);
   listpack_.Erase(place, stride());
   return true;
 }
@@ -105,13 +124,17 @@ Time Hash::next_due() const { return table_ ? table_->next_due() : listpack_due_
 
 void Hash::RemoveDue(Time now, FunctionRef<void(std::string_view)> removed) {
   if (table_) {
-    if (const Node* const node = table_->FindDue(now)) removed(table_->Extract(Key(node->key()))->key());
+    if (const Node* const node = table_->FindDue(now)) {
+      --deadline_count_;
+      removed(table_->Extract(Key(node->key()))->key());
+    }
     return;
   }
   listpack_due_ = kNever;
   for (Listpack::Iterator place = listpack_.begin(); place != listpack_.end();) {
     const Field field = FieldAt(place);
     if (field.deadline <= now) {
+      --deadline_count_;
       removed(field.name.text());
       place = listpack_.Erase(place, stride());
     } else {
@@ -135,6 +158,12 @@ uint64_t Hash::Scan(uint64_t cursor, Visitor visit) const {
   ForEach(visit);
   return 0;
 }
+
+size_t Hash::Sweep(size_t position, size_t buckets, Visitor visit) const {
+  return table_->Sweep(position, buckets, [&](const Node& node) { visit(node.field()); });
+}
+
+const DictCore* Hash::dict() const { return table_.get(); }
 
 Hash::Field Hash::Pick(Random& random) const {
   return table_ ? table_->Pick(random)->field() : FieldAt(listpack_.Seek(random.Below(size()) * stride()));
@@ -160,6 +189,7 @@ void Hash::ConvertToDict(size_t expected_size) {
 Hash Hash::Clone() const {
   Hash copy{Listpack(listpack_.view())};
   copy.listpack_due_ = listpack_due_;
+  copy.deadline_count_ = deadline_count_;
   copy.timed_ = timed_;
   if (table_) {
     copy.ConvertToDict(size());

@@ -168,6 +168,10 @@ uint64_t Set::Scan(uint64_t cursor, Visitor visit) const {
   return 0;
 }
 
+size_t Set::Sweep(size_t position, size_t buckets, Visitor visit) const {
+  return table().Sweep(position, buckets, [&](const Node& node) { visit(node.key()); });
+}
+
 Element Set::Pick(Random& random) const {
   if (intset() != nullptr) return (*intset())[random.Below(size())];
   if (listpack() != nullptr) return *listpack()->Seek(random.Below(size()));

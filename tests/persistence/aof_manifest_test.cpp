@@ -23,6 +23,18 @@ TEST(AofManifest, OddNamesSurviveARoundTrip) {
   EXPECT_EQ(AofManifest::Parse(manifest.Format()), manifest);
 }
 
+TEST(AofManifest, NoChangedByteGivesOtherFiles) {
+  const AofManifest manifest = {.base = {{"a", 1}}, .increments = {{"b", 1}, {"c", 2}}};
+  for (size_t offset = 0; offset < manifest.Format().size(); ++offset) {
+    for (const char value : {'h', '#', ' ', '\n', '3'}) {
+      try {
+        EXPECT_EQ(AofManifest::Parse(manifest.Format().replace(offset, 1, 1, value)), manifest) << offset;
+      } catch (const Damage&) {
+      }
+    }
+  }
+}
+
 TEST(AofManifest, RefusesWhatNoServerWrites) {
   for (const char* text :
        {"", "\n", "file a seq 1 type i", "file a seq 1 type x\n", "file a seq 0 type i\n", "file a seq 1\n",

@@ -24,9 +24,7 @@ class AofWriterTest : public testing::Test {
   // Hands over one frame, and returns what it should look like on disk.
   std::string Append(std::string_view key) {
     const std::string command = PlainCommand({"DEL", key});
-    ByteBuffer buffer;
-    buffer.Append(command);
-    writer_.Append(buffer, offset_ += command.size());
+    writer_.Append(command, offset_ += command.size());
     return Framed(command, clock_.Now());
   }
 
@@ -68,7 +66,7 @@ TEST_F(AofWriterTest, AcknowledgesOnlyOnceTheKernelHasTheFrame) {
 }
 
 TEST_F(AofWriterTest, OneSyncServesAllWaitingFramesUnderAlways) {
-  writer_.set_policy(SyncPolicy::kAlways);
+  writer_.set_policy(AppendFsync::kAlways);
   int syncs = 0;
   disk_.fault = [&](Operation operation) { return syncs += operation == Operation::kSync, 0; };
   std::string frames = Append("a");
@@ -83,7 +81,7 @@ TEST_F(AofWriterTest, SyncsEachSecondUnlessToldNeverTo) {
   const std::string frame = Append("a");
   PassASecond();
   EXPECT_EQ(OnDisk(), frame);
-  writer_.set_policy(SyncPolicy::kNever);
+  writer_.set_policy(AppendFsync::kNo);
   Append("b");
   PassASecond();
   EXPECT_EQ(OnDisk(), frame);
@@ -124,13 +122,13 @@ TEST_F(AofWriterTest, FailedWriteIsCutBackAndTriedAgain) {
 
 TEST_F(AofWriterTest, FramesSurviveAFailedSync) {
   std::string frames;
-  for (const SyncPolicy policy : {SyncPolicy::kEverySecond, SyncPolicy::kAlways}) {
+  for (const AppendFsync policy : {AppendFsync::kEverySecond, AppendFsync::kAlways}) {
     writer_.set_policy(policy);
     disk_.FailEvery(Operation::kSync, EIO);
     frames += Append("a");
     PassASecond();
     EXPECT_THAT(writer_.status().error, HasSubstr("Input/output error"));
-    EXPECT_EQ(AllAcknowledged(), policy == SyncPolicy::kEverySecond);
+    EXPECT_EQ(AllAcknowledged(), policy == AppendFsync::kEverySecond);
 
     disk_.fault = nullptr;
     PassASecond();

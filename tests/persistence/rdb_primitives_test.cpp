@@ -59,7 +59,7 @@ TEST_F(RdbPrimitives, StringsReadBackCompressedOrNot) {
 TEST_F(RdbPrimitives, AnnouncedSizesAreCheckedBeforeAnyAllocation) {
   EXPECT_THROW(InputOf("\x81\x7f\xff\xff\xff\xff\xff\xff\xffx").ReadString(), Damage);
   EXPECT_THROW(InputOf("\xc3\x02\x80\x7f\xff\xff\xff\0a"s).ReadString(), Damage);
-  EXPECT_EQ(InputOf("123456").Plausible(1000, 2), 3);
+  EXPECT_EQ(InputOf(std::string(24, 'x')).Plausible(1000), 3);
 }
 
 TEST_F(RdbPrimitives, MissingPartIsStarvationUntilTheEnd) {

@@ -12,12 +12,17 @@ class FakeClock final : public Clock {
   static constexpr Time kStart = FromUnixMilliseconds(1'700'000'000'000);
 
   PreciseTime PreciseNow() const override { return kStart + elapsed_.load(); }
-  SteadyTime SteadyNow() const override { return SteadyTime(elapsed_.load()); }
+  SteadyTime SteadyNow() const override { return SteadyTime(elapsed_.load() + work_per_reading_ * ++readings_); }
 
   void Advance(Microseconds duration) { elapsed_ = elapsed_.load() + duration; }
 
+  // Makes each reading of the steady time this much later than the last, so that slices of work come to an end.
+  void SimulateWork(Microseconds per_reading) { work_per_reading_ = per_reading; }
+
  private:
   std::atomic<Microseconds> elapsed_{};
+  Microseconds work_per_reading_{};
+  mutable std::atomic<int64_t> readings_ = 0;
 };
 
 }  // namespace ketch

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include <span>
 #include <string>
 #include <string_view>
@@ -26,6 +27,7 @@ class ConfigLoader {
   void Assign(const std::vector<std::string>& words, std::string_view place);
 
   Settings settings_;
+  std::set<std::string_view> mentioned_;
 };
 
 }  // namespace ketch

@@ -25,6 +25,7 @@ struct Setting {
   SettingType type;
   std::string_view initial;  // The default.
   bool fixed = false;        // CONFIG SET cannot change it.
+  bool accumulates = false;  // In files and flags, each mention adds to those before it, and "" starts afresh.
   std::string_view help;
 };
 

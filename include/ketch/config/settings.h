@@ -12,6 +12,12 @@ namespace ketch {
 enum class LogLevel;
 enum class HashFunction;
 enum class AppendFsync { kAlways, kEverySecond, kNo };
+enum class Permission { kNo, kYes, kLocal };
+
+struct SavePoint {
+  int64_t seconds;
+  uint64_t changes;
+};
 
 // The value of every setting. What each one means, and its default, is in its row of the settings table.
 struct Settings : EncodingLimits {
@@ -41,6 +47,14 @@ struct Settings : EncodingLimits {
   std::string appenddirname;
   std::string appendfilename;
   bool aof_load_truncated{};
+  bool no_appendfsync_on_rewrite{};
+  uint64_t auto_aof_rewrite_percentage{};
+  uint64_t auto_aof_rewrite_min_size{};
+  std::vector<SavePoint> save;
+  std::string dbfilename;
+  bool rdbcompression{};
+  bool stop_writes_on_bgsave_error{};
+  Permission enable_debug_command{};
 };
 
 }  // namespace ketch

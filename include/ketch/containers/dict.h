@@ -68,6 +68,13 @@ class Dict : public DictCore {
     return ScanNodes(cursor, [&](DictNode& node) { visit(static_cast<Node&>(node)); });
   }
 
+  // Visits up to `buckets` buckets in the order of memory, which is several times faster than a scan, and returns the
+  // position to go on from. A sweep starts and ends at 0. It meets each node once only if no resize advances meanwhile.
+  template <typename Visit>
+  size_t Sweep(size_t position, size_t buckets, Visit visit) {
+    return SweepNodes(position, buckets, [&](DictNode& node) { visit(static_cast<Node&>(node)); });
+  }
+
   // Visits every node once. `visit` must not insert or extract.
   template <typename Visit>
   void ForEach(Visit visit) const {

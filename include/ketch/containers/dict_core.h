@@ -91,7 +91,8 @@ class DictCore {
   void Link(DictNode* node, uint64_t hash, double max_load_factor);
   DictNode* Unlink(DictLink& link);
   uint64_t ScanNodes(uint64_t cursor, Visitor visit) const;
-  void VisitNodes(Visitor visit) const;
+  size_t SweepNodes(size_t position, size_t buckets, Visitor visit) const;
+  void VisitNodes(Visitor visit) const { SweepNodes(0, SIZE_MAX, visit); }
   DictNode* PickNode(Random& random) const;
   DictNode* FindDueNode(Time now) const;
 

@@ -56,6 +56,9 @@ class Database {
   // A handle on the key as a whole, whatever it holds. See key_writer.h.
   KeyWriter Open(Key key);
 
+  // Sizes an empty database for `count` keys.
+  void Reserve(size_t count) { table_->Reserve(count); }
+
   using Visitor = FunctionRef<void(const Entry&)>;
   void ForEach(Visitor visit) const;
   uint64_t Scan(uint64_t cursor, Visitor visit) const;

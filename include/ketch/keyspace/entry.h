@@ -71,6 +71,9 @@ class Entry : public DictNode {
   // The first time at which the key, or perhaps one of its fields, has expired.
   Time due() const { return has_deadline_ || may_have_timed_fields() ? EarliestExpiry() : kNever; }
 
+  // Whether it is a hash in which some field has a deadline.
+  bool HasTimedFields() const { return may_have_timed_fields() && HashHasDeadlines(); }
+
   ValueType type() const { return static_cast<ValueType>(type_); }
   bool packed() const { return packed_; }
 
@@ -102,6 +105,8 @@ class Entry : public DictNode {
   // See SnapshotWalk.
   bool mark() const { return mark_; }
   void set_mark(bool mark) { mark_ = mark; }
+  bool lent() const { return lent_; }
+  void set_lent(bool lent) { lent_ = lent; }
 
   std::string_view encoding_name() const;
   size_t MemoryUsage(size_t samples) const;
@@ -113,6 +118,8 @@ class Entry : public DictNode {
   void PrefetchValue() const { Prefetch(value_data(), size_t{value_size_} + 1); }
 
  private:
+  friend class KeyTable;
+
   static constexpr size_t kHeaderSize = 14;
   static constexpr size_t kObjectAlignment = 8;
   static constexpr uint8_t kLongKey = UINT8_MAX;
@@ -130,6 +137,7 @@ class Entry : public DictNode {
 
   bool may_have_timed_fields() const { return type() == ValueType::kHash && !packed_; }
   Time EarliestExpiry() const;
+  bool HashHasDeadlines() const;
   size_t ObjectAllocationCount() const;
 
   uint32_t access_ : 24;
@@ -137,6 +145,8 @@ class Entry : public DictNode {
   bool packed_ : 1;
   bool has_deadline_ : 1;
   bool mark_ : 1;
+  bool lent_ : 1;
+  bool counted_as_timed_ : 1;  // By its KeyTable.
   uint8_t key_size_;
   uint8_t value_size_;
 };

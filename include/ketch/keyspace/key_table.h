@@ -16,6 +16,11 @@ class KeyTable {
  public:
   size_t size() const { return entries_.size(); }
   size_t deadline_count() const { return deadline_count_; }
+  size_t timed_hash_count() const { return timed_hash_count_; }
+
+  // See SnapshotWalk.
+  bool mark() const { return mark_; }
+  void FlipMark() { mark_ = !mark_; }
 
   // Of the keys that have a deadline, or zero.
   Milliseconds AverageTimeToLive(Time now) const;
@@ -28,6 +33,9 @@ class KeyTable {
 
   // Must follow a change in place of an entry's deadline.
   void DeadlineMoved(uint64_t hash, Time from, Time to);
+
+  // Must follow a change in place of a hash.
+  void FieldsChanged(Entry& entry) { CountAsTimed(entry, entry.HasTimedFields()); }
 
   // The rest is as in Dict.
   void NoteDue(uint64_t hash, Time due) { entries_.NoteDue(hash, due); }
@@ -45,6 +53,10 @@ class KeyTable {
     return entries_.Scan(cursor, visit);
   }
   template <typename Visit>
+  size_t Sweep(size_t position, size_t buckets, Visit visit) {
+    return entries_.Sweep(position, buckets, visit);
+  }
+  template <typename Visit>
   void ForEach(Visit visit) const {
     entries_.ForEach(visit);
   }
@@ -52,9 +64,12 @@ class KeyTable {
   void AddTo(DictPrefetcher& prefetcher, Key key) const { prefetcher.Add(entries_, key.hash); }
 
  private:
-  void Count(const Entry& entry, int sign);
+  void Count(Entry& entry, int sign);
+  void CountAsTimed(Entry& entry, bool timed);
 
   Dict<Entry> entries_;
+  bool mark_ = false;
+  size_t timed_hash_count_ = 0;
   size_t deadline_count_ = 0;
   __int128_t deadline_sum_ = 0;
 };

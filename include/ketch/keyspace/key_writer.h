@@ -38,6 +38,7 @@ class KeyWriter {
 
   // These require the key to exist.
   void SetDeadline(Deadline deadline);
+  void SetIdleTime(uint64_t seconds);
   void Delete();
   OwnedEntry Take();
 
@@ -77,6 +78,15 @@ class KeyWriter {
     if (change_ != ChangeKind::kValue) change_ = kind;
     keyspace_.CountChanges(by_command_ ? 1 : 0);
   }
+
+  // Must precede any change to the entry but its deletion or replacement.
+  void BeforeEdit() {
+    if (entry_->lent()) [[unlikely]] {
+      RecallLoan();
+    }
+  }
+  void RecallLoan();
+
   void AnnounceChange() const;
   void DeadlineMoved(Time from, Time to);
   void NoteDue();

@@ -78,6 +78,12 @@ class Keyspace {
   void FlushAll(Disposal disposal);
   void Swap(Database& first, Database& second);
 
+  // Drops all data in favour of that in `other`, which has as many databases, and is left empty.
+  void TakeDataOf(Keyspace& other);
+
+  // An empty keyspace like this one, to load into.
+  std::unique_ptr<Keyspace> CreateSibling() const;
+
   // How many changes commands have made. The dispatcher logs a command if this moved while it ran.
   uint64_t change_count() const { return change_count_; }
   void CountChanges(uint64_t count = 1) { change_count_ += count; }
@@ -124,7 +130,6 @@ class Keyspace {
   Hooks<KeyspaceListener> listeners_;
   RemovalLog* removal_log_ = nullptr;
   SnapshotWalk* snapshot_ = nullptr;
-  bool mark_ = false;  // Of the entries that no snapshot is waiting for.
 
   KeyspaceStats stats_;
   std::shared_ptr<DisposalStats> disposal_stats_ = std::make_shared<DisposalStats>();

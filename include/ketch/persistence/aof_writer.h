@@ -9,11 +9,10 @@
 #include "ketch/base/byte_buffer.h"
 #include "ketch/base/clock.h"
 #include "ketch/base/executor.h"
+#include "ketch/config/settings.h"
 #include "ketch/persistence/aof_folder.h"
 
 namespace ketch {
-
-enum class SyncPolicy { kAlways, kEverySecond, kNever };
 
 // What the loop knows of the AOF. Offsets are those of the change feed.
 struct AofStatus {
@@ -46,7 +45,7 @@ class AofWriter {
   ~AofWriter();
 
   const AofStatus& status() const { return status_; }
-  void set_policy(SyncPolicy policy);
+  void set_policy(AppendFsync policy);
 
   // Bytes of commands that have been handed over and not yet written.
   uint64_t backlog() const { return backlog_; }
@@ -54,12 +53,12 @@ class AofWriter {
   // Goes on with the log that the folder holds, which has just been replayed.
   void Resume(Done done);
 
-  // Writes `commands`, which end at `offset`, as one frame. It takes the buffer and leaves an empty one.
-  void Append(ByteBuffer& commands, uint64_t offset);
+  // Writes `commands`, which end at `offset`, as one frame.
+  void Append(std::string_view commands, uint64_t offset);
 
   // Sends later frames to a new file. Call it at the instant of a rewrite's snapshot. If the writer was stopped, the
-  // new file becomes part of the log only with CommitBase.
-  void BeginIncrement(Done done);
+  // new file becomes part of the log only with CommitBase, which also reports a failure of this call.
+  void BeginIncrement();
 
   // Makes the synced draft the log's base, in the place of all that came before BeginIncrement.
   void CommitBase(Done done);

@@ -16,6 +16,10 @@ inline constexpr int kUsualVersion = 10;          // Redis 7.0 and Valkey read i
 inline constexpr int kFieldDeadlineVersion = 12;  // Redis 7.4 and later read it.
 inline constexpr int kNewestVersion = 12;
 
+// The attributes that tell a snapshot's instant. Only Ketch writes the second.
+inline constexpr std::string_view kSecondsAttribute = "ctime";
+inline constexpr std::string_view kMillisecondsAttribute = "ctime-ms";
+
 enum class Opcode : uint8_t {
   kSlotSizes = 244,
   kFunctionLibrary = 245,

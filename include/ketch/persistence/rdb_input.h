@@ -61,8 +61,8 @@ class RdbInput {
   }
   void ForgetStrings() { expanded_count_ = 0; }
 
-  // For how many of `count` announced items, of at least `item_size` bytes each, it is safe to make room.
-  size_t Plausible(uint64_t count, size_t item_size) const;
+  // For how many of `count` announced items to size a dict, so that its table is no larger than the bytes left justify.
+  size_t Plausible(uint64_t count) const;
 
   [[noreturn]] void Fail(const std::string& reason) const;
 

@@ -15,6 +15,13 @@
 
 namespace ketch {
 
+class Persistence;
+
+struct ShutdownOptions {
+  std::optional<bool> save;  // By default, if there are save points.
+  bool force = false;        // Even if the data cannot be saved.
+};
+
 // What the engine needs of the world. Tests give it fakes.
 struct Environment {
   const Clock& clock;
@@ -39,8 +46,9 @@ class Engine {
   // When RunDueWork next has something to do.
   SteadyTime NextDueWork() const;
 
-  // Makes the data safe and marks the engine as stopped, as SHUTDOWN and SIGTERM do.
-  void ShutDown();
+  // Makes the data safe and marks the engine as stopped, as SHUTDOWN and SIGTERM do. Returns false, and goes on, if
+  // the data cannot be saved.
+  bool ShutDown(ShutdownOptions options = {});
   bool stopped() const { return stopped_; }
 
   Config& config() { return config_; }
@@ -48,6 +56,7 @@ class Engine {
   Dispatcher& dispatcher() { return dispatcher_; }
   Info& info() { return info_; }
   Timers& timers() { return timers_; }
+  Persistence& persistence();
   const Environment& environment() const { return environment_; }
 
  private:

@@ -16,6 +16,7 @@
 
 namespace ketch {
 
+class DictCore;
 template <typename Node>
 class Dict;
 
@@ -36,6 +37,9 @@ class Hash {
   // `pairs` alternates between distinct fields and their values.
   explicit Hash(Listpack pairs) : listpack_(std::move(pairs)) {}
 
+  // Takes an encoding that the limits allow. Refuses a listpack that is not distinct fields with their values.
+  static std::optional<Hash> FromListpack(ListpackView pairs, const EncodingLimits& limits);
+
   // The listpack of pairs, if that is all there is to this hash. Its owner may keep just those bytes, and Unpack them.
   std::optional<std::string_view> packed() const {
     return table_ || timed_ ? std::nullopt : std::optional(listpack_.bytes());
@@ -55,6 +59,8 @@ class Hash {
 
   bool Erase(std::string_view name);
 
+  bool has_deadlines() const { return deadline_count_ > 0; }
+
   // No field falls due before this time. It may be earlier than the first one that really does.
   Time next_due() const;
 
@@ -65,6 +71,10 @@ class Hash {
 
   // As Dict::Scan. A listpack is visited whole.
   uint64_t Scan(uint64_t cursor, Visitor visit) const;
+
+  // As Dict::Sweep. Requires dict().
+  size_t Sweep(size_t position, size_t buckets, Visitor visit) const;
+  const DictCore* dict() const;
 
   // The hash must not be empty.
   Field Pick(Random& random) const;
@@ -90,6 +100,7 @@ class Hash {
   size_t stride() const { return timed_ ? 3 : 2; }
   Field FieldAt(Listpack::Iterator place) const;
   void StoreDeadline(Listpack::Iterator value, Time deadline);
+  void CountDeadline(Time from, Time to);
   void AddDeadlineColumn();
   void ConvertToDict(size_t expected_size);
   bool SetInDict(std::string_view name, std::string_view value, Time deadline, double max_load_factor);
@@ -97,6 +108,7 @@ class Hash {
   Listpack listpack_;
   std::unique_ptr<Dict<Node>, TableDeleter> table_;
   Time listpack_due_ = kNever;
+  uint32_t deadline_count_ = 0;
   bool timed_ = false;  // Each value in the listpack is followed by a deadline, or by 0 for none.
 };
 

@@ -51,6 +51,9 @@ class Set {
   // As Dict::Scan. The compact encodings are visited in one call.
   uint64_t Scan(uint64_t cursor, Visitor visit) const;
 
+  // As Dict::Sweep. Requires dict().
+  size_t Sweep(size_t position, size_t buckets, Visitor visit) const;
+
   // Requires !empty().
   Element Pick(Random& random) const;
 

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "ketch/dispatch/change_feed.h"
+#include "ketch/dispatch/info.h"
+#include "ketch/persistence/aof_writer.h"
+#include "ketch/persistence/job_history.h"
+#include "ketch/persistence/snapshot_producer.h"
+
+namespace ketch {
+
+// The AOF as the rest of the server sees it. It consumes the change feed while `appendonly` is on, holds replies back
+// until their frames are written, refuses writes while that fails, and rewrites the log.
+//
+// Unless it says otherwise, a call must not come in the middle of a transaction or script.
+class AppendOnlyLog final : private FeedConsumer, private Gate {
+ public:
+  AppendOnlyLog(Dispatcher& dispatcher, FileSystem& disk, SnapshotProducer& producer, AofWriter::Threads threads);
+  ~AppendOnlyLog();
+
+  AofLocation location() const;
+
+  // Locks the folder, unless that has been done. It may be called at any time. Throws OperatorError.
+  void Claim();
+
+  // Starts to log after a load: onto the files that were `replayed`, or else onto a new base. It blocks, and throws
+  // OperatorError.
+  void Open(bool replayed);
+
+  // The data has been replaced behind the feed's back, so the log stops here, and begins anew at the next Tick.
+  void Restart() { Stop(); }
+
+  // Follows the settings, and starts a rewrite if one is due. Call it several times a second.
+  void Tick();
+
+  // Blocks until all changes so far are on disk, in a log that loads. Returns the reason for a failure, or an empty
+  // text.
+  std::string SyncNow();
+
+  // The feed's offset up to which the log is on disk, if the log is on.
+  std::optional<uint64_t> synced_offset() const;
+
+  bool rewriting() const { return history_.running(); }
+  void Describe(InfoWriter& info) const;
+
+  // BGREWRITEAOF.
+  void Rewrite(Call& call);
+
+ private:
+  enum class State {
+    kOff,
+    kAwaitingBase,  // Frames are written, but to a file that counts only once a rewrite has succeeded.
+    kOn,
+  };
+
+  void Consume(std::string_view commands, uint64_t end_offset) override;
+  uint64_t settled_offset() const override;
+  Verdict Check(Client& client, const Request& request, Origin origin) override;
+
+  AppendFsync policy() const;
+  bool lacks_base() const;
+  bool HasOutgrownItsBase() const;
+  void Attach(State state);
+  void Stop();
+  void StartRewrite();
+  void EndRewrite(const std::string& error);
+  void FinishRewriteNow();
+  void UpdateGate();
+
+  Dispatcher& dispatcher_;
+  const Settings& settings_;
+  FileSystem& disk_;
+  SnapshotProducer& producer_;
+  AofWriter::Threads threads_;
+
+  std::unique_ptr<AofWriter> writer_;
+
+  State state_ = State::kOff;
+  uint64_t first_offset_ = 0;  // Of the feed, when the log was attached to it.
+
+  bool gate_up_ = false;
+  std::string refusal_;
+
+  JobHistory history_;
+  bool rewrite_scheduled_ = false;
+  bool producing_ = false;  // The producer's snapshot is the rewrite's.
+  std::string rewrite_error_;
+};
+
+}  // namespace ketch

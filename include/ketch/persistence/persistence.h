@@ -1,0 +1,84 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "ketch/base/timers.h"
+#include "ketch/config/config.h"
+#include "ketch/persistence/append_only_log.h"
+#include "ketch/persistence/rdb_saver.h"
+
+namespace ketch {
+
+inline constexpr std::string_view kLoadingError = "LOADING Redis is loading the dataset in memory";
+
+class DataLoader;
+struct DataFile;
+
+// All that keeps the data on disk, with its commands, settings and INFO fields. It decides what to load at the start
+// and what to save at the end.
+class Persistence final : private Gate {
+ public:
+  struct Services {
+    FileSystem& disk;
+    Executor& loop;
+    Timers& timers;
+    std::function<std::unique_ptr<Worker>(std::string)> start_worker;
+  };
+
+  Persistence(Config& config, Dispatcher& dispatcher, Info& info, const Services& services);
+  ~Persistence();
+
+  // Loads the data, once all commands are in the table. What takes more than a moment goes on in slices on the loop,
+  // while clients get -LOADING. This call or one of those slices throws OperatorError if the files cannot be used.
+  void Load();
+  bool loading() const { return loader_ != nullptr; }
+
+  // Syncs the AOF, and saves if `save` says so, or by default if there are save points. Returns false if stopping now
+  // would lose data.
+  bool PrepareToStop(std::optional<bool> save);
+
+  // For DEBUG. They block, throw OperatorError, and then leave the data as it was.
+  void ReloadRdb(bool save_first);
+  void ReloadAof();
+
+  SnapshotProducer& snapshots() { return snapshots_; }
+  AppendOnlyLog& aof() { return aof_; }
+
+ private:
+  Verdict Check(Client& client, const Request& request, Origin origin) override;
+
+  std::vector<DataFile> ChooseFiles();
+  void LoadSlice(Microseconds length);
+  void FinishLoading();
+  void Reload(const std::vector<DataFile>& files);
+  void Tick();
+  void Describe(InfoWriter& info) const;
+  void DescribeLoading(InfoWriter& info) const;
+
+  Dispatcher& dispatcher_;
+  const Settings& settings_;
+  FileSystem& disk_;
+  std::unique_ptr<Worker> aof_thread_;
+  std::unique_ptr<Worker> sync_thread_;
+  std::unique_ptr<Worker> snapshot_thread_;
+
+  SnapshotProducer snapshots_;
+  RdbSaver saver_;
+  AppendOnlyLog aof_;
+  Timer tick_timer_;
+
+  std::unique_ptr<DataLoader> loader_;
+  Timer load_timer_;
+  bool replaying_aof_ = false;
+  Time load_began_;
+  Time load_reported_;
+  uint64_t keys_loaded_ = 0;
+  uint64_t keys_expired_ = 0;
+};
+
+}  // namespace ketch

@@ -1,0 +1,211 @@
+#include "ketch/persistence/append_only_log.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "ketch/base/log.h"
+#include "ketch/dispatch/dispatcher.h"
+#include "refusals.h"
+
+namespace ketch {
+namespace {
+
+// Writers wait while this much is on its way to the disk.
+constexpr uint64_t kBacklogLimit = uint64_t{64} << 20;
+
+constexpr Command kCommands[] = {
+    {.name = "bgrewriteaof",
+     .summary = "Replaces the AOF's history by a snapshot, while clients go on.",
+     .arity = 1,
+     .flags = kAdmin | kNoScript | kNoAsyncLoading,
+     .run = Bind<&AppendOnlyLog::Rewrite>},
+};
+
+}  // namespace
+
+AppendOnlyLog::AppendOnlyLog(Dispatcher& dispatcher, FileSystem& disk, SnapshotProducer& producer,
+                             AofWriter::Threads threads)
+    : Gate(Stage::kDisk),
+      dispatcher_(dispatcher),
+      settings_(dispatcher.settings()),
+      disk_(disk),
+      producer_(producer),
+      threads_(threads),
+      history_(dispatcher.clock()) {
+  dispatcher_.commands().Add(group::kServer, kCommands, this);
+}
+
+AppendOnlyLog::~AppendOnlyLog() {
+  dispatcher_.feed().Detach(*this);
+  dispatcher_.RemoveGate(*this);
+}
+
+AofLocation AppendOnlyLog::location() const { return {settings_.appenddirname, settings_.appendfilename}; }
+
+void AppendOnlyLog::Claim() {
+  if (writer_ != nullptr) return;
+  writer_ = std::make_unique<AofWriter>(disk_, std::make_unique<AofFolder>(disk_, location()), threads_,
+                                        dispatcher_.clock(), [this] { UpdateGate(); });
+}
+
+void AppendOnlyLog::Open(bool replayed) {
+  std::string error;
+  if (replayed) {
+    writer_->Resume([&](const std::string& result) { error = result; });
+    writer_->Settle();
+    Attach(State::kOn);
+  } else {
+    error = SyncNow();
+  }
+  if (!error.empty()) throw OperatorError(error);
+}
+
+void AppendOnlyLog::Attach(State state) {
+  dispatcher_.feed().Attach(*this);
+  first_offset_ = dispatcher_.feed().offset();
+  state_ = state;
+}
+
+void AppendOnlyLog::Stop() {
+  if (state_ == State::kOff) return;
+  if (producing_) producer_.Cancel();
+  dispatcher_.feed().Detach(*this);
+  writer_->Stop();
+  state_ = State::kOff;
+  UpdateGate();
+}
+
+void AppendOnlyLog::Consume(std::string_view commands, uint64_t end_offset) {
+  writer_->set_policy(policy());
+  writer_->Append(commands, end_offset);
+  UpdateGate();
+}
+
+uint64_t AppendOnlyLog::settled_offset() const { return std::max(first_offset_, writer_->status().written_offset); }
+
+std::optional<uint64_t> AppendOnlyLog::synced_offset() const {
+  return state_ == State::kOn ? std::optional(std::max(first_offset_, writer_->status().synced_offset)) : std::nullopt;
+}
+
+void AppendOnlyLog::UpdateGate() {
+  const bool up = state_ != State::kOff && (!writer_->status().error.empty() || writer_->backlog() > kBacklogLimit);
+  if (!std::exchange(gate_up_, up) && !up) return;
+  dispatcher_.SetGate(*this, up);
+  dispatcher_.RetryPostponed();
+}
+
+Gate::Verdict AppendOnlyLog::Check(Client& client, const Request& request, Origin origin) {
+  const std::string& error = writer_->status().error;
+  if (error.empty())
+    return origin == Origin::kClient && EffectiveFlags(client, request).AnyHas(kWrite) ? Postpone() : Pass();
+  if (!RefusedOnDiskFault(client, request)) return Pass();
+  refusal_ = "MISCONF Errors writing to the AOF file: " + error;
+  return Refuse(refusal_);
+}
+
+void AppendOnlyLog::Tick() {
+  if (!settings_.appendonly) Stop();
+  if (state_ != State::kOff) {
+    writer_->set_policy(policy());
+    writer_->Tick();
+  }
+  if (producer_.busy() || rewriting()) return;
+  if (rewrite_scheduled_ || (history_.may_retry() && (lacks_base() || HasOutgrownItsBase()))) StartRewrite();
+}
+
+AppendFsync AppendOnlyLog::policy() const {
+  return settings_.no_appendfsync_on_rewrite && producer_.busy() ? AppendFsync::kNo : settings_.appendfsync;
+}
+
+bool AppendOnlyLog::lacks_base() const { return settings_.appendonly && state_ != State::kOn; }
+
+bool AppendOnlyLog::HasOutgrownItsBase() const {
+  if (state_ != State::kOn || settings_.auto_aof_rewrite_percentage == 0) return false;
+  const AofStatus& status = writer_->status();
+  const uint64_t percent = status.size * 100 / std::max<uint64_t>(status.size_after_rewrite, 1);
+  return status.size > settings_.auto_aof_rewrite_min_size && percent >= 100 + settings_.auto_aof_rewrite_percentage;
+}
+
+void AppendOnlyLog::StartRewrite() {
+  rewrite_scheduled_ = false;
+  history_.Begin();
+  LogNotice("Writing a new base for the AOF, of {} keys.", dispatcher_.keyspace().KeyCount());
+  if (state_ == State::kOff && settings_.appendonly) Attach(State::kAwaitingBase);
+  if (state_ != State::kOff) {
+    dispatcher_.feed().Cut();
+    writer_->BeginIncrement();
+  }
+  producing_ = true;
+  producer_.Start({.sink = std::make_unique<FileSink>(disk_, location().DraftPath(), ""),
+                   .attributes = {{"aof-base", "1"}},
+                   .done = [this](const std::string& error) {
+                     producing_ = false;
+                     if (!error.empty()) return EndRewrite(error);
+                     writer_->CommitBase([this](const std::string& result) { EndRewrite(result); });
+                   }});
+}
+
+void AppendOnlyLog::EndRewrite(const std::string& error) {
+  if (error == SnapshotProducer::kCancelled) return history_.Cancel();
+  history_.End(error.empty(), producer_.progress().most_held_bytes);
+  rewrite_error_ = error;
+  if (!error.empty()) return LogWarning("{}. The AOF has not been rewritten.", error);
+  if (state_ == State::kAwaitingBase) state_ = State::kOn;
+  LogNotice("Background AOF rewrite finished successfully");
+}
+
+void AppendOnlyLog::FinishRewriteNow() {
+  producer_.FinishNow();
+  writer_->Settle();
+}
+
+std::string AppendOnlyLog::SyncNow() {
+  if (lacks_base()) FinishRewriteNow();
+  if (lacks_base()) {
+    StartRewrite();
+    FinishRewriteNow();
+    if (lacks_base()) return rewrite_error_;
+  }
+  if (state_ == State::kOff) return {};
+  dispatcher_.feed().Publish();
+  return writer_->SyncNow();
+}
+
+void AppendOnlyLog::Rewrite(Call& call) {
+  RefuseInReplay(call);
+  if (rewriting()) Fail("ERR Background append only file rewriting already in progress");
+  try {
+    Claim();
+  } catch (const OperatorError& error) {
+    Fail(Concat({"ERR ", error.what()}));
+  }
+  rewrite_scheduled_ = producer_.busy() || call.origin != Origin::kClient;
+  if (rewrite_scheduled_) return call.reply.Status("Background append only file rewriting scheduled");
+  StartRewrite();
+  call.reply.Status("Background append only file rewriting started");
+}
+
+void AppendOnlyLog::Describe(InfoWriter& info) const {
+  const bool scheduled =
+      rewrite_scheduled_ || (lacks_base() && writer_ != nullptr && (!rewriting() || state_ == State::kOff));
+  info.Field("aof_enabled", settings_.appendonly);
+  info.Field("aof_rewrite_in_progress", rewriting());
+  info.Field("aof_rewrite_scheduled", scheduled);
+  info.Field("aof_last_rewrite_time_sec", history_.last_seconds());
+  info.Field("aof_current_rewrite_time_sec", history_.current_seconds());
+  info.Field("aof_last_bgrewrite_status", history_.status());
+  info.Field("aof_rewrites", history_.count());
+  info.Field("aof_rewrites_consecutive_failures", history_.failures_in_a_row());
+  info.Field("aof_last_write_status", state_ == State::kOff || writer_->status().error.empty() ? "ok" : "err");
+  info.Field("aof_last_cow_size", history_.last_held_bytes());
+  if (!settings_.appendonly || writer_ == nullptr) return;
+  const AofStatus& status = writer_->status();
+  info.Field("aof_current_size", status.size);
+  info.Field("aof_base_size", status.size_after_rewrite);
+  info.Field("aof_pending_rewrite", scheduled);
+  info.Field("aof_buffer_length", writer_->backlog());
+  info.Field("aof_pending_bio_fsync", status.syncing);
+  info.Field("aof_delayed_fsync", status.delayed_syncs);
+}
+
+}  // namespace ketch

@@ -1,0 +1,79 @@
+#include "ketch/persistence/data_scanner.h"
+
+#include <utility>
+
+#include "ketch/persistence/damage.h"
+
+namespace ketch {
+
+std::vector<DataFile> FilesOfAof(const AofLocation& location, const AofManifest& manifest) {
+  std::vector<DataFile> files;
+  if (manifest.base) {
+    const bool is_rdb = manifest.base->name.ends_with(".base.rdb");
+    files.push_back({location.PathOf(manifest.base->name), is_rdb ? DataFile::Kind::kRdb : DataFile::Kind::kCommands});
+  }
+  for (const AofManifest::Part& part : manifest.increments) {
+    files.push_back({location.PathOf(part.name), DataFile::Kind::kIncrement});
+  }
+  return files;
+}
+
+DataScanner::DataScanner(FileSystem& disk, std::vector<DataFile> files, Handler& handler)
+    : disk_(disk), files_(std::move(files)), handler_(handler) {
+  for (const DataFile& file : files_)
+    starts_.push_back(starts_.back() + disk_.Open(file.path, OpenMode::kRead)->Size());
+}
+
+uint64_t DataScanner::bytes_read() const {
+  return starts_[index_] + (rdb_window_ ? rdb_window_->offset() : sound_end().value_or(0));
+}
+
+void DataScanner::Step() {
+  if (open_ == nullptr) return BeginFile();
+  rdb_window_ ? StepInRdb() : StepInCommands();
+}
+
+void DataScanner::BeginFile() {
+  open_ = disk_.Open(file().path, OpenMode::kRead);
+  FileWindow window(*open_, 0, open_->Size());
+  if (file().kind == DataFile::Kind::kRdb ||
+      (file().kind == DataFile::Kind::kCommands && window.Peek(rdb::kMagic.size()).starts_with(rdb::kMagic))) {
+    parser_ = &handler_.BeginRdb(window.remaining());
+    rdb_window_.emplace(std::move(window));
+  } else {
+    reader_.emplace(*open_);
+  }
+}
+
+void DataScanner::StepInRdb() {
+  rdb_window_->Skip(handler_.ConsumeRdb(rdb_window_->Peek(parser_->wanted())));
+  if (!parser_->done()) return;
+  if (file().kind == DataFile::Kind::kRdb) {
+    if (rdb_window_->remaining() > 0) throw Damage(parser_->offset(), "bytes follow the end of the data");
+    return EndFile();
+  }
+  reader_.emplace(*open_, parser_->offset());
+  rdb_window_.reset();
+}
+
+void DataScanner::StepInCommands() {
+  if (const std::optional<AofRecord> record = reader_->Next()) return handler_.OnRecord(*record);
+  if (reader_->torn()) {
+    // A crash tears only the file that was being appended to. Empty ones may follow it, if a rewrite failed to begin.
+    const bool last = index_ + 1 == files_.size();
+    if (!last && (file().kind != DataFile::Kind::kIncrement || starts_[index_ + 1] != total_bytes())) {
+      throw Damage(reader_->offset(), "the file is cut short, and yet the log goes on in another");
+    }
+    torn_tail_ = {file().path, reader_->offset(), open_->Size() - reader_->offset()};
+  }
+  EndFile();
+}
+
+void DataScanner::EndFile() {
+  rdb_window_.reset();
+  reader_.reset();
+  open_.reset();
+  ++index_;
+}
+
+}  // namespace ketch

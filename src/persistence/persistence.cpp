@@ -1,0 +1,193 @@
+#include "ketch/persistence/persistence.h"
+
+#include <algorithm>
+
+#include "ketch/base/log.h"
+#include "ketch/persistence/data_loader.h"
+#include "value_commands.h"
+
+namespace ketch {
+namespace {
+
+constexpr Milliseconds kTickPeriod(100);
+constexpr Milliseconds kLoadSlice(5);
+constexpr Seconds kLoadReportPeriod(2);
+
+// Small data sets are in before the first client is, who then never meets -LOADING.
+constexpr Milliseconds kFirstLoadSlice(50);
+
+double Percent(uint64_t part, uint64_t whole) {
+  return 100 * static_cast<double>(part) / static_cast<double>(std::max<uint64_t>(whole, 1));
+}
+
+void ThrowIfError(const std::string& error) {
+  if (!error.empty()) throw OperatorError(error);
+}
+
+}  // namespace
+
+Persistence::Persistence(Config& config, Dispatcher& dispatcher, Info& info, const Services& services)
+    : Gate(Stage::kLoading),
+      dispatcher_(dispatcher),
+      settings_(config.settings()),
+      disk_(services.disk),
+      aof_thread_(services.start_worker("ketch-aof")),
+      sync_thread_(services.start_worker("ketch-sync")),
+      snapshot_thread_(services.start_worker("ketch-snapshot")),
+      snapshots_(dispatcher, {services.loop, *snapshot_thread_}),
+      saver_(dispatcher, disk_, snapshots_),
+      aof_(dispatcher, disk_, snapshots_, {services.loop, *aof_thread_, *sync_thread_}),
+      tick_timer_(services.timers, [this] { Tick(); }),
+      load_timer_(services.timers, [this] { LoadSlice(kLoadSlice); }) {
+  AddValueCommands(dispatcher.commands());
+  info.Add(InfoSection::kPersistence, [this](InfoWriter& out) { Describe(out); });
+  config.OnChange({"save", "stop-writes-on-bgsave-error"}, [this] { saver_.FollowSettings(); });
+  config.OnChange({"appendonly"}, [this] {
+    if (settings_.appendonly) aof_.Claim();
+    if (!loading()) tick_timer_.RunAfter({});
+  });
+}
+
+Persistence::~Persistence() { dispatcher_.RemoveGate(*this); }
+
+void Persistence::Load() {
+  if (settings_.appendonly) aof_.Claim();
+  saver_.FollowSettings();
+  const std::vector<DataFile> files = ChooseFiles();
+  const bool from_dump = !files.empty() && files[0].path == settings_.dbfilename;
+  loader_ = std::make_unique<DataLoader>(
+      dispatcher_, disk_, files, RdbLoader::Options{.drop_expired = from_dump, .libraries = snapshots_.libraries()});
+  load_began_ = load_reported_ = dispatcher_.clock().Now();
+  dispatcher_.AddGate(*this);
+  LoadSlice(kFirstLoadSlice);
+}
+
+std::vector<DataFile> Persistence::ChooseFiles() {
+  const AofLocation location = aof_.location();
+  if (settings_.appendonly) {
+    if (const std::optional<AofManifest> manifest = location.ReadManifest(disk_)) {
+      replaying_aof_ = true;
+      return FilesOfAof(location, *manifest);
+    }
+    if (disk_.Exists(location.name)) {
+      LogNotice("Importing the single-file AOF '{}' into '{}'. It will not be read again.", location.name,
+                location.folder);
+      return {{location.name, DataFile::Kind::kCommands}};
+    }
+  } else if (disk_.Exists(location.ManifestPath())) {
+    LogWarning("The AOF in '{}' is not loaded, because 'appendonly' is no.", location.folder);
+  }
+  if (!disk_.Exists(settings_.dbfilename)) return {};
+  return {{settings_.dbfilename, DataFile::Kind::kRdb}};
+}
+
+void Persistence::LoadSlice(Microseconds length) {
+  const TimeSlice slice(dispatcher_.clock(), length);
+  if (loader_->Run(&slice)) return FinishLoading();
+  load_timer_.RunAfter({});
+  const Time now = dispatcher_.clock().Now();
+  if (now - load_reported_ < kLoadReportPeriod) return;
+  load_reported_ = now;
+  const DataScanner& scanner = loader_->scanner();
+  LogNotice("Loading: {:.0f}% of {} MiB, {} keys so far.", Percent(scanner.bytes_read(), scanner.total_bytes()),
+            scanner.total_bytes() >> 20, dispatcher_.keyspace().KeyCount());
+}
+
+void Persistence::FinishLoading() {
+  keys_loaded_ = loader_->keys_loaded();
+  keys_expired_ = loader_->keys_expired();
+  if (loader_->scanner().total_bytes() > 0) {
+    LogNotice("DB loaded from disk: {} keys in {:.3f} seconds", dispatcher_.keyspace().KeyCount(),
+              std::chrono::duration<double>(dispatcher_.clock().Now() - load_began_).count());
+  }
+  loader_.reset();
+  if (settings_.appendonly) aof_.Open(replaying_aof_);
+  saver_.NoteLoaded();
+
+  // The statistics are of clients, and not of the replay.
+  dispatcher_.stats().commands = 0;
+  dispatcher_.keyspace().stats() = {};
+  for (const RegisteredCommand& command : dispatcher_.commands().all()) command.stats.calls = 0;
+  dispatcher_.RemoveGate(*this);
+  tick_timer_.RunAfter(kTickPeriod);
+}
+
+Gate::Verdict Persistence::Check(Client& client, const Request& request, Origin /*origin*/) {
+  return EffectiveFlags(client, request).AllHave(kLoading) ? Pass() : Refuse(kLoadingError);
+}
+
+void Persistence::Tick() {
+  tick_timer_.RunAfter(kTickPeriod);
+  aof_.Tick();
+  saver_.Tick();
+}
+
+bool Persistence::PrepareToStop(std::optional<bool> save) {
+  if (loading()) return true;  // The files hold more than the memory does.
+  if (const std::string error = aof_.SyncNow(); !error.empty()) {
+    LogWarning("{}. The AOF lacks the latest writes.", error);
+    if (!aof_.synced_offset()) return false;
+  }
+  if (!save.value_or(!settings_.save.empty())) return true;
+  snapshots_.Cancel();
+  return saver_.SaveNow().empty();
+}
+
+void Persistence::ReloadRdb(bool save_first) {
+  if (save_first) ThrowIfError(saver_.SaveNow());
+  Reload({{settings_.dbfilename, DataFile::Kind::kRdb}});
+  if (!save_first) aof_.Restart();
+}
+
+void Persistence::ReloadAof() {
+  snapshots_.FinishNow();
+  ThrowIfError(aof_.SyncNow());
+  const std::optional<AofManifest> manifest = aof_.location().ReadManifest(disk_);
+  if (!manifest) throw OperatorError("There is no AOF to load");
+  Reload(FilesOfAof(aof_.location(), *manifest));
+}
+
+void Persistence::Reload(const std::vector<DataFile>& files) {
+  snapshots_.FinishNow();
+  Keyspace& keyspace = dispatcher_.keyspace();
+  const std::unique_ptr<Keyspace> old_data = keyspace.CreateSibling();
+  old_data->TakeDataOf(keyspace);
+  try {
+    DataLoader(dispatcher_, disk_, files, {.libraries = snapshots_.libraries()}).Run();
+  } catch (const OperatorError&) {
+    keyspace.TakeDataOf(*old_data);
+    throw;
+  }
+}
+
+void Persistence::Describe(InfoWriter& info) const {
+  const SnapshotProducer::Progress progress = snapshots_.busy() ? snapshots_.progress() : SnapshotProducer::Progress();
+  info.Field("loading", loading());
+  info.Field("async_loading", false);
+  info.Field("current_cow_peak", progress.most_held_bytes);
+  info.Field("current_cow_size", progress.held_bytes);
+  info.Field("current_cow_size_age", 0);
+  info.Field("current_fork_perc", fmt::format("{:.2f}", Percent(progress.keys_saved, progress.keys_total)));
+  info.Field("current_save_keys_processed", progress.keys_saved);
+  info.Field("current_save_keys_total", progress.keys_total);
+  saver_.Describe(info);
+  info.Field("rdb_last_load_keys_expired", keys_expired_);
+  info.Field("rdb_last_load_keys_loaded", keys_loaded_);
+  aof_.Describe(info);
+  info.Field("module_fork_in_progress", false);
+  info.Field("module_fork_last_cow_size", 0);
+  if (loading()) DescribeLoading(info);
+}
+
+void Persistence::DescribeLoading(InfoWriter& info) const {
+  const uint64_t total = loader_->scanner().total_bytes();
+  const uint64_t loaded = loader_->scanner().bytes_read();
+  const double seconds = std::chrono::duration<double>(dispatcher_.clock().Now() - load_began_).count();
+  info.Field("loading_start_time", UnixSeconds(load_began_));
+  info.Field("loading_total_bytes", total);
+  info.Field("loading_loaded_bytes", loaded);
+  info.Field("loading_loaded_perc", fmt::format("{:.2f}", Percent(loaded, total)));
+  info.Field("loading_eta_seconds", fmt::format("{:.0f}", seconds * Percent(total - loaded, loaded) / 100));
+}
+
+}  // namespace ketch

@@ -1,0 +1,155 @@
+#include "ketch/persistence/rdb_saver.h"
+
+#include <algorithm>
+
+#include "ketch/base/log.h"
+#include "ketch/config/settings.h"
+#include "ketch/dispatch/dispatcher.h"
+#include "ketch/persistence/aof_folder.h"
+#include "refusals.h"
+
+namespace ketch {
+namespace {
+
+constexpr std::string_view kAlreadySaving = "ERR Background save already in progress";
+
+constexpr Command kCommands[] = {
+    {.name = "save",
+     .summary = "Writes the RDB file, while all clients wait.",
+     .arity = 1,
+     .flags = kAdmin | kNoScript | kNoAsyncLoading | kNoMulti,
+     .run = Bind<&RdbSaver::Save>},
+    {.name = "bgsave",
+     .syntax = "[SCHEDULE]",
+     .summary = "Writes the RDB file as of this instant, while clients go on.",
+     .arity = -1,
+     .flags = kAdmin | kNoScript | kNoAsyncLoading,
+     .run = Bind<&RdbSaver::SaveInBackground>},
+    {.name = "lastsave",
+     .summary = "Gives the Unix time at which the RDB file was last saved.",
+     .arity = 1,
+     .flags = kLoading | kStale | kFast,
+     .categories = category::kAdmin | category::kDangerous,
+     .tips = "nondeterministic_output",
+     .run = Bind<&RdbSaver::LastSave>},
+};
+
+}  // namespace
+
+RdbSaver::RdbSaver(Dispatcher& dispatcher, FileSystem& disk, SnapshotProducer& producer)
+    : Gate(Stage::kDisk),
+      dispatcher_(dispatcher),
+      disk_(disk),
+      producer_(producer),
+      history_(dispatcher.clock()),
+      saved_at_(dispatcher.clock().Now()) {
+  dispatcher_.commands().Add(group::kServer, kCommands, this);
+}
+
+RdbSaver::~RdbSaver() { dispatcher_.RemoveGate(*this); }
+
+void RdbSaver::NoteLoaded() { saved_changes_ = dispatcher_.keyspace().change_count(); }
+
+uint64_t RdbSaver::unsaved_changes() const { return dispatcher_.keyspace().change_count() - saved_changes_; }
+
+void RdbSaver::Tick() {
+  if (!producer_.busy() && (scheduled_ || (history_.may_retry() && SavePointReached()))) Start();
+}
+
+bool RdbSaver::SavePointReached() const {
+  const std::vector<SavePoint>& points = dispatcher_.settings().save;
+  // While writes are refused no save point could ever be reached.
+  if (!points.empty() && !last_error_.empty()) return true;
+  const Seconds age = std::chrono::floor<Seconds>(dispatcher_.clock().Now() - saved_at_);
+  return std::any_of(points.begin(), points.end(), [&](const SavePoint& point) {
+    return age.count() >= point.seconds && unsaved_changes() >= std::max<uint64_t>(point.changes, 1);
+  });
+}
+
+void RdbSaver::Start() {
+  const std::string& path = dispatcher_.settings().dbfilename;
+  scheduled_ = false;
+  history_.Begin();
+  LogNotice("Saving {} keys to '{}'.", dispatcher_.keyspace().KeyCount(), path);
+  // Without the lock, another server may be saving to the same name.
+  const std::string draft = path + (lock_ ? "" : "." + dispatcher_.keyspace().random().HexDigits(8)) + ".temp";
+  producer_.Start({.sink = std::make_unique<FileSink>(disk_, draft, path),
+                   .done = [this, changes = dispatcher_.keyspace().change_count()](const std::string& error) {
+                     if (error == SnapshotProducer::kCancelled) return history_.Cancel();
+                     history_.End(error.empty(), producer_.progress().most_held_bytes);
+                     last_error_ = error;
+                     UpdateGate();
+                     if (!error.empty()) return LogWarning("{}. The RDB file stays as it was.", error);
+                     saved_changes_ = changes;
+                     saved_at_ = dispatcher_.clock().Now();
+                     LogNotice("DB saved on disk");
+                   }});
+}
+
+std::string RdbSaver::SaveNow() {
+  producer_.FinishNow();
+  Start();
+  producer_.FinishNow();
+  return last_error_;
+}
+
+void RdbSaver::FollowSettings() {
+  if (!lock_ && !dispatcher_.settings().save.empty()) lock_ = LockData(disk_, dispatcher_.settings().dbfilename);
+  UpdateGate();
+}
+
+void RdbSaver::UpdateGate() {
+  const Settings& settings = dispatcher_.settings();
+  dispatcher_.SetGate(*this, !last_error_.empty() && !settings.save.empty() && settings.stop_writes_on_bgsave_error);
+}
+
+Gate::Verdict RdbSaver::Check(Client& client, const Request& request, Origin /*origin*/) {
+  if (!RefusedOnDiskFault(client, request)) return Pass();
+  return Refuse(
+      "MISCONF Redis is configured to save RDB snapshots, but it's currently unable to persist to disk. Commands that "
+      "may "
+      "modify the data set are disabled, because this instance is configured to report errors during writes if RDB "
+      "snapshotting fails (stop-writes-on-bgsave-error option). Please check the Redis logs for details about the RDB "
+      "error.");
+}
+
+void RdbSaver::Save(Call& call) {
+  RefuseInReplay(call);
+  if (saving()) Fail(kAlreadySaving);
+  if (const std::string error = SaveNow(); !error.empty()) Fail("ERR " + error);
+  call.reply.Ok();
+}
+
+void RdbSaver::SaveInBackground(Call& call) {
+  RefuseInReplay(call);
+  const bool may_schedule = call.args.TakeOption("schedule") || call.origin != Origin::kClient;
+  call.args.ExpectEnd();
+  if (saving()) Fail(kAlreadySaving);
+  if (!producer_.busy() && call.origin == Origin::kClient) {
+    Start();
+    return call.reply.Status("Background saving started");
+  }
+  if (!may_schedule) {
+    Fail(
+        "ERR Another child process is active (AOF?): can't BGSAVE right now. Use BGSAVE SCHEDULE in order to schedule "
+        "a "
+        "BGSAVE whenever possible.");
+  }
+  scheduled_ = true;
+  call.reply.Status("Background saving scheduled");
+}
+
+void RdbSaver::LastSave(Call& call) { call.reply.Integer(UnixSeconds(saved_at_)); }
+
+void RdbSaver::Describe(InfoWriter& info) const {
+  info.Field("rdb_changes_since_last_save", unsaved_changes());
+  info.Field("rdb_bgsave_in_progress", saving());
+  info.Field("rdb_last_save_time", UnixSeconds(saved_at_));
+  info.Field("rdb_last_bgsave_status", history_.status());
+  info.Field("rdb_last_bgsave_time_sec", history_.last_seconds());
+  info.Field("rdb_current_bgsave_time_sec", history_.current_seconds());
+  info.Field("rdb_saves", history_.count());
+  info.Field("rdb_last_cow_size", history_.last_held_bytes());
+}
+
+}  // namespace ketch

@@ -1,0 +1,175 @@
+#include <array>
+#include <map>
+#include <memory>
+
+#include "rdb_types.h"
+
+namespace ketch {
+namespace {
+
+constexpr uint64_t kUnknownEntriesRead = UINT64_MAX;
+
+// An ID is either two lengths, or sixteen big-endian bytes.
+constexpr size_t kRawIdSize = 2 * sizeof(uint64_t);
+
+void WriteId(RdbOutput& out, StreamId id) {
+  out.WriteLength(id.milliseconds);
+  out.WriteLength(id.sequence);
+}
+
+void WriteRawId(RdbOutput& out, StreamId id) {
+  out.Write(SwapBytes(id.milliseconds));
+  out.Write(SwapBytes(id.sequence));
+}
+
+StreamId ReadId(RdbInput& in) { return {in.ReadLength(), in.ReadLength()}; }
+
+StreamId FromRawId(std::string_view raw) {
+  return {SwapBytes(Load<uint64_t>(raw.data())), SwapBytes(Load<uint64_t>(&raw[sizeof(uint64_t)]))};
+}
+
+// Writes the count of `items` now, and plans a step for each.
+template <typename Items, typename WriteItem>
+void WriteEach(RdbOutput& out, WritePlan& plan, const Items& items, WriteItem write_item) {
+  out.WriteLength(items.size());
+  plan.Times(items.size(), [write_item, next = items.begin()](RdbOutput& out) mutable { write_item(out, *next++); });
+}
+
+void WriteGroup(RdbOutput& out, WritePlan& plan, const ConsumerGroup& group, rdb::Type type) {
+  WriteId(out, group.position.last_delivered);
+  out.WriteLength(group.position.entries_read.value_or(kUnknownEntriesRead));
+  WriteEach(out, plan, group.pending(), [](RdbOutput& out, const auto& pending) {
+    WriteRawId(out, pending.first);
+    out.WriteTime(pending.second.time);
+    out.WriteLength(pending.second.count);
+  });
+  plan.Then([&plan, &group, type](RdbOutput& out) {
+    WriteEach(out, plan, group.consumers(), [&plan, type](RdbOutput& out, const auto& named) {
+      const Consumer& consumer = named.second;
+      out.WriteString(consumer.name());
+      out.WriteTime(consumer.seen_at);
+      if (type == rdb::Type::kStreamWithActiveTimes)
+        out.WriteTime(consumer.active_at.value_or(FromUnixMilliseconds(-1)));
+      WriteEach(out, plan, consumer.pending(), WriteRawId);
+    });
+  });
+}
+
+// A group lists its pending entries first, and only then the consumers that they belong to.
+class GroupReader : public std::enable_shared_from_this<GroupReader> {
+ public:
+  GroupReader(ReadPlan& plan, ConsumerGroup& group, rdb::Type type) : plan_(plan), group_(group), type_(type) {}
+
+  void Begin(uint64_t pending_count) {
+    const auto self = shared_from_this();
+    plan_.Times(pending_count, [self](RdbInput& in) { self->ReadPending(in); });
+    plan_.Then(
+        [self](RdbInput& in) { self->plan_.Times(in.ReadLength(), [self](RdbInput& in) { self->ReadConsumer(in); }); });
+    plan_.Then([self](RdbInput& in) {
+      if (!self->unclaimed_.empty()) in.Fail("a stream's pending entry has no consumer");
+    });
+  }
+
+ private:
+  void ReadPending(RdbInput& in) {
+    const StreamId id = FromRawId(in.ReadBytes(kRawIdSize));
+    const Delivery delivery = {.time = ReadMoment(in), .count = in.ReadLength()};
+    if (!unclaimed_.emplace(id, delivery).second) in.Fail("a stream's pending entry occurs twice");
+  }
+
+  void ReadConsumer(RdbInput& in) {
+    const std::string_view name = in.ReadString();
+    const Time seen_at = ReadMoment(in);
+    const Time active_at = type_ == rdb::Type::kStreamWithActiveTimes ? ReadMoment(in) : seen_at;
+    const uint64_t pending_count = in.ReadLength();
+    Consumer* const consumer = group_.AddConsumer(name, seen_at);
+    if (consumer == nullptr) in.Fail("a stream's consumer occurs twice");
+    if (active_at >= Time()) consumer->active_at = active_at;
+    plan_.Times(pending_count, [this, consumer](RdbInput& in) {
+      auto claimed = unclaimed_.extract(FromRawId(in.ReadBytes(kRawIdSize)));
+      if (claimed.empty()) in.Fail("a stream's consumer has an entry that is not pending in its group");
+      claimed.mapped().consumer = consumer;
+      group_.Assign(claimed.key(), claimed.mapped());
+    });
+  }
+
+  // -1 stands for never. Anything earlier would overflow when an idle time is worked out.
+  static Time ReadMoment(RdbInput& in) { return std::max(in.ReadTime(), FromUnixMilliseconds(-1)); }
+
+  ReadPlan& plan_;
+  ConsumerGroup& group_;
+  rdb::Type type_;
+  std::map<StreamId, Delivery> unclaimed_;
+};
+
+void ReadGroup(RdbInput& in, ReadPlan& plan, Stream& stream, rdb::Type type) {
+  const std::string_view name = in.ReadString();
+  GroupPosition position = {.last_delivered = ReadId(in)};
+  if (type == rdb::Type::kStream) {
+    position.entries_read = stream.EntriesAddedBy(position.last_delivered);
+  } else if (const uint64_t entries_read = in.ReadLength(); entries_read != kUnknownEntriesRead) {
+    if (entries_read > INT64_MAX) in.Fail("a stream's group has read an impossible number of entries");
+    position.entries_read = entries_read;
+  }
+  const uint64_t pending_count = in.ReadLength();
+  ConsumerGroup* const group = stream.AddGroup(name, position);
+  if (group == nullptr) in.Fail("a stream's group occurs twice");
+  std::make_shared<GroupReader>(plan, *group, type)->Begin(pending_count);
+}
+
+void ReadHistoryAndGroups(RdbInput& in, ReadPlan& plan, Stream& stream, rdb::Type type) {
+  const uint64_t length = in.ReadLength();
+  StreamHistory history = {.last_id = ReadId(in), .entries_added = length};
+  if (type != rdb::Type::kStream) {
+    ReadId(in);  // The first ID, which the entries themselves tell.
+    history.max_deleted_id = ReadId(in);
+    history.entries_added = in.ReadLength();
+  }
+  const uint64_t group_count = in.ReadLength();
+  if (length != stream.size() || history.last_id < stream.history().last_id || history.entries_added < length ||
+      history.entries_added > INT64_MAX) {
+    in.Fail("a stream's length or last ID disagrees with its entries");
+  }
+  stream.set_history(history);
+  plan.Times(group_count, [&plan, &stream, type](RdbInput& in) { ReadGroup(in, plan, stream, type); });
+}
+
+}  // namespace
+
+void WriteValue(const ValueWriting& writing, const Stream& stream) {
+  const rdb::Type type =
+      writing.version > rdb::kUsualVersion ? rdb::Type::kStreamWithActiveTimes : rdb::Type::kStreamWithCounters;
+  WritePlan& plan = writing.plan;
+  writing.Begin(type).WriteLength(stream.node_count());
+  plan.Times(stream.node_count(), [&plan, &stream, index = size_t{0}](RdbOutput& out) mutable {
+    const StreamNode& node = stream.node(index++);
+    out.WriteLength(kRawIdSize);
+    WriteRawId(out, node.base_id());
+    WriteBlob(out, plan, node.bytes());
+  });
+  plan.Then([&plan, &stream, type](RdbOutput& out) {
+    out.WriteLength(stream.size());
+    WriteId(out, stream.history().last_id);
+    WriteId(out, stream.first_id());
+    WriteId(out, stream.history().max_deleted_id);
+    out.WriteLength(stream.history().entries_added);
+    WriteEach(out, plan, stream.groups(), [&plan, type](RdbOutput& out, const auto& named) {
+      out.WriteString(named.first);
+      WriteGroup(out, plan, named.second, type);
+    });
+  });
+}
+
+void ReadValue(const ValueReading& reading, Stream& stream) {
+  ReadPlan& plan = reading.plan;
+  plan.Times(reading.in.ReadLength(), [&stream](RdbInput& in) {
+    const std::string_view base_id = in.ReadString();
+    const std::string_view listpack = in.ReadString();
+    if (base_id.size() != kRawIdSize || !stream.AdoptNode(FromRawId(base_id), listpack)) {
+      in.Fail("a stream's entries are malformed or out of order");
+    }
+  });
+  plan.Then([&plan, &stream, type = reading.type](RdbInput& in) { ReadHistoryAndGroups(in, plan, stream, type); });
+}
+
+}  // namespace ketch

@@ -1,0 +1,202 @@
+#include "ketch/persistence/snapshot_producer.h"
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+
+#include "ketch/config/settings.h"
+#include "ketch/dispatch/dispatcher.h"
+#include "ketch/persistence/rdb_writer.h"
+
+namespace ketch {
+namespace {
+
+constexpr Microseconds kSliceLength(500);
+constexpr size_t kBucketsPerStep = 64;
+constexpr size_t kWalkBacklog = size_t{4} << 20;  // Enough to keep the helper busy between two slices.
+
+RdbAttributes WithUsualAttributes(RdbAttributes attributes, Time now) {
+  attributes.emplace("redis-ver", "8.0.0");
+  attributes.emplace("redis-bits", "64");
+  attributes.emplace("used-mem", std::to_string(UsedMemory()));
+  attributes.emplace(rdb::kSecondsAttribute, std::to_string(UnixSeconds(now)));
+  attributes.emplace(rdb::kMillisecondsAttribute, std::to_string(UnixMilliseconds(now)));
+  return attributes;
+}
+
+}  // namespace
+
+struct SnapshotProducer::Job {
+  Job(SnapshotProducer& producer, Order& order, Keyspace& keyspace)
+      : backlog_limit(order.backlog_limit),
+        done(std::move(order.done)),
+        pipeline(std::in_place, std::move(order.sink), producer.dispatcher_.settings().rdbcompression,
+                 producer.threads_, [&producer] { producer.Resume(); }),
+        writer(std::in_place, *pipeline, keyspace,
+               WithUsualAttributes(std::move(order.attributes), producer.dispatcher_.clock().Now()),
+               producer.libraries_ != nullptr ? producer.libraries_->Sources() : std::vector<std::string>()),
+        walk(std::in_place, keyspace, *writer) {}
+
+  // The writer's plans point into values that the walk keeps alive.
+  ~Job() { writer.reset(); }
+
+  size_t backlog_limit;
+  std::function<void(const std::string&)> done;
+
+  // Each goes when its work is over.
+  std::optional<RdbPipeline> pipeline;
+  std::optional<RdbWriter> writer;
+  std::optional<SnapshotWalk> walk;
+
+  std::optional<std::string> outcome;
+  bool slice_posted = false;
+  bool clients_wait = false;
+};
+
+SnapshotProducer::SnapshotProducer(Dispatcher& dispatcher, RdbPipeline::Threads threads)
+    : Gate(Stage::kSnapshot), dispatcher_(dispatcher), threads_(threads) {}
+
+SnapshotProducer::~SnapshotProducer() {
+  dispatcher_.RemoveGate(*this);
+  job_.reset();
+  threads_.helper.Drain();
+}
+
+void SnapshotProducer::Start(Order order) {
+  KETCH_ASSERT(!busy());
+  progress_ = {.keys_total = dispatcher_.keyspace().KeyCount()};
+  job_ = std::make_shared<Job>(*this, order, dispatcher_.keyspace());
+  dispatcher_.AddGate(*this);
+  Resume();
+}
+
+void SnapshotProducer::Resume() {
+  if (!busy() || std::exchange(job_->slice_posted, true)) return;
+  threads_.loop.Post([this, job = std::weak_ptr(job_)] {
+    if (!job.expired()) RunSlice();
+  });
+}
+
+void SnapshotProducer::Cancel() {
+  if (!busy()) return;
+  Abandon(std::string(kCancelled));
+  Resume();
+}
+
+void SnapshotProducer::FinishNow() {
+  if (!busy()) return;
+  while (job_->walk) {
+    if (!CanAdvance()) job_->pipeline->Wait();
+    Advance();
+  }
+  if (job_->pipeline) job_->pipeline->Wait();
+  Conclude();
+}
+
+void SnapshotProducer::RunSlice() {
+  job_->slice_posted = false;
+  const TimeSlice slice(dispatcher_.clock(), kSliceLength);
+  bool loan_ended = false;
+  while (CanAdvance()) {
+    loan_ended |= Advance();
+    if (slice.Over()) break;
+  }
+  if (CanAdvance()) Resume();
+  if (job_->clients_wait &&
+      (loan_ended || !job_->writer || (job_->walk->first_loan() == nullptr && !SinkIsFarBehind()))) {
+    job_->clients_wait = false;
+    dispatcher_.RetryPostponed();
+  }
+  Conclude();
+}
+
+bool SnapshotProducer::CanAdvance() const {
+  return job_->walk && (!job_->writer || job_->pipeline->outcome() || job_->pipeline->backlog() < kWalkBacklog);
+}
+
+// Takes one small step, and returns whether that has ended a loan.
+bool SnapshotProducer::Advance() {
+  Job& job = *job_;
+  if (job.writer && job.pipeline->outcome()) Abandon(*job.pipeline->outcome());
+  if (job.writer) {
+    progress_.keys_saved = job.writer->keys_saved();
+    progress_.held_bytes = HeldBytes();
+    progress_.most_held_bytes = std::max(progress_.most_held_bytes, progress_.held_bytes);
+  }
+  if (const SnapshotWalk::Loan* const loan = job.walk->first_loan()) {
+    if (!job.writer->SaveSlice(loan->database, *loan->entry)) return false;
+    job.walk->EndFirstLoan();
+    return true;
+  }
+  if (job.walk->done()) {
+    if (job.writer) job.writer->Finish();
+    job.writer.reset();
+    job.walk.reset();
+  } else {
+    job.walk->Step(kBucketsPerStep);
+  }
+  return false;
+}
+
+// The walk must still reach its end, to leave every entry marked.
+void SnapshotProducer::Abandon(std::string error) {
+  job_->outcome = std::move(error);
+  job_->writer.reset();
+  job_->pipeline.reset();
+  if (job_->walk) job_->walk->Abandon();
+}
+
+void SnapshotProducer::Conclude() {
+  if (job_->pipeline) job_->outcome = job_->pipeline->outcome();
+  if (job_->walk || !job_->outcome) return;
+  const auto done = std::move(job_->done);
+  const std::string error = *job_->outcome;
+  job_.reset();
+  progress_.held_bytes = 0;
+  dispatcher_.RemoveGate(*this);
+  dispatcher_.RetryPostponed();
+  done(error);
+}
+
+bool SnapshotProducer::SinkIsFarBehind() const {
+  return job_->pipeline->backlog() + job_->writer->held_bytes() > job_->backlog_limit;
+}
+
+size_t SnapshotProducer::HeldBytes() const {
+  return job_->pipeline->backlog() + job_->writer->held_bytes() + job_->walk->lent_bytes();
+}
+
+Gate::Verdict SnapshotProducer::Check(Client& client, const Request& request, Origin origin) {
+  if (origin != Origin::kClient || !job_->writer) return Pass();
+  size_t database = client.database;
+  bool wait = false;
+  if (!client.transaction) {
+    wait = MustWait(database, request);
+  } else if (request.command->name == "exec") {
+    for (const SavedRequest& queued : client.transaction->queue) wait |= MustWait(database, queued.view());
+  }
+  if (!wait) return Pass();
+  job_->clients_wait = true;
+  return Postpone();
+}
+
+// A wrong answer costs only time, since a write handle saves whatever it finds unsaved.
+bool SnapshotProducer::MustWait(size_t& database, const Request& request) {
+  Keyspace& keyspace = dispatcher_.keyspace();
+  if (request.command->name == "select") {
+    database = std::min<size_t>(ParseUnsigned(request.words[1]).value_or(database), keyspace.databases().size() - 1);
+  }
+
+  bool wait = false;
+  for (const KeyPosition& position : request.command->KeysOf(request.words)) {
+    const Key key = Arguments(request.words, request.hashes, 0).KeyAt(position.index);
+    const Entry* const entry = keyspace.database(database).table().Find(key);
+    if (entry == nullptr || (position.flags & kRemovesKey) != 0) continue;
+    // Even a read removes the fields that have expired.
+    if ((position.flags & kReadsKey) != 0 && entry->due() > keyspace.now()) continue;
+    wait |= job_->walk->Lend(keyspace.database(database), key) != nullptr && (entry->lent() || SinkIsFarBehind());
+  }
+  return wait;
+}
+
+}  // namespace ketch
