@@ -155,16 +155,23 @@ struct SetOptions {
   bool keep_deadlines = false;
 };
 
+bool IsExpiryOption(Bytes word) {
+  constexpr std::string_view kOptions[] = {"EX", "PX", "EXAT", "PXAT", "KEEPTTL"};
+  return std::any_of(std::begin(kOptions), std::end(kOptions),
+                     [&](Bytes name) { return EqualsIgnoreCase(word, name); });
+}
+
 // Takes the options, and leaves the cursor at the first field.
 SetOptions TakeSetOptions(Call& call) {
   Arguments& args = call.args;
   SetOptions options;
   while (!args.TakeOption("FIELDS")) {
-    if (args.remaining() < 2) call.FailArity();
+    if (args.empty()) call.FailArity();
+    if ((options.deadline || options.keep_deadlines) && IsExpiryOption(args.Peek())) {
+      Fail("ERR Only one of EX, PX, EXAT, PXAT or KEEPTTL arguments can be specified");
+    }
     const std::optional<TimeArgument> time = TimeArgument::TakeOption(args);
     if (time || args.TakeOption("KEEPTTL")) {
-      if (options.deadline || options.keep_deadlines)
-        Fail("ERR Only one of EX, PX, EXAT, PXAT or KEEPTTL arguments can be specified");
       if (time) options.deadline = ToFieldDeadline(call, *time);
       options.keep_deadlines = !time;
     } else if (const bool must_exist = args.TakeOption("FXX"); must_exist || args.TakeOption("FNX")) {

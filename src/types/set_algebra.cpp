@@ -137,8 +137,10 @@ SortedSet UniteSortedSets(SetOperands operands, Aggregate aggregate) {
       const Element::Text text = member.text();
       score = ZeroIfNan(score * operand.weight);
       const SortedSet::AddResult first = result.Add(text, score, {.may_update = false}, kAnyLimits);
-      if (first.outcome == SortedSet::Outcome::kRefused)
-        result.Put(text, Combine(first.score, score, aggregate), kAnyLimits);
+      if (first.outcome != SortedSet::Outcome::kRefused) return;
+      const double combined = Combine(first.score, score, aggregate);
+      if (combined == 0) result.Remove(text);  // An update would not tell 0 from -0.
+      result.Put(text, combined, kAnyLimits);
     });
   }
   return result;

@@ -145,5 +145,10 @@ TEST_P(SortedSetCommands, PicksAndScans) {
   EXPECT_THAT(Run("ZSCAN", "z", 0, "MATCH", "d", "COUNT", 100), IsArray({IsBulk("0"), IsTexts({"d", "3.5"})}));
 }
 
+TEST_P(SortedSetCommands, UnionOfOppositeZerosIsPositive) {
+  Run("ZADD", "zero", 0, "member");
+  EXPECT_THAT(Run("ZUNION", 2, "zero", "zero", "WEIGHTS", -1, 1, "WITHSCORES"), IsTexts({"member", "0"}));
+}
+
 }  // namespace
 }  // namespace ketch
