@@ -106,7 +106,9 @@ BITMAPS = [
 ]
 
 HYPERLOGLOGS = [
-    Form("PFADD hll [<element>]", weight=5),
+    # Redis keeps the elements that came before it met a damaged run. Ketch changes nothing then.
+    Form("PFADD soundhll [<element>]", weight=5),
+    Form("PFADD key [element]", weight=0.3, fragile=True),
     Form("PFCOUNT {hll}"),
     Form("PFMERGE hll [{hll}]", weight=0.3),
     Form("GET hll"),
@@ -191,8 +193,8 @@ SETS = [
 LIMIT = "LIMIT skipped index"
 COMBINING = "WEIGHTS {float} | AGGREGATE (SUM | MIN | MAX)"
 OPERANDS = "#{zset | zset | set}"
-# A range of members is defined only where all scores are equal.
-EQUAL_SCORES = "ZUNIONSTORE scratch 1 zset WEIGHTS 0"
+# A range of members is defined only where all scores are equal. The second step turns -0 into 0.
+EQUAL_SCORES = "ZUNIONSTORE scratch 1 zset WEIGHTS 0; ZUNIONSTORE scratch 2 scratch scratch WEIGHTS 1 -1"
 SORTED_SETS = [
     Form("ZADD zset <number member>", weight=2),
     Form("ZADD zset [{NX | XX | GT | LT | CH | INCR}] {float member}", weight=4),
@@ -320,7 +322,8 @@ STREAMS = [
 ]
 
 # With this family, rounds also put runs of other commands between MULTI and EXEC.
-TRANSACTIONS = [Form(ANY_WRITE, weight=4), Form("WATCH {key}"), Form("UNWATCH"), Form("(EXEC | DISCARD)", weight=0.2)]
+NOT_QUEUED = [Form("WATCH {key}"), Form("(EXEC | DISCARD)", weight=0.2)]
+TRANSACTIONS = [*NOT_QUEUED, Form("UNWATCH"), Form(ANY_WRITE, weight=4)]
 
 FAMILIES = {
     "keys": KEYS, "strings": STRINGS, "bitmaps": BITMAPS, "hyperloglogs": HYPERLOGLOGS, "hashes": HASHES,

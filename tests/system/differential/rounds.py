@@ -3,7 +3,7 @@
 import functools
 from typing import NamedTuple
 
-from .families import FAMILIES
+from .families import FAMILIES, NOT_QUEUED
 from .grammar import compile_syntax
 from .rules import exact
 from .words import JUNK, Source
@@ -86,7 +86,7 @@ def make_round(seed, number, families):
     # Few families at a time build up deep values, and many make types collide.
     chosen = source.sample(families, min(len(families), source.pick((1, 2, 2, 3, len(families)))))
     forms = [form for family in chosen for form in FAMILIES[family]]
-    queueable = [form for form in forms if "EXEC" not in form.syntax]
+    queueable = [form for form in forms if form not in NOT_QUEUED]
     cases = []
     for form in source.choices(forms, [form.weight for form in forms], k=CASES_IN_A_ROUND):
         if "transactions" in chosen and source.random() < 0.1:

@@ -56,7 +56,7 @@ def prefixed(prefixes, pool):
 
 KINDS = "string counter bitmap hll hash list set zset geo stream".split()
 KEYS = {kind: one_of(*(f"{kind}:{number}" for number in (1, 1, 1, 2, 2, 3))) for kind in KINDS}
-ANY_KEY = mix(*((3, pool) for pool in KEYS.values()), (1, one_of("missing", b"", b"\x00\xff\r\n")))
+ANY_KEY = mix(*((3, KEYS[kind]) for kind in KINDS if kind != "hll"), (1, one_of("missing", b"", b"\x00\xff\r\n")))
 
 NOT_A_NUMBER = one_of("x 1x 1.5.2 - --1 nan", b"", b" 1", b"1 ")
 EXTREME = one_of(2**63 - 1, 2**63 - 2, -2**63, 1 - 2**63, 2**63, -2**63 - 1, 2**64 - 1, 2**62, 2**32, -2**32, 2**31)
@@ -84,6 +84,7 @@ YEAR_2100 = 4_102_444_800
 POOLS = {
     **{kind: mostly(pool, ANY_KEY) for kind, pool in KEYS.items()},
     "key": ANY_KEY,
+    "soundhll": KEYS["hll"],
     "scratch": one_of("scratch"),
     "db": mostly(between(0, 1), one_of("15 16 -1 x", 2**31, 2**63)),
     "pattern": one_of("* * a* *1 ? [a-c]* [^a]* s*:[12] \\a m1?? *:* [", b""),
