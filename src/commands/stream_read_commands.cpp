@@ -2,6 +2,8 @@
 #include <string>
 #include <vector>
 
+#include <fmt/core.h>
+
 #include "families.h"
 #include "streams.h"
 
@@ -117,10 +119,11 @@ void Read(Call& call) {
 // Where to read a consumer's pending entries from, or nothing to read new entries.
 std::optional<StreamId> ToHistoryStart(Bytes word) {
   if (word == "$" || word == "+") {
-    Fail(Concat({"ERR The ", word,
-                 " ID is meaningless in the context of XREADGROUP: you want to read the history of "
-                 "this consumer by specifying a proper ID, or use the > ID to get new messages. The ",
-                 word, " ID would just return an empty result set."}));
+    Fail(fmt::format(
+        "ERR The {0} ID is meaningless in the context of XREADGROUP: you want to read the history of this "
+        "consumer by specifying a proper ID, or use the > ID to get new messages. The {0} ID would just return an "
+        "empty result set.",
+        word));
   }
   return word == ">" ? std::nullopt : ToStreamId(word).Next();
 }
