@@ -67,7 +67,7 @@ std::optional<long double> ParseLongDouble(std::string_view text) {
 }
 
 std::optional<double> ParseDoubleBound(std::string_view text) {
-  text = WithoutPlus(text.substr(0, text.find('\0')));
+  text = WithoutPlus(UpToNul(text));
   double value = 0;
   const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
   if (end != text.end() || std::isnan(value)) return std::nullopt;

@@ -13,29 +13,68 @@ std::string Describe(Dispatcher& dispatcher, const Client& client) {
   const Transport::Description socket =
       client.transport == nullptr ? Transport::Description() : client.transport->Describe();
   std::string flags;
+  if (client.monitoring) flags += 'O';
+  if (client.subscribed()) flags += 'P';
   if (client.transaction) flags += 'x';
   if (dispatcher.blocked().IsBlocked(client)) flags += 'b';
+  if (client.tracking_redirect) flags += 't';
   if (client.closing()) flags += 'c';
   if (socket.unix_socket) flags += 'U';
+  if (client.no_evict) flags += 'e';
+  if (client.no_touch) flags += 'T';
 
   const auto seconds_since = [&](Time time) {
     return std::chrono::duration_cast<Seconds>(dispatcher.keyspace().now() - time).count();
   };
   const size_t queued_bytes = client.transaction ? client.transaction->size_in_bytes : 0;
   return fmt::format(
-      "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} sub=0 psub=0 ssub=0 multi={} watch={} "
+      "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} sub={} psub={} ssub={} multi={} watch={} "
       "qbuf={} "
       "qbuf-free={} argv-mem=0 multi-mem={} rbs={} rbp={} obl={} oll=0 omem={} tot-mem={} events={} cmd={} "
       "user=default "
-      "redir=-1 resp={} lib-name={} lib-ver={} io-thread=0\n",
+      "redir={} resp={} lib-name={} lib-ver={} io-thread=0\n",
       client.id, socket.address, socket.local_address, socket.descriptor, client.name, seconds_since(client.created),
-      seconds_since(client.last_active), flags.empty() ? "N" : flags, client.database,
-      client.transaction ? std::ssize(client.transaction->queue) : -1, dispatcher.watched().KeyCountOf(client),
-      client.input.size(), client.input.capacity() - client.input.size(), queued_bytes, client.output.capacity(),
-      client.output.capacity(), client.output.size(), client.output.size(),
+      seconds_since(client.last_active), flags.empty() ? "N" : flags, client.database, client.subscriptions[0],
+      client.subscriptions[1], client.subscriptions[2], client.transaction ? std::ssize(client.transaction->queue) : -1,
+      dispatcher.watched().KeyCountOf(client), client.input.size(), client.input.capacity() - client.input.size(),
+      queued_bytes, client.output.capacity(), client.output.capacity(), client.output.size(), client.output.size(),
       sizeof client + client.input.capacity() + client.output.capacity() + queued_bytes,
       client.output.empty() ? "r" : "rw", client.last_command == nullptr ? "NULL" : client.last_command->name,
+      client.tracking_redirect ? static_cast<int64_t>(*client.tracking_redirect) : -1,
       static_cast<int>(client.reply.protocol()), client.library_name, client.library_version);
+}
+
+// The clients that meet all of the conditions that are given.
+struct ClientFilter {
+  std::vector<Client*> Select(Call& call) const {
+    std::vector<Client*> selected;
+    for (const auto& [client_id, client] : call.dispatcher.clients()) {
+      if (Matches(*client, call.now()) && !(spares_caller && client == &call.client)) selected.push_back(client);
+    }
+    return selected;
+  }
+
+  bool Matches(const Client& client, Time now) const {
+    return client.state() != Client::State::kClosing && (!id || id == client.id) &&
+           (!client_class || client_class == client.client_class()) &&
+           (!least_age || std::chrono::floor<Seconds>(now - client.created) >= least_age) &&
+           (!address || address == client.transport->Describe().address) &&
+           (!local_address || local_address == client.transport->Describe().local_address);
+  }
+
+  std::optional<uint64_t> id;
+  std::optional<ClientClass> client_class;
+  std::optional<Seconds> least_age;
+  std::optional<Bytes> address;
+  std::optional<Bytes> local_address;
+  bool spares_caller = false;
+};
+
+ClientClass TakeClientClass(Arguments& args) {
+  const Bytes name = args.Take<Bytes>();
+  const std::optional<ClientClass> client_class = FindClientClass(name);
+  if (!client_class) Fail(Concat({"ERR Unknown client type '", name, "'"}));
+  return *client_class;
 }
 
 void Id(Call& call) { call.reply.Integer(call.client.id); }
@@ -66,20 +105,66 @@ void ListClients(Call& call) {
     }
     return call.reply.Verbatim(text);
   }
-  const Bytes type = call.args.remaining() == 2 && call.args.TakeOption("TYPE") ? call.args.Take<Bytes>() : "normal";
+  ClientFilter filter;
+  if (call.args.remaining() == 2 && call.args.TakeOption("TYPE")) filter.client_class = TakeClientClass(call.args);
   call.args.ExpectEnd();
-  if (EqualsIgnoreCase(type, "normal")) {
-    for (const auto& [id, client] : call.dispatcher.clients()) text += Describe(call.dispatcher, *client);
-  } else if (!EqualsIgnoreCase(type, "master") && !EqualsIgnoreCase(type, "replica") &&
-             !EqualsIgnoreCase(type, "slave") && !EqualsIgnoreCase(type, "pubsub")) {
-    Fail(Concat({"ERR Unknown client type '", type, "'"}));
-  }
+  for (const Client* client : filter.Select(call)) text += Describe(call.dispatcher, *client);
   call.reply.Verbatim(text);
 }
 
+ClientFilter TakeKillFilter(Call& call) {
+  Arguments& args = call.args;
+  ClientFilter filter = {.spares_caller = true};
+  while (!args.empty()) {
+    if (args.TakeOption("ID", 1)) {
+      filter.id = args.TakeIntegerIn(1, kMaxInteger, "ERR client-id should be greater than 0");
+    } else if (args.TakeOption("MAXAGE", 1)) {
+      filter.least_age = Seconds(ToInteger(args.Take<Bytes>(), "ERR maxage is not an integer or out of range"));
+      if (filter.least_age <= Seconds(0)) Fail("ERR maxage should be greater than 0");
+    } else if (args.TakeOption("TYPE", 1)) {
+      filter.client_class = TakeClientClass(args);
+    } else if (args.TakeOption("ADDR", 1)) {
+      filter.address = args.Take<Bytes>();
+    } else if (args.TakeOption("LADDR", 1)) {
+      filter.local_address = args.Take<Bytes>();
+    } else if (args.TakeOption("USER", 1)) {
+      if (const Bytes user = args.Take<Bytes>(); user != "default") Fail(Concat({"ERR No such user '", user, "'"}));
+    } else if (args.TakeOption("SKIPME", 1)) {
+      filter.spares_caller = args.TakeEither("YES", "NO");
+    } else {
+      Fail(kSyntaxError);
+    }
+  }
+  return filter;
+}
+
+void Kill(Call& call) {
+  const bool by_address = call.args.remaining() == 1;
+  const std::vector<Client*> victims =
+      (by_address ? ClientFilter{.address = call.args.Peek()} : TakeKillFilter(call)).Select(call);
+  if (by_address && victims.empty()) Fail("ERR No such client");
+  for (Client* victim : victims) victim == &call.client ? victim->CloseAfterReply() : victim->Close();
+  by_address ? call.reply.Ok() : call.reply.Integer(victims.size());
+}
+
+void SetReplies(Call& call) {
+  Client::Replies& replies = call.client.replies;
+  if (call.args.TakeOption("SKIP")) {
+    if (replies != Client::Replies::kOff) replies = Client::Replies::kSkipNext;
+  } else {
+    replies = call.args.TakeEither("ON", "OFF") ? Client::Replies::kOn : Client::Replies::kOff;
+  }
+  call.reply.Ok();
+}
+
+template <bool Client::*kSwitch>
+void SetSwitch(Call& call) {
+  call.client.*kSwitch = call.args.TakeEither("ON", "OFF");
+  call.reply.Ok();
+}
+
 void Unblock(Call& call) {
-  if (call.args.remaining() > 2)
-    Fail("ERR unknown subcommand or wrong number of arguments for 'unblock'. Try CLIENT HELP.");
+  if (call.args.remaining() > 2) call.FailSubcommandSyntax();
   const Bytes id = call.args.Take<Bytes>();
   const bool with_error = call.args.TakeOption("ERROR");
   if (!call.args.empty() && !call.args.TakeOption("TIMEOUT"))
@@ -125,6 +210,30 @@ constexpr Command kCommands[] = {
      .flags = kAdmin | kOwn,
      .tips = kVariableReply,
      .run = ListClients},
+    {.name = "client|kill",
+     .syntax = "[ID id] [TYPE type] [USER name] [ADDR ip:port] [LADDR ip:port] [SKIPME <YES|NO>] [MAXAGE seconds]",
+     .summary = "Closes the connections that meet all of the filters.",
+     .arity = -3,
+     .flags = kAdmin | kOwn,
+     .run = Kill},
+    {.name = "client|reply",
+     .syntax = "<ON|OFF|SKIP>",
+     .summary = "Chooses whether this connection's commands are answered.",
+     .arity = 3,
+     .flags = kOwn,
+     .run = SetReplies},
+    {.name = "client|no-evict",
+     .syntax = "<ON|OFF>",
+     .summary = "Spares this connection from being closed to free memory.",
+     .arity = 3,
+     .flags = kAdmin | kOwn,
+     .run = SetSwitch<&Client::no_evict>},
+    {.name = "client|no-touch",
+     .syntax = "<ON|OFF>",
+     .summary = "Stops this connection's commands from marking keys as used.",
+     .arity = 3,
+     .flags = kOwn,
+     .run = SetSwitch<&Client::no_touch>},
     {.name = "client|unblock",
      .syntax = "id [TIMEOUT|ERROR]",
      .summary = "Ends another connection's blocking command.",

@@ -28,12 +28,6 @@ size_t TakeKeyCount(Arguments& args) {
   return static_cast<size_t>(args.TakeIntegerIn(1, kMaxInteger, "ERR numkeys should be greater than 0"));
 }
 
-bool TakeEither(Arguments& args, std::string_view first, std::string_view second) {
-  if (args.TakeOption(first)) return true;
-  if (!args.TakeOption(second)) Fail(kSyntaxError);
-  return false;
-}
-
 IndexRange ClampRange(int64_t start, int64_t stop, size_t size) {
   const auto length = static_cast<int64_t>(size);
   start = std::max<int64_t>(start < 0 ? start + length : start, 0);
@@ -49,7 +43,7 @@ IndexRange Narrow(IndexRange range, Direction direction, size_t offset, int64_t 
 }
 
 MultiPop MultiPop::Take(Arguments& args, std::string_view front, std::string_view back) {
-  MultiPop pop = {.keys = args.TakeWords(TakeKeyCount(args)), .from_front = TakeEither(args, front, back)};
+  MultiPop pop = {.keys = args.TakeWords(TakeKeyCount(args)), .from_front = args.TakeEither(front, back)};
   if (args.TakeOption("COUNT", 1)) {
     pop.count = static_cast<size_t>(args.TakeIntegerIn(1, kMaxInteger, "ERR count should be greater than 0"));
   }

@@ -30,9 +30,6 @@ size_t TakeIntersectionLimit(Arguments& args);
 // The argument "numkeys".
 size_t TakeKeyCount(Arguments& args);
 
-// Takes one of two words, and says whether it was the first.
-bool TakeEither(Arguments& args, std::string_view first, std::string_view second);
-
 // The places from `start` to `stop`, both included, that a sequence of `size` has. Negative ones count from its end.
 IndexRange ClampRange(int64_t start, int64_t stop, size_t size);
 

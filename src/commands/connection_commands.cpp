@@ -11,6 +11,8 @@ namespace {
 
 void Ping(Call& call) {
   if (call.args.remaining() > 1) call.FailArity();
+  if (call.client.in_subscriber_mode())
+    return call.reply.BulkArray(std::array<Bytes, 2>{"pong", call.args.empty() ? "" : call.args.Peek()});
   call.args.empty() ? call.reply.Status("PONG") : call.reply.Bulk(call.args.Take<Bytes>());
 }
 

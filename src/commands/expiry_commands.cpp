@@ -9,8 +9,7 @@ namespace {
 DeadlineCondition TakeCondition(Arguments& args) {
   DeadlineCondition condition;
   while (!args.empty()) {
-    if (!condition.TakeOption(args))
-      Fail(Concat({"ERR Unsupported option ", args.Peek().substr(0, args.Peek().find('\0'))}));
+    if (!condition.TakeOption(args)) Fail(Concat({"ERR Unsupported option ", UpToNul(args.Peek())}));
   }
   if (condition.if_none && (condition.if_some || condition.if_later || condition.if_earlier)) {
     Fail("ERR NX and XX, GT or LT options at the same time are not compatible");

@@ -39,7 +39,7 @@ class GeoSearch {
     while (!args_.empty()) {
       if (TakeCommonOption()) continue;
       if (!may_store || args_.remaining() < 2) Fail(kSyntaxError);
-      stores_distance_ = TakeEither(args_, "STOREDIST", "STORE");
+      stores_distance_ = args_.TakeEither("STOREDIST", "STORE");
       destination_ = args_.Take<Key>();
     }
     RefuseDetailsIfStoring("STORE option in GEORADIUS");

@@ -178,7 +178,7 @@ SetOptions TakeSetOptions(Call& call) {
       if (options.must_exist) Fail("ERR Only one of FXX or FNX arguments can be specified");
       options.must_exist = must_exist;
     } else {
-      Fail(Concat({"ERR unknown argument: ", args.Peek().substr(0, args.Peek().find('\0'))}));
+      Fail(Concat({"ERR unknown argument: ", UpToNul(args.Peek())}));
     }
   }
   if (args.empty()) call.FailArity();

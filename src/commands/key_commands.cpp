@@ -2,6 +2,7 @@
 
 #include "database_index.h"
 #include "families.h"
+#include "ketch/dispatch/client.h"
 
 namespace ketch {
 namespace {
@@ -25,6 +26,12 @@ void CountExisting(Call& call) {
   size_t found = 0;
   while (!call.args.empty()) found += (call.db.*kLookUp)(call.args.Take<Key>()) != nullptr ? 1U : 0U;
   call.reply.Integer(found);
+}
+
+void Touch(Call& call) {
+  call.keyspace.set_touching(true);
+  CountExisting<&Database::Find>(call);
+  call.keyspace.set_touching(!call.client.no_touch);
 }
 
 void Type(Call& call) {
@@ -133,7 +140,7 @@ constexpr Command kCommands[] = {
      .flags = kReadOnly | kFast,
      .keys = {AllKeys(kReadsKey)},
      .tips = kSumOfShards,
-     .run = CountExisting<&Database::Find>},
+     .run = Touch},
     {.name = "type",
      .syntax = "key",
      .summary = "Names the type of a key's value.",

@@ -38,7 +38,7 @@ void Push(Call& call) {
 
 void Insert(Call& call) {
   const Key key = call.args.Take<Key>();
-  const bool before = TakeEither(call.args, "BEFORE", "AFTER");
+  const bool before = call.args.TakeEither("BEFORE", "AFTER");
   const auto [pivot, element] = call.args.Take<Bytes, Bytes>();
   auto list = call.db.Write<List>(key);
   if (!list) return call.reply.Integer(0);

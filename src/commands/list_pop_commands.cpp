@@ -12,7 +12,7 @@ constexpr std::string_view NameOf(ListEnd end) { return end == ListEnd::kLeft ? 
 constexpr std::string_view PopCommandOf(ListEnd end) { return end == ListEnd::kLeft ? "LPOP" : "RPOP"; }
 constexpr Event PopEventOf(ListEnd end) { return end == ListEnd::kLeft ? event::kLpop : event::kRpop; }
 
-ListEnd TakeEnd(Arguments& args) { return EndOf(TakeEither(args, "LEFT", "RIGHT")); }
+ListEnd TakeEnd(Arguments& args) { return EndOf(args.TakeEither("LEFT", "RIGHT")); }
 
 void PopOne(Call& call, Writer<List>& list, ListEnd end) {
   const IndexRange range = list->RangeAt(end, 1);

@@ -7,7 +7,7 @@ namespace ketch {
 namespace {
 
 uint64_t ToCursor(Bytes word) {
-  word = word.substr(0, word.find('\0'));
+  word = UpToNul(word);
   while (!word.empty() && IsSpace(word.front())) word.remove_prefix(1);
   if (word.starts_with('+')) word.remove_prefix(1);
   const std::optional<uint64_t> cursor = ParseUnsigned(word);

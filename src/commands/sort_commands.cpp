@@ -29,7 +29,7 @@ struct SortOptions {
       } else if (args.TakeOption("GET", 1)) {
         options.gets.push_back(args.Take<Bytes>());
       } else {
-        options.direction = TakeEither(args, "ASC", "DESC") ? Direction::kForward : Direction::kBackward;
+        options.direction = args.TakeEither("ASC", "DESC") ? Direction::kForward : Direction::kBackward;
       }
     }
     if (options.gets.empty()) options.gets = {"#"};

@@ -24,7 +24,7 @@ SetOperands TakeOperands(Call& call) {
 
 Aggregate TakeAggregate(Arguments& args) {
   if (args.TakeOption("SUM")) return Aggregate::kSum;
-  return TakeEither(args, "MIN", "MAX") ? Aggregate::kMin : Aggregate::kMax;
+  return args.TakeEither("MIN", "MAX") ? Aggregate::kMin : Aggregate::kMax;
 }
 
 // Takes the operands and the options. WITHSCORES is one of them unless `with_scores` is null.

@@ -62,7 +62,7 @@ struct RangeOptions {
       } else if (!direction && args.TakeOption("REV")) {
         direction = Direction::kBackward;
       } else if (!by) {
-        by = TakeEither(args, "BYSCORE", "BYLEX") ? By::kScore : By::kLex;
+        by = args.TakeEither("BYSCORE", "BYLEX") ? By::kScore : By::kLex;
       } else {
         Fail(kSyntaxError);
       }

@@ -7,8 +7,6 @@
 namespace ketch {
 namespace {
 
-std::string_view UpToNul(Bytes word) { return word.substr(0, word.find('\0')); }
-
 bool IsExclusive(Bytes word) { return word.size() > 1 && word[0] == '('; }
 
 }  // namespace

@@ -13,20 +13,6 @@
 namespace ketch::setting_types {
 namespace {
 
-std::optional<int64_t> ParseBytes(std::string_view text) {
-  constexpr std::pair<std::string_view, int64_t> kUnits[] = {
-      {"", 1},          {"b", 1},        {"k", 1000},          {"kb", 1 << 10},
-      {"m", 1'000'000}, {"mb", 1 << 20}, {"g", 1'000'000'000}, {"gb", 1 << 30},
-  };
-  const size_t digits = std::min(text.find_first_not_of("0123456789"), text.size());
-  const std::optional<uint64_t> count = ParseUnsigned(text.substr(0, digits));
-  if (!count || *count > kNoMaximum) return std::nullopt;
-  for (const auto& [unit, factor] : kUnits) {
-    if (EqualsIgnoreCase(text.substr(digits), unit)) return CheckedMultiply(static_cast<int64_t>(*count), factor);
-  }
-  return std::nullopt;
-}
-
 int64_t ParseInNotation(std::string_view text, Notation notation) {
   if (notation == Notation::kBytes) {
     if (const auto bytes = ParseBytes(text)) return *bytes;
@@ -49,6 +35,20 @@ int64_t ParseInNotation(std::string_view text, Notation notation) {
 }  // namespace
 
 void Reject(const std::string& reason) { throw OperatorError(reason); }
+
+std::optional<int64_t> ParseBytes(std::string_view text) {
+  constexpr std::pair<std::string_view, int64_t> kUnits[] = {
+      {"", 1},          {"b", 1},        {"k", 1000},          {"kb", 1 << 10},
+      {"m", 1'000'000}, {"mb", 1 << 20}, {"g", 1'000'000'000}, {"gb", 1 << 30},
+  };
+  const size_t digits = std::min(text.find_first_not_of("0123456789"), text.size());
+  const std::optional<uint64_t> count = ParseUnsigned(text.substr(0, digits));
+  if (!count || *count > kNoMaximum) return std::nullopt;
+  for (const auto& [unit, factor] : kUnits) {
+    if (EqualsIgnoreCase(text.substr(digits), unit)) return CheckedMultiply(static_cast<int64_t>(*count), factor);
+  }
+  return std::nullopt;
+}
 
 int64_t ParseNumber(std::string_view text, Notation notation, int64_t min, int64_t max) {
   const int64_t value = ParseInNotation(text, notation);

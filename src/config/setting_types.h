@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <limits>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -22,6 +23,7 @@ inline constexpr int64_t kInt32Maximum = std::numeric_limits<int32_t>::max();
 enum class Notation { kDecimal, kOctal, kBytes };
 
 // kBytes takes units: k, m and g are powers of 1000, and kb, mb and gb of 1024.
+std::optional<int64_t> ParseBytes(std::string_view text);
 int64_t ParseNumber(std::string_view text, Notation notation, int64_t min, int64_t max);
 std::string FormatNumber(int64_t value, Notation notation);
 std::string DescribeRange(Notation notation, int64_t min, int64_t max);
@@ -63,6 +65,7 @@ SettingType WordList(std::vector<std::string> Settings::*member);
 
 // The parts of the table.
 std::vector<Setting> ServerSettings();
+std::vector<Setting> ClientSettings();
 std::vector<Setting> DataSettings();
 std::vector<Setting> PersistenceSettings();
 

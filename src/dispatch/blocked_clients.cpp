@@ -68,7 +68,9 @@ bool BlockedClients::Release(Client& client) {
 bool BlockedClients::TimeOut(Client& client) {
   const auto found = waiters_.find(&client);
   if (found == waiters_.end()) return false;
+  const ReplyWriter::Mark start = client.reply.mark();
   found->second.on_timeout ? found->second.on_timeout() : client.reply.NullArray();
+  dispatcher_.FinishReply(client, start);
   return Release(client);
 }
 
@@ -126,7 +128,9 @@ void BlockedClients::Retry(Waiter& waiter) {
   Client& client = *waiter.client;
   if (client.transport != nullptr && client.transport->PeerClosed()) client.Close();
   waiter.blocked_again = false;
+  const ReplyWriter::Mark start = client.reply.mark();
   if (!client.closing()) dispatcher_.RunUnit(client, waiter.request.view(), Origin::kWakeUp);
+  dispatcher_.FinishReply(client, start);
   if (!waiter.blocked_again) Release(client);
 }
 

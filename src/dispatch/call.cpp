@@ -28,6 +28,11 @@ std::string_view Call::name() const { return command.name; }
 
 void Call::FailArity() const { Fail(ArityError(command.name)); }
 
+void Call::FailSubcommandSyntax() const {
+  Fail(Concat({"ERR unknown subcommand or wrong number of arguments for '", args.words()[1], "'. Try ",
+               ToUpper(args.words()[0]), " HELP."}));
+}
+
 void Call::StateEffect(Words words) {
   effect_stated_ = true;
   dispatcher.feed().Append(db.index(), words);

@@ -64,7 +64,7 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
   while (status == RequestParser::Status::kComplete && consumed < input.size() && client.running()) {
     status = batch->Parse(input.substr(consumed), client.parser, limits, commands_);
     batch->Prefetch(keyspace_.database(client.database).table());
-    if (!in_unit_) keyspace_.UpdateTime();
+    if (running_client_ == nullptr) keyspace_.UpdateTime();
     client.last_active = keyspace_.now();
 
     size_t done = 0;
@@ -78,6 +78,7 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
       client.parser.Reset();  // It has read ahead of where the client will go on.
     }
     consumed += done;
+    EnforceOutputLimit(client);
   }
   if (status == RequestParser::Status::kError && client.running()) {
     ReplyError(client, client.parser.error());
@@ -96,15 +97,19 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
     client.Suspend();
     return false;
   }
+  const ReplyWriter::Mark start = client.reply.mark();
   if (verdict.kind == Gate::Verdict::Kind::kRefuse) [[unlikely]] {
     Refuse(client, request, verdict.error);
   } else if (client.transaction && !request.command->Has(kNotQueued)) [[unlikely]] {
     Enqueue(client, request);
   } else {
     RunUnit(client, request, Origin::kClient);
-    if (blocked_.has_ready_keys() && !in_unit_) [[unlikely]] {
-      blocked_.ServeReadyKeys();
-    }
+  }
+  if (client.replies != Client::Replies::kOn || !client.deferred_pushes.empty()) [[unlikely]] {
+    FinishReply(client, start);
+  }
+  if (blocked_.has_ready_keys() && running_client_ == nullptr) [[unlikely]] {
+    blocked_.ServeReadyKeys();
   }
   return true;
 }
@@ -148,16 +153,17 @@ void Dispatcher::Enqueue(Client& client, const Request& request) {
 }
 
 void Dispatcher::RunUnit(Client& client, const Request& request, Origin origin) {
-  if (in_unit_) [[unlikely]] {
+  if (running_client_ != nullptr) [[unlikely]] {  // This is one of the few commands that a stuck script lets by.
     Run(client, request, origin);
     return;
   }
   const uint64_t changes = keyspace_.change_count();
-  in_unit_ = true;
+  running_client_ = &client;
+  keyspace_.set_touching(!client.no_touch);
   feed_.BeginUnit();
   Run(client, request, origin);
   feed_.EndUnit();
-  in_unit_ = false;
+  running_client_ = nullptr;
   if (keyspace_.change_count() != changes) client.awaited_offset = feed_.offset();
   if (request.command->Has(kAdmin | kNoScript)) [[unlikely]] {
     keyspace_.UpdateTime();  // Only these can take long enough to matter to the rest of the batch.
@@ -199,11 +205,6 @@ bool Dispatcher::Run(Client& client, const Request& request, Origin origin) {
   return !failed;
 }
 
-void Dispatcher::ReplyError(Client& client, std::string_view error) {
-  ++stats_.error_replies;
-  client.reply.Error(error);
-}
-
 void Dispatcher::AddGate(Gate& gate) {
   RemoveGate(gate);
   const auto later =
@@ -224,6 +225,8 @@ void Dispatcher::Reset(Client& client) {
   client.transaction.reset();
   client.database = 0;
   client.name.clear();
+  client.replies = Client::Replies::kOn;
+  client.no_evict = client.no_touch = false;
   client.reply.set_protocol(Protocol::kResp2);
 }
 

@@ -10,7 +10,7 @@ constexpr size_t kMostQuoted = 128;
 // A word is quoted up to its first NUL.
 std::string_view Excerpt(std::string_view word, size_t most = kMostQuoted) {
   word = word.substr(0, most);
-  return word.substr(0, word.find('\0'));
+  return UpToNul(word);
 }
 
 }  // namespace

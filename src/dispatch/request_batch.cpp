@@ -47,28 +47,38 @@ RequestParser::Status RequestBatch::Parse(std::string_view input, RequestParser&
 void RequestBatch::Prefetch(const KeyTable& table) {
   // What is fetched beyond this many keys would leave the cache again before its use.
   constexpr size_t kMostKeys = 2048;
-  size_t keys = 0;
-  DictPrefetcher prefetcher;
-  const auto run = [&] {
-    prefetcher.Run([](const DictNode& node, uint32_t) { static_cast<const Entry&>(node).PrefetchValue(); });
+  DictPrefetcher entries;
+  DictPrefetcher members;
+  const auto fetch_entries = [&] {
+    entries.Run([&](const DictNode& node, uint32_t member_word) {
+      const auto& entry = static_cast<const Entry&>(node);
+      entry.PrefetchValue();
+      const DictCore* const dict = member_word == 0 || entry.packed() ? nullptr : entry.MemberDict();
+      if (dict != nullptr && !members.full()) members.Add(*dict, HashKey(list_.words[member_word]));
+    });
   };
 
+  size_t keys = 0;
   hashes_.assign(list_.words.size(), 0);
   for (Item& item : std::span(items_.data(), count_)) {
-    if (item.command == nullptr || item.command->fixed_keys.first == 0) continue;
-    const auto [first, last, step] = item.command->fixed_keys;
-    const ptrdiff_t count = std::ssize(item.words);
-    const ptrdiff_t end = std::min(count, last < 0 ? count + last + 1 : last + 1);
-    uint64_t* const hashes = hashes_.data() + (item.words.data() - list_.words.data());
+    const RegisteredCommand* const command = item.command;
+    if (command == nullptr || command->fixed_keys.first == 0 || !command->AcceptsCount(item.words.size())) continue;
+    const ptrdiff_t start = item.words.data() - list_.words.data();
+    const auto position = [&](int given) { return given < 0 ? std::ssize(item.words) + given : given; };
+    const auto member_word = static_cast<uint32_t>(command->member == 0 ? 0 : start + position(command->member));
+    uint64_t* const hashes = hashes_.data() + start;
     item.hashes = hashes;
+    const auto [first, last, step] = command->fixed_keys;
+    const ptrdiff_t end = std::min(std::ssize(item.words), position(last) + 1);
     for (ptrdiff_t index = first; index < end && keys < kMostKeys; index += step, ++keys) {
       const Key key(item.words[static_cast<size_t>(index)]);
       hashes[index] = key.hash;
-      table.AddTo(prefetcher, key);
-      if (prefetcher.full()) run();
+      table.AddTo(entries, key, member_word);
+      if (entries.full()) fetch_entries();
     }
   }
-  run();
+  fetch_entries();
+  members.Run([](const DictNode&, uint32_t) {});
 }
 
 }  // namespace ketch

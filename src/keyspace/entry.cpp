@@ -102,6 +102,14 @@ size_t Entry::MemoryUsage(size_t samples) const {
          (packed_ ? 0 : VisitObject(*this, [&](const auto& value) { return value.MemoryUsage(samples); }));
 }
 
+const DictCore* Entry::MemberDict() const {
+  if (packed_) return nullptr;
+  return VisitObject(*this, [](const auto& value) -> const DictCore* {
+    if constexpr (requires { value.dict(); }) return value.dict();
+    return nullptr;
+  });
+}
+
 size_t Entry::ObjectAllocationCount() const {
   return VisitObject(*this, [](const auto& value) { return value.AllocationCount(); });
 }

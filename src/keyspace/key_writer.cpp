@@ -35,7 +35,7 @@ void KeyWriter::SetString(std::string_view value, Deadline deadline) {
 void KeyWriter::Put(OwnedEntry entry) {
   KETCH_DEBUG_ASSERT(entry->key() == key_.name);
   entry->set_mark(table().mark());
-  keyspace_.Touch(*entry);
+  keyspace_.Stamp(*entry);
   keyspace_.next_due_ = std::min(keyspace_.next_due_, entry->due());
   Entry* const old = std::exchange(entry_, entry.get());
   if (old != nullptr) return keyspace_.Dispose(table().Replace(*old, std::move(entry), key_.hash));

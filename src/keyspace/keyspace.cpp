@@ -72,7 +72,7 @@ bool Keyspace::Rehash(const TimeSlice& slice) {
 void Keyspace::Flush(Database& database, Disposal disposal) {
   Empty(database, disposal);
   CountChanges();
-  for (KeyspaceListener* listener : listeners_) listener->OnFlushed();
+  for (KeyspaceListener* listener : listeners_) listener->OnTablesReplaced();
 }
 
 void Keyspace::FlushAll(Disposal disposal) {
@@ -94,6 +94,7 @@ void Keyspace::Swap(Database& first, Database& second) {
   for (KeyspaceListener* listener : listeners_) {
     listener->OnTableReplaced(first.index(), second.table(), first.table());
     listener->OnTableReplaced(second.index(), first.table(), second.table());
+    listener->OnTablesReplaced();
   }
 }
 
@@ -105,7 +106,7 @@ void Keyspace::TakeDataOf(Keyspace& other) {
     Dispose(std::move(old));
   }
   next_due_ = other.next_due_;
-  for (KeyspaceListener* listener : listeners_) listener->OnFlushed();
+  for (KeyspaceListener* listener : listeners_) listener->OnTablesReplaced();
 }
 
 std::unique_ptr<Keyspace> Keyspace::CreateSibling() const {

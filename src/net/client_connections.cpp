@@ -60,6 +60,7 @@ class ClientConnections::Connection final : public Transport, public std::enable
   enum class Outcome { kDone, kHeld, kClose };
 
   Outcome Send() {
+    if (in_command()) return Outcome::kHeld;
     if (client_->state() == Client::State::kClosing) return Outcome::kClose;
     if (held()) return Outcome::kHeld;
     if (!client_->output.empty() && !awaiting_room_ && !Write()) return Outcome::kClose;
@@ -89,9 +90,11 @@ class ClientConnections::Connection final : public Transport, public std::enable
   // writes from putting the reply off for ever.
   bool held() const { return client_->awaited_offset > owner_.dispatcher_.feed().settled_offset(); }
 
+  bool in_command() const { return owner_.dispatcher_.running_client() == &*client_; }
+
   void Read() {
     Wake();
-    if (held()) return;
+    if (held() || in_command()) return;
     const ssize_t size = recv(descriptor(), owner_.read_buffer_.data(), owner_.read_buffer_.size(), 0);
     if (size > 0) {
       ++owner_.stats_.reads;
@@ -184,6 +187,14 @@ void ClientConnections::SendReplies() {
     }
   }
   pending_.resize(held);
+}
+
+void ClientConnections::ServeOthers() {
+  // The running command's arguments point into the read buffer.
+  std::vector<char> in_use = std::exchange(read_buffer_, std::vector<char>(kReadSize));
+  loop_.PollNested();
+  SendReplies();
+  read_buffer_ = std::move(in_use);
 }
 
 void ClientConnections::TrimIdleBuffers() {

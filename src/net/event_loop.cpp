@@ -30,10 +30,23 @@ void EventLoop::Run(Task end_turn) {
 void EventLoop::Stop() { context().stop(); }
 
 void EventLoop::Post(Task task) {
-  asio::post(context(), [this, task = std::move(task)] {
+  asio::post(context(), [this, task = std::move(task)]() mutable {
+    if (nested_) return put_off_.push_back(std::move(task));
+    RunPutOffTasks();
     task();
     RequestEndOfTurn();
   });
+}
+
+void EventLoop::RunPutOffTasks() {
+  for (const Task& task : std::exchange(put_off_, {})) task();
+}
+
+void EventLoop::PollNested() {
+  nested_ = true;
+  context().poll();
+  nested_ = false;
+  RequestEndOfTurn();
 }
 
 // Asio queues this behind every event that the last poll found.
@@ -41,6 +54,8 @@ void EventLoop::PostEndOfTurn() {
   end_requested_ = true;
   asio::post(context(), [this] {
     end_requested_ = false;
+    if (nested_) return;
+    RunPutOffTasks();
     end_turn_();
   });
 }

@@ -4,10 +4,14 @@
 #include <utility>
 
 #include "admin_commands.h"
+#include "client_pause.h"
 #include "debug_command.h"
 #include "ketch/base/log.h"
 #include "ketch/commands/commands.h"
 #include "ketch/persistence/persistence.h"
+#include "ketch/pubsub/keyspace_notifier.h"
+#include "ketch/pubsub/monitors.h"
+#include "ketch/pubsub/tracking.h"
 #include "status_report.h"
 
 namespace ketch {
@@ -22,6 +26,11 @@ struct Engine::Parts {
   explicit Parts(Engine& engine)
       : admin(engine),
         status(engine),
+        pause(engine.dispatcher(), engine.timers()),
+        channels(engine.dispatcher(), engine.info()),
+        notifier(engine.config(), engine.keyspace(), channels),
+        tracking(engine.dispatcher(), engine.timers(), engine.info()),
+        monitors(engine.dispatcher()),
         persistence(engine.config(), engine.dispatcher(), engine.info(),
                     {engine.environment().files, engine.environment().loop, engine.timers(),
                      engine.environment().start_worker}) {
@@ -30,6 +39,11 @@ struct Engine::Parts {
 
   AdminCommands admin;
   StatusReport status;
+  ClientPause pause;
+  Channels channels;
+  KeyspaceNotifier notifier;
+  Tracking tracking;
+  Monitors monitors;
   Persistence persistence;
 };
 

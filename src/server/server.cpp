@@ -31,7 +31,8 @@ Settings PrepareProcess(Settings settings) {
 }  // namespace
 
 Server::Server(Settings settings)
-    : engine_(PrepareProcess(std::move(settings)), {clock_, random_, RealFileSystem(), loop_, StartWorkerThread}),
+    : engine_(PrepareProcess(std::move(settings)),
+              {clock_, random_, RealFileSystem(), loop_, StartWorkerThread, [this] { connections_.ServeOthers(); }}),
       connections_(loop_, engine_.dispatcher()),
       listener_(loop_, engine_.config().settings().tcp_backlog,
                 [this](int descriptor) { connections_.Adopt(descriptor); }),
@@ -47,7 +48,7 @@ Server::Server(Settings settings)
   trim_timer_.RunEvery(Seconds(1));
   loop_.OnSignal({SIGTERM, SIGINT}, [this](int signal) {
     LogNotice("Shutting down on {}.", signal == SIGTERM ? "SIGTERM" : "SIGINT");
-    engine_.ShutDown();
+    loop_.Post([this] { engine_.ShutDown(); });  // A script that is running gets to finish first.
   });
   Listen();
 }

@@ -115,6 +115,7 @@ void StatusReport::WriteStats(InfoWriter& out) const {
   out.Field("keyspace_misses", keyspace.misses);
   out.Field("total_error_replies", dispatch.error_replies);
   out.Field("client_query_buffer_limit_disconnections", dispatch.query_buffer_disconnections);
+  out.Field("client_output_buffer_limit_disconnections", dispatch.output_buffer_disconnections);
 }
 
 void StatusReport::WriteKeyspace(InfoWriter& out) const {

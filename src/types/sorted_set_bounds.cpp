@@ -1,6 +1,7 @@
 #include "ketch/types/sorted_set_bounds.h"
 
 #include "ketch/base/numbers.h"
+#include "ketch/base/text.h"
 
 namespace ketch {
 namespace {
@@ -17,7 +18,7 @@ std::optional<ScoreRange::Bound> ParseScoreBound(std::string_view text) {
 std::optional<LexRange::Bound> ParseLexBound(std::string_view text) {
   if (text.starts_with('[')) return LexRange::Bound{LexKind::kInclusive, text.substr(1)};
   if (text.starts_with('(')) return LexRange::Bound{LexKind::kExclusive, text.substr(1)};
-  text = text.substr(0, text.find('\0'));
+  text = UpToNul(text);
   if (text == "-") return LexRange::Bound{LexKind::kLowest};
   if (text == "+") return LexRange::Bound{LexKind::kHighest};
   return std::nullopt;

@@ -7,7 +7,7 @@ namespace ketch {
 std::optional<StreamId> StreamId::Parse(std::string_view text, uint64_t default_sequence) {
   constexpr size_t kLongestText = 127;
   if (text.size() > kLongestText) return std::nullopt;
-  text = text.substr(0, text.find('\0'));
+  text = UpToNul(text);
   const size_t dash = text.find('-');
   const std::optional<uint64_t> milliseconds = ParsePart(text.substr(0, dash));
   const std::optional<uint64_t> sequence = dash == text.npos ? default_sequence : ParsePart(text.substr(dash + 1));

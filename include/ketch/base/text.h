@@ -38,6 +38,9 @@ std::string Join(const Strings& parts, std::string_view separator) {
   return joined;
 }
 
+// The text before its first NUL, as Redis reads the words that it hands to C functions.
+constexpr std::string_view UpToNul(std::string_view text) { return text.substr(0, text.find('\0')); }
+
 // Removes white space from both ends.
 std::string_view Trim(std::string_view text);
 

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <string>
 #include <vector>
 
+#include "ketch/config/client_class.h"
 #include "ketch/config/encoding_limits.h"
 
 namespace ketch {
@@ -32,6 +34,12 @@ struct Settings : EncodingLimits {
   uint32_t unixsocketperm{};
   int64_t proto_max_bulk_len{};
   size_t client_query_buffer_limit{};
+
+  // Clients
+  std::array<OutputLimit, 4> client_output_buffer_limit;  // By ClientClass.
+  uint32_t notify_keyspace_events{};                      // See NotifyFlags.
+  size_t tracking_table_max_keys{};
+  int64_t busy_reply_threshold{};  // In milliseconds.
 
   // Process
   std::string dir;

@@ -69,6 +69,13 @@ class Arguments {
     return found;
   }
 
+  // Takes one of two words, and says whether it was the first.
+  bool TakeEither(std::string_view first, std::string_view second) {
+    if (TakeOption(first)) return true;
+    if (!TakeOption(second)) Fail(kSyntaxError);
+    return false;
+  }
+
   Words TakeWords(size_t count) {
     if (count > remaining()) Fail(kSyntaxError);
     next_ += count;

@@ -52,6 +52,7 @@ class Call {
   // In lower case: "set", "client|id".
   std::string_view name() const;
   [[noreturn]] void FailArity() const;
+  [[noreturn]] void FailSubcommandSyntax() const;
 
   // A command that has changed data goes to the change feed as it was sent. One that depends on time or chance, or that
   // Redis 7.0 lacks, states its effect instead, in as many commands as that takes. They take effect as one.

@@ -1,13 +1,16 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "ketch/base/byte_buffer.h"
 #include "ketch/base/clock.h"
+#include "ketch/config/client_class.h"
 #include "ketch/dispatch/command.h"
 #include "ketch/dispatch/request.h"
 #include "ketch/resp/reply_writer.h"
@@ -56,6 +59,8 @@ class Client {
   };
   enum class State : uint8_t { kRunning, kWaiting, kClosingAfterReply, kClosing };
 
+  enum class Replies : uint8_t { kOn, kOff, kSkipNext, kSkipThis };
+
   // A client without a transport is the server's own, and CLIENT LIST leaves it out.
   Client(Dispatcher& dispatcher, Transport* transport, Role role = Role::kUser);
   ~Client();
@@ -77,6 +82,12 @@ class Client {
     if (transport != nullptr) transport->Wake();
   }
 
+  bool subscribed() const { return subscriptions != decltype(subscriptions){}; }
+  ClientClass client_class() const { return subscribed() ? ClientClass::kSubscriber : ClientClass::kNormal; }
+
+  // In RESP2 a message looks like a reply, so a subscriber may send only commands whose replies it can tell apart.
+  bool in_subscriber_mode() const { return subscribed() && reply.protocol() == Protocol::kResp2; }
+
   const uint64_t id;
   Transport* const transport;
   const Role role;
@@ -85,6 +96,9 @@ class Client {
   RequestParser parser;
   ByteBuffer output;
   ReplyWriter reply{output};
+  Replies replies = Replies::kOn;
+  ByteBuffer deferred_pushes;  // Messages that its own running command has caused.
+  Time over_soft_limit_since = kNever;
 
   // The output must not leave until the change feed has settled up to here.
   uint64_t awaited_offset = 0;
@@ -92,6 +106,13 @@ class Client {
   size_t database = 0;
   std::unique_ptr<Transaction> transaction;
 
+  // What features keep in step for CLIENT LIST.
+  std::array<size_t, 3> subscriptions = {};   // To channels, patterns and shard channels.
+  std::optional<uint64_t> tracking_redirect;  // 0 if the client tracks keys and gets the invalidations itself.
+  bool monitoring = false;
+
+  bool no_evict = false;
+  bool no_touch = false;
   std::string name;
   std::string library_name;
   std::string library_version;

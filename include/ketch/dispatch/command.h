@@ -94,6 +94,10 @@ struct Command {
   void (*find_keys)(Words words, KeyPositions& keys) = nullptr;
 
   std::string_view tips;  // For cluster clients, separated by spaces.
+
+  // The position of a word that names a field or member of the first key, to prefetch it. -1 is the last word.
+  int member = 0;
+
   void (*run)(Call&) = nullptr;
 };
 

@@ -34,6 +34,7 @@ struct DispatchStats {
   uint64_t error_replies = 0;
   uint64_t connections = 0;
   uint64_t query_buffer_disconnections = 0;
+  uint64_t output_buffer_disconnections = 0;
 };
 
 // Takes clients' bytes to their effects: parse a batch, prefetch, check, run, feed.
@@ -57,6 +58,12 @@ class Dispatcher {
 
   // Writes an error reply, and counts it.
   void ReplyError(Client& client, std::string_view error);
+
+  // Sends an encoded message that answers no request. It never lands inside a reply.
+  void Push(Client& client, std::string_view message);
+
+  // The client whose command, transaction or script is running, or null.
+  Client* running_client() const { return running_client_; }
 
   // Both do nothing the second time. Neither may be called from a gate's Check.
   void AddGate(Gate& gate);
@@ -98,6 +105,8 @@ class Dispatcher {
   void Enqueue(Client& client, const Request& request);
   void RunUnit(Client& client, const Request& request, Origin origin);
   bool Run(Client& client, const Request& request, Origin origin);
+  void FinishReply(Client& client, ReplyWriter::Mark start);
+  void EnforceOutputLimit(Client& client);
 
   Keyspace& keyspace_;
   const Settings& settings_;
@@ -116,7 +125,7 @@ class Dispatcher {
   uint64_t last_client_id_ = 0;
   std::vector<uint64_t> postponed_;
 
-  bool in_unit_ = false;  // A command from a client is running, and time stands still.
+  Client* running_client_ = nullptr;  // Time stands still while there is one.
   std::unique_ptr<RequestBatch> spare_batch_;
   std::string error_;
   DispatchStats stats_;

@@ -37,7 +37,8 @@ class Entry : public DictNode {
 
   template <typename T>
   static OwnedEntry Create(std::string_view key, T value, Deadline deadline) {
-    static_assert(sizeof(T) <= kMaxPackedSize && alignof(T) <= kObjectAlignment);
+    static_assert(sizeof(T) <= kMaxPackedSize);
+    static_assert(alignof(T) <= kObjectAlignment);
     if constexpr (Packable<T>) {
       const std::optional<std::string_view> bytes = value.packed();
       if (bytes && bytes->size() <= kMaxPackedSize) return CreatePacked(key, TypeOf<T>(), *bytes, deadline);
@@ -113,6 +114,9 @@ class Entry : public DictNode {
 
   // About how many allocations destroying the entry frees.
   size_t AllocationCount() const { return packed_ ? 1 : ObjectAllocationCount(); }
+
+  // The dict of a large hash, set or sorted set, to prefetch from, or null.
+  const DictCore* MemberDict() const;
 
   // Starts to load the parts of a packed value that lie beyond the key.
   void PrefetchValue() const { Prefetch(value_data(), size_t{value_size_} + 1); }

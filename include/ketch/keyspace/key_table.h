@@ -61,7 +61,9 @@ class KeyTable {
     entries_.ForEach(visit);
   }
 
-  void AddTo(DictPrefetcher& prefetcher, Key key) const { prefetcher.Add(entries_, key.hash); }
+  void AddTo(DictPrefetcher& prefetcher, Key key, uint32_t label = 0) const {
+    prefetcher.Add(entries_, key.hash, label);
+  }
 
  private:
   void Count(Entry& entry, int sign);

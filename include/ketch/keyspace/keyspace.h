@@ -92,8 +92,9 @@ class Keyspace {
   void set_removal_log(RemovalLog* log) { removal_log_ = log; }
 
   void Touch(Entry& entry) const {
-    if (entry.access() != access_clock_) entry.set_access(access_clock_);  // Leaves the cache line clean if it can.
+    if (entry.access() != access_clock_ && touching_) Stamp(entry);  // Leaves the cache line clean if it can.
   }
+  void set_touching(bool touching) { touching_ = touching; }
   Seconds IdleTime(const Entry& entry) const { return Seconds((access_clock_ - entry.access()) & Entry::kAccessMask); }
 
   // Destroy what has left the keyspace: on the helper thread, if that would keep the loop waiting.
@@ -111,6 +112,7 @@ class Keyspace {
   void Announce(const Database& database, std::string_view key, Event event) const {
     for (KeyspaceListener* listener : listeners_) listener->OnEvent(database.index(), key, event);
   }
+  void Stamp(Entry& entry) const { entry.set_access(access_clock_); }
   void Empty(Database& database, Disposal disposal);
   void DisposeInBackground(std::shared_ptr<void> garbage, size_t keys);
 
@@ -122,6 +124,7 @@ class Keyspace {
 
   Time now_;
   uint32_t access_clock_ = 0;
+  bool touching_ = true;
   ExpiryMode expiry_mode_ = ExpiryMode::kRemove;
   Time next_due_ = kNever;  // No later than any table's.
   size_t next_database_to_expire_ = 0;

@@ -27,8 +27,8 @@ class KeyspaceListener {
   // A flush or a swap has given the database other contents.
   virtual void OnTableReplaced(size_t /*database*/, const KeyTable& /*before*/, const KeyTable& /*after*/) {}
 
-  // Once for each FLUSHDB or FLUSHALL.
-  virtual void OnFlushed() {}
+  // Once for each flush or swap, after all of its OnTableReplaced.
+  virtual void OnTablesReplaced() {}
 
  protected:
   ~KeyspaceListener() = default;

@@ -23,10 +23,9 @@ class Writer {
     } else if (!entry->packed()) {
       key_.BeforeEdit();
       value_ = &entry->object<T>();
-    } else if constexpr (Packable<T>) {
-      value_ = &own_.emplace(T::Unpack(entry->packed_bytes()));
-    } else if constexpr (std::same_as<T, String>) {
-      value_ = &own_.emplace(entry->string());
+    } else {
+      if constexpr (Packable<T>) value_ = &own_.emplace(T::Unpack(entry->packed_bytes()));
+      if constexpr (std::same_as<T, String>) value_ = &own_.emplace(entry->string());
     }
   }
 

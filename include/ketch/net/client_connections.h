@@ -33,6 +33,9 @@ class ClientConnections {
   void ResumeClients();
   void SendReplies();
 
+  // A whole turn for all but the running client, from inside its command.
+  void ServeOthers();
+
   // Gives back the buffers of clients that have had no reply since the last call.
   void TrimIdleBuffers();
 

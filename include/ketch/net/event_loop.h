@@ -3,6 +3,7 @@
 #include <functional>
 #include <initializer_list>
 #include <memory>
+#include <vector>
 
 #include "ketch/base/clock.h"
 #include "ketch/base/executor.h"
@@ -26,6 +27,9 @@ class EventLoop final : public Executor {
 
   void Post(Task task) override;
 
+  // From inside a handler: handles the sockets and signals that are ready. Posted tasks and the end of the turn wait.
+  void PollNested();
+
   // Whatever handles an event calls this.
   void RequestEndOfTurn() {
     if (!end_requested_) PostEndOfTurn();
@@ -42,12 +46,15 @@ class EventLoop final : public Executor {
   struct Parts;
 
   void PostEndOfTurn();
+  void RunPutOffTasks();
   void AwaitSignal();
 
   std::unique_ptr<Parts> parts_;
   Task end_turn_;
   std::function<void(int)> handle_signal_;
   bool end_requested_ = false;
+  bool nested_ = false;
+  std::vector<Task> put_off_;  // By PollNested.
   SteadyTime wake_at_ = SteadyTime::max();
 };
 

@@ -31,6 +31,9 @@ struct Environment {
 
   // Starts a helper thread with this name.
   std::function<std::unique_ptr<Worker>(std::string)> start_worker;
+
+  // Serves the other clients once, without blocking, from inside a command that has run for too long.
+  std::function<void()> serve_others = [] {};
 };
 
 // All of the server but its sockets and signals: it builds the parts and wires them together.

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <set>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <unordered_set>
+
+#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/info.h"
+#include "ketch/dispatch/key_map.h"
+
+namespace ketch {
+
+// Publish and subscribe, with the commands for it.
+class Channels final : private Gate, private ClientListener {
+ public:
+  Channels(Dispatcher& dispatcher, Info& info);
+
+  // Sends to the subscribers of the channel and of each pattern that matches it. Returns how many those are.
+  size_t Publish(std::string_view channel, std::string_view message);
+
+ private:
+  // In the order of Client::subscriptions.
+  enum Kind : size_t { kChannel, kPattern, kShard };
+  using Audience = std::unordered_set<Client*>;
+  using Names = std::set<std::string, std::less<>>;
+
+  template <Kind kKind>
+  void Subscribe(Call& call);
+  template <Kind kKind>
+  void Unsubscribe(Call& call);
+  void PublishToChannel(Call& call);
+  void PublishToShard(Call& call);
+  template <Kind kKind>
+  void ListNames(Call& call);
+  template <Kind kKind>
+  void CountSubscribers(Call& call);
+  void CountPatterns(Call& call);
+
+  void Leave(Client& client, Kind kind, std::string_view name);
+  size_t Deliver(const Audience& audience, std::initializer_list<std::string_view> parts);
+  const Audience& AudienceOf(Kind kind, std::string_view name) const;
+
+  Verdict Check(Client& client, const Request& request, Origin origin) override;
+  void Forget(Client& client) override;
+
+  Dispatcher& dispatcher_;
+  std::array<NameMap<Audience>, 3> audiences_;
+  std::unordered_map<const Client*, std::array<Names, 3>> subscriptions_;
+  ByteBuffer encoded_;
+  std::string error_;
+};
+
+}  // namespace ketch

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <unordered_map>
+#include <unordered_set>
+#include <vector>
+
+#include "ketch/base/timers.h"
+#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/info.h"
+#include "ketch/dispatch/key_map.h"
+
+namespace ketch {
+
+// CLIENT TRACKING: tells clients when keys that they may have cached change. By default it remembers who has read which
+// key, in any database, and tells each once. In broadcast mode it remembers nothing, and tells of every key with a
+// prefix.
+class Tracking final : private KeyspaceListener, private CommandListener, private ClientListener {
+ public:
+  Tracking(Dispatcher& dispatcher, Timers& timers, Info& info);
+
+ private:
+  struct Tracker {
+    Client* client = nullptr;
+    uint64_t redirect = 0;
+    bool broadcast = false;
+    bool opt_in = false;
+    bool opt_out = false;
+    bool no_loop = false;
+    bool caching = false;  // CLIENT CACHING has reversed the default for the next command.
+    bool redirect_broken = false;
+    std::set<std::string> prefixes;
+  };
+
+  struct Prefix {
+    std::unordered_set<Tracker*> trackers;
+    NameMap<uint64_t> changed;  // Since the last broadcast, each with the client that changed it, or 0 for several.
+  };
+
+  // tracking_commands.cpp
+  void AddCommands();
+  void SetTracking(Call& call);
+  void SetCaching(Call& call);
+  void ShowTracking(Call& call);
+  Tracker TakeOptions(Call& call, std::vector<Bytes>& prefixes) const;
+  static void CheckChange(const Tracker* present, const Tracker& wanted);
+
+  // tracking.cpp
+  Tracker* TrackerOf(uint64_t client_id);
+  void Start(Client& client, Tracker wanted);
+  void Remember(std::string_view key, uint64_t client_id);
+  void Invalidate(NameMap<std::set<uint64_t>>::iterator key, uint64_t changer);
+  void Broadcast();
+  void Send(Tracker& tracker, std::optional<Words> keys);  // No keys means all of them.
+  void Attach(bool attached);
+
+  void OnEvent(size_t database, std::string_view key, Event event) override;
+  void OnKeyChanged(size_t database, Key key, ChangeKind kind) override;
+  void OnTablesReplaced() override;
+  void AfterCommand(const Call& call, bool failed) override;
+  void Forget(Client& client) override;
+
+  Dispatcher& dispatcher_;
+  std::unordered_map<uint64_t, Tracker> trackers_;
+  NameMap<std::set<uint64_t>> readers_;  // It may name clients that have gone, or stopped tracking.
+  size_t reader_count_ = 0;
+  std::map<std::string, Prefix, std::less<>> prefixes_;
+  Timer broadcast_timer_;
+  bool expiring_ = false;  // The change that is being made is not the running client's doing.
+};
+
+}  // namespace ketch

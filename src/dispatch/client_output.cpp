@@ -1,0 +1,51 @@
+// The dispatcher's dealings with a client's output, apart from the replies that commands write.
+
+#include <array>
+
+#include "ketch/base/log.h"
+#include "ketch/config/settings.h"
+#include "ketch/dispatch/dispatcher.h"
+
+namespace ketch {
+
+void Dispatcher::ReplyError(Client& client, std::string_view error) {
+  ++stats_.error_replies;
+  client.reply.Error(error);
+}
+
+void Dispatcher::Push(Client& client, std::string_view message) {
+  if (client.closing()) return;
+  if (&client == running_client_) return client.deferred_pushes.Append(message);
+  client.output.Append(message);
+  client.Wake();
+  EnforceOutputLimit(client);
+}
+
+void Dispatcher::FinishReply(Client& client, ReplyWriter::Mark start) {
+  using Replies = Client::Replies;
+  if (client.replies != Replies::kOn) client.reply.Rewind(start);
+  if (client.replies == Replies::kSkipThis) client.replies = Replies::kOn;
+  if (client.replies == Replies::kSkipNext) client.replies = Replies::kSkipThis;
+  client.output.Append(client.deferred_pushes.view());
+  client.deferred_pushes = ByteBuffer();
+}
+
+void Dispatcher::EnforceOutputLimit(Client& client) {
+  const OutputLimit& limit = settings_.client_output_buffer_limit[static_cast<size_t>(client.client_class())];
+  const size_t size = client.output.size();
+  if (limit.soft_bytes == 0 || size < limit.soft_bytes) {
+    client.over_soft_limit_since = kNever;
+  } else if (client.over_soft_limit_since == kNever) {
+    client.over_soft_limit_since = keyspace_.now();
+  }
+  const bool too_long = keyspace_.now() - Seconds(limit.soft_seconds) > client.over_soft_limit_since;
+  if ((too_long || (limit.hard_bytes != 0 && size >= limit.hard_bytes)) && client.transport != nullptr &&
+      !client.closing()) [[unlikely]] {
+    LogWarning("Closing client {}: {} bytes of its output are unsent, which is beyond client-output-buffer-limit.",
+               client.id, size);
+    ++stats_.output_buffer_disconnections;
+    client.Close();
+  }
+}
+
+}  // namespace ketch

@@ -1,0 +1,234 @@
+#include "ketch/pubsub/channels.h"
+
+#include <optional>
+#include <vector>
+
+#include "ketch/base/glob.h"
+#include "ketch/resp/push_message.h"
+
+namespace ketch {
+namespace {
+
+// Redis counts shard channels apart from the other two kinds.
+void Confirm(Call& call, std::optional<Bytes> name, bool shard) {
+  const auto [channels, patterns, shards] = call.client.subscriptions;
+  const auto write = [&, count = shard ? shards : channels + patterns](ReplyWriter& reply) {
+    reply.Push(3);
+    reply.Bulk(call.name());
+    reply.BulkOrNull(name);
+    reply.Integer(count);
+  };
+  if (call.client.replies == Client::Replies::kOn) return write(call.reply);
+  ReplyWriter unmuted(call.client.deferred_pushes, call.reply.protocol());
+  write(unmuted);
+}
+
+}  // namespace
+
+Channels::Channels(Dispatcher& dispatcher, Info& info) : Gate(Stage::kSubscriber), dispatcher_(dispatcher) {
+  constexpr CommandFlags kAnyTime = kPubSub | kLoading | kStale;
+  constexpr CommandFlags kSubscribes = kAnyTime | kNoScript | kWhileSubscribed;
+  constexpr CommandFlags kPublishes = kAnyTime | kFast | kMayReplicate;
+  static constexpr Command kCommands[] = {
+      {.name = "subscribe",
+       .syntax = "channel [channel ...]",
+       .summary = "Starts to receive the messages of channels.",
+       .arity = -2,
+       .flags = kSubscribes,
+       .run = Bind<&Channels::Subscribe<kChannel>>},
+      {.name = "psubscribe",
+       .syntax = "pattern [pattern ...]",
+       .summary = "Starts to receive the messages of all channels that match.",
+       .arity = -2,
+       .flags = kSubscribes,
+       .run = Bind<&Channels::Subscribe<kPattern>>},
+      {.name = "ssubscribe",
+       .syntax = "channel [channel ...]",
+       .summary = "Starts to receive the messages of shard channels.",
+       .arity = -2,
+       .flags = kSubscribes,
+       .keys = {AllKeys(kNotKey)},
+       .run = Bind<&Channels::Subscribe<kShard>>},
+      {.name = "unsubscribe",
+       .syntax = "[channel ...]",
+       .summary = "Leaves these channels, or all.",
+       .arity = -1,
+       .flags = kSubscribes,
+       .run = Bind<&Channels::Unsubscribe<kChannel>>},
+      {.name = "punsubscribe",
+       .syntax = "[pattern ...]",
+       .summary = "Leaves these patterns, or all.",
+       .arity = -1,
+       .flags = kSubscribes,
+       .run = Bind<&Channels::Unsubscribe<kPattern>>},
+      {.name = "sunsubscribe",
+       .syntax = "[channel ...]",
+       .summary = "Leaves these shard channels, or all.",
+       .arity = -1,
+       .flags = kSubscribes,
+       .keys = {AllKeys(kNotKey)},
+       .run = Bind<&Channels::Unsubscribe<kShard>>},
+      {.name = "publish",
+       .syntax = "channel message",
+       .summary = "Sends a message, and counts who gets it.",
+       .arity = 3,
+       .flags = kPublishes,
+       .run = Bind<&Channels::PublishToChannel>},
+      {.name = "spublish",
+       .syntax = "channel message",
+       .summary = "Sends a message to a shard channel, and counts who gets it.",
+       .arity = 3,
+       .flags = kPublishes,
+       .keys = {OneKey(kNotKey)},
+       .run = Bind<&Channels::PublishToShard>},
+      {.name = "pubsub", .summary = "Tells about subscriptions.", .arity = -2},
+      {.name = "pubsub|channels",
+       .syntax = "[pattern]",
+       .summary = "Lists the channels that have subscribers.",
+       .arity = -2,
+       .flags = kAnyTime,
+       .run = Bind<&Channels::ListNames<kChannel>>},
+      {.name = "pubsub|shardchannels",
+       .syntax = "[pattern]",
+       .summary = "Lists the shard channels that have subscribers.",
+       .arity = -2,
+       .flags = kAnyTime,
+       .run = Bind<&Channels::ListNames<kShard>>},
+      {.name = "pubsub|numsub",
+       .syntax = "[channel ...]",
+       .summary = "Counts the subscribers of each channel.",
+       .arity = -2,
+       .flags = kAnyTime,
+       .run = Bind<&Channels::CountSubscribers<kChannel>>},
+      {.name = "pubsub|shardnumsub",
+       .syntax = "[channel ...]",
+       .summary = "Counts the subscribers of each shard channel.",
+       .arity = -2,
+       .flags = kAnyTime,
+       .run = Bind<&Channels::CountSubscribers<kShard>>},
+      {.name = "pubsub|numpat",
+       .summary = "Counts the patterns that have subscribers.",
+       .arity = 2,
+       .flags = kAnyTime,
+       .run = Bind<&Channels::CountPatterns>},
+  };
+  dispatcher.commands().Add(group::kPubSub, kCommands, this);
+  dispatcher.client_listeners().Attach(*this);
+
+  info.Add(InfoSection::kClients, [this](InfoWriter& out) { out.Field("pubsub_clients", subscriptions_.size()); });
+  info.Add(InfoSection::kStats, [this](InfoWriter& out) {
+    out.Field("pubsub_channels", audiences_[kChannel].size());
+    out.Field("pubsub_patterns", audiences_[kPattern].size());
+    out.Field("pubsubshard_channels", audiences_[kShard].size());
+  });
+}
+
+template <Channels::Kind kKind>
+void Channels::Subscribe(Call& call) {
+  if (kKind == kShard && call.origin == Origin::kTransaction)
+    Fail("ERR SSUBSCRIBE isn't allowed for a DENY BLOCKING client");
+  Names& names = subscriptions_[&call.client][kKind];
+  for (const Bytes name : call.args.TakeRest()) {
+    audiences_[kKind][*names.emplace(name).first].insert(&call.client);
+    call.client.subscriptions[kKind] = names.size();
+    Confirm(call, name, kKind == kShard);
+  }
+  dispatcher_.AddGate(*this);
+}
+
+template <Channels::Kind kKind>
+void Channels::Unsubscribe(Call& call) {
+  const Words given = call.args.TakeRest();
+  std::vector<std::string> names(given.begin(), given.end());
+  if (names.empty() && call.client.subscribed()) {
+    const Names& all = subscriptions_.at(&call.client)[kKind];
+    names.assign(all.begin(), all.end());
+  }
+  if (names.empty()) Confirm(call, std::nullopt, kKind == kShard);
+  for (const std::string& name : names) {
+    Leave(call.client, kKind, name);
+    Confirm(call, name, kKind == kShard);
+  }
+}
+
+void Channels::Leave(Client& client, Kind kind, std::string_view name) {
+  const auto audience = audiences_[kind].find(name);
+  if (audience == audiences_[kind].end() || audience->second.erase(&client) == 0) return;
+  subscriptions_.at(&client)[kind].erase(audience->first);
+  if (audience->second.empty()) audiences_[kind].erase(audience);
+  --client.subscriptions[kind];
+  if (!client.subscribed()) subscriptions_.erase(&client);
+  if (subscriptions_.empty()) dispatcher_.RemoveGate(*this);
+}
+
+void Channels::Forget(Client& client) {
+  for (const Kind kind : {kChannel, kPattern, kShard}) {
+    while (client.subscriptions[kind] > 0) Leave(client, kind, *subscriptions_.at(&client)[kind].begin());
+  }
+}
+
+const Channels::Audience& Channels::AudienceOf(Kind kind, std::string_view name) const {
+  static const Audience nobody;
+  const auto found = audiences_[kind].find(name);
+  return found == audiences_[kind].end() ? nobody : found->second;
+}
+
+size_t Channels::Deliver(const Audience& audience, std::initializer_list<std::string_view> parts) {
+  constexpr size_t kMostMemoryKept = size_t{64} << 10;
+  if (audience.empty()) return 0;
+  PushMessage message(encoded_, parts);
+  for (Client* client : audience) dispatcher_.Push(*client, message.In(client->reply.protocol()));
+  encoded_.Clear();
+  encoded_.ReleaseIfEmpty(kMostMemoryKept);
+  return audience.size();
+}
+
+size_t Channels::Publish(std::string_view channel, std::string_view message) {
+  size_t receivers = Deliver(AudienceOf(kChannel, channel), {"message", channel, message});
+  for (const auto& [pattern, audience] : audiences_[kPattern]) {
+    if (GlobMatch(pattern, channel)) receivers += Deliver(audience, {"pmessage", pattern, channel, message});
+  }
+  return receivers;
+}
+
+void Channels::PublishToChannel(Call& call) {
+  const auto [channel, message] = call.args.Take<Bytes, Bytes>();
+  call.reply.Integer(Publish(channel, message));
+}
+
+void Channels::PublishToShard(Call& call) {
+  const auto [channel, message] = call.args.Take<Bytes, Bytes>();
+  call.reply.Integer(Deliver(AudienceOf(kShard, channel), {"smessage", channel, message}));
+}
+
+template <Channels::Kind kKind>
+void Channels::ListNames(Call& call) {
+  if (call.args.remaining() > 1) call.FailSubcommandSyntax();
+  const Bytes pattern = call.args.empty() ? "*" : call.args.Take<Bytes>();
+  std::vector<std::string_view> names;
+  for (const auto& [name, audience] : audiences_[kKind]) {
+    if (GlobMatch(pattern, name)) names.push_back(name);
+  }
+  call.reply.BulkArray(names);
+}
+
+template <Channels::Kind kKind>
+void Channels::CountSubscribers(Call& call) {
+  call.reply.Array(2 * call.args.remaining());
+  for (const Bytes name : call.args.TakeRest()) {
+    call.reply.Bulk(name);
+    call.reply.Integer(AudienceOf(kKind, name).size());
+  }
+}
+
+void Channels::CountPatterns(Call& call) { call.reply.Integer(audiences_[kPattern].size()); }
+
+Gate::Verdict Channels::Check(Client& client, const Request& request, Origin origin) {
+  if (!client.in_subscriber_mode() || request.command->Has(kWhileSubscribed) || origin != Origin::kClient)
+    return Pass();
+  error_ = Concat({"ERR Can't execute '", request.command->name,
+                   "': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context"});
+  return Refuse(error_);
+}
+
+}  // namespace ketch
