@@ -3,6 +3,7 @@ project(ketch VERSION 0.1.0 DESCRIPTION "A Redis-compatible in-memory server" LA
 
 option(KETCH_TESTS "Build the tests" ON)
 option(KETCH_BENCHMARKS "Build the load generator and the micro-benchmarks" OFF)
+option(KETCH_FUZZ "Build the fuzzers instead of the tests; needs clang" OFF)
 set(KETCH_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -28,12 +29,18 @@ if(KETCH_SANITIZE)
   add_link_options(-fsanitize=${KETCH_SANITIZE})
 endif()
 
+if(KETCH_FUZZ)
+  add_compile_options(-O1 -fsanitize=fuzzer-no-link)
+endif()
+
 find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)
 find_package(spdlog REQUIRED)
 
 add_subdirectory(src)
-if(KETCH_TESTS)
+if(KETCH_FUZZ)
+  add_subdirectory(tests/fuzz)
+elseif(KETCH_TESTS)
   enable_testing()
   add_subdirectory(tests)
 endif()

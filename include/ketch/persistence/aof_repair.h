@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "ketch/persistence/data_check.h"
+
+// Shortens a log that no server is using. These throw OperatorError, and never lose a byte of the original.
+namespace ketch {
+
+// An AOF folder, or one file that stands alone.
+struct DataSet {
+  static DataSet OfAof(FileSystem& disk, const AofLocation& location);
+  static DataSet OfFile(const std::string& path);
+
+  std::vector<DataFile> files;
+  std::optional<AofLocation> location;
+  AofManifest manifest;
+};
+
+struct Dropped {
+  uint64_t bytes = 0;
+  FrameTally sound_frames;  // They come after the damage, and may depend on what it destroyed.
+  std::vector<std::string> originals;
+};
+
+// Makes the log end at `end`. Each file that this changes or leaves out is kept under another name.
+Dropped CutLog(FileSystem& disk, const DataSet& log, CheckReport::Boundary end);
+
+// Copies an AOF into a new folder, up to `end` if there is one.
+void CopyLog(FileSystem& disk, const DataSet& log, std::optional<CheckReport::Boundary> end, const std::string& folder);
+
+}  // namespace ketch

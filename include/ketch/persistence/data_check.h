@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "ketch/persistence/data_scanner.h"
+
+namespace ketch {
+
+struct FrameTally {
+  void Add(Time time);
+
+  uint64_t count = 0;
+  Time first;
+  Time last;
+};
+
+// What data files hold, up to their first fault.
+struct CheckReport {
+  // A place between two records of a log.
+  struct Boundary {
+    size_t file_index;
+    uint64_t offset;
+  };
+
+  struct Fault {
+    std::string path;
+    uint64_t offset;
+    std::string reason;
+    bool torn_tail;                     // A server would cut it off by itself.
+    std::optional<Boundary> sound_end;  // Nothing if the fault is in RDB data, which cannot be cut.
+  };
+
+  struct Flush {
+    std::string command;
+    Time time;
+  };
+
+  int rdb_version = 0;  // 0 without RDB data.
+  bool rdb_checksummed = false;
+  std::optional<Time> rdb_time;
+  uint64_t keys = 0;
+  uint64_t libraries = 0;
+
+  FrameTally frames;
+  uint64_t commands = 0;
+  uint64_t unframed_commands = 0;
+  std::vector<Flush> last_flushes;
+
+  std::optional<Fault> fault;
+  std::optional<Boundary> first_later_record;
+};
+
+struct CheckOptions {
+  Time until = kNever;  // The check ends at the first record that is later.
+  std::function<void(uint64_t done, uint64_t total)> on_progress;
+};
+
+// Verifies every checksum and encoding, keeping no more than one value in memory. It runs no command. Throws FileError.
+CheckReport CheckDataFiles(FileSystem& disk, const std::vector<DataFile>& files, const CheckOptions& options = {});
+
+}  // namespace ketch

@@ -1,0 +1,199 @@
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdio>
+#include <filesystem>
+#include <span>
+
+#include <fmt/core.h>
+
+#include "ketch/base/time_text.h"
+#include "ketch/persistence/aof_repair.h"
+
+namespace ketch {
+namespace {
+
+constexpr std::string_view kUsage = R"(usage: ketch-check PATH
+       ketch-check --fix PATH
+       ketch-check --until TIME [--output FOLDER] PATH
+
+Verifies an RDB file or an AOF: its folder, or any file in that.
+
+  --fix     cuts an AOF back to its last sound frame, and keeps the original
+  --until   copies an AOF as it was at TIME, by default to its folder's name plus ".until"
+
+TIME is UTC, as "2026-03-01 12:30:05.250", or Unix seconds.
+The exit status is 0 for sound or repaired files, 1 for damage, and 2 for any other error.
+)";
+
+constexpr int kSound = 0;
+constexpr int kDamaged = 1;
+constexpr int kTrouble = 2;
+
+struct Options {
+  explicit Options(std::span<char*> words) {
+    for (size_t next = 0; next < words.size();) {
+      const std::string_view word = words[next++];
+      if (word == "--help" || word == "-h") {
+        help = true;
+      } else if (word == "--fix") {
+        fix = true;
+      } else if (word == "--until" && next < words.size()) {
+        until = ParseTime(words[next++]);
+        if (!until) throw OperatorError(fmt::format("'{}' is not a time. See ketch-check --help.", words[next - 1]));
+      } else if (word == "--output" && next < words.size()) {
+        output = words[next++];
+      } else if (word.starts_with('-') || !path.empty()) {
+        throw OperatorError(fmt::format("'{}' is out of place. See ketch-check --help.", word));
+      } else {
+        path = word;
+      }
+    }
+    if (!help && (path.empty() || (fix && until) || (!output.empty() && !until)))
+      throw OperatorError(std::string(kUsage));
+  }
+
+  std::string path;
+  bool help = false;
+  bool fix = false;
+  std::optional<Time> until;
+  std::string output;
+};
+
+std::vector<AofLocation> AofsIn(const std::filesystem::path& folder) {
+  std::vector<AofLocation> found;
+  std::error_code unreadable;
+  for (const auto& entry : std::filesystem::directory_iterator(folder, unreadable)) {
+    if (entry.path().extension() == ".manifest")
+      found.push_back({DirectoryOf(entry.path().string()), entry.path().stem()});
+  }
+  return found;
+}
+
+// A file that an AOF's name begins stands for that whole AOF, since it cannot be judged or cut alone.
+std::optional<AofLocation> FindAof(const std::string& path) {
+  std::error_code missing;
+  if (!std::filesystem::is_directory(path, missing)) {
+    for (const AofLocation& location : AofsIn(DirectoryOf(path))) {
+      const bool is_part = path.ends_with(".aof") || path.ends_with(".rdb") || path.ends_with(".manifest");
+      if (is_part && NameOf(path).starts_with(location.name + ".")) return location;
+    }
+    return std::nullopt;
+  }
+  std::vector<AofLocation> found = AofsIn(path);
+  if (found.empty()) found = AofsIn(JoinPath(path, "appendonlydir"));
+  if (found.size() == 1) return found[0];
+  throw OperatorError(
+      fmt::format("The folder '{}' holds {} AOF manifests. Name the file to check.", path, found.size()));
+}
+
+CheckReport CheckShowingProgress(FileSystem& disk, const DataSet& data, Time until) {
+  if (isatty(STDERR_FILENO) == 0) return CheckDataFiles(disk, data.files, {.until = until});
+  constexpr uint64_t kWidth = 50;
+  std::optional<uint64_t> shown;
+  const auto draw = [&](uint64_t done, uint64_t total) {
+    const uint64_t percent = 100 * done / std::max<uint64_t>(total, 1);
+    if (std::exchange(shown, percent) == percent) return;
+    fmt::print(stderr, "\r[{:<{}}] {:3}%", std::string(std::min(percent * kWidth / 100, kWidth), '#'), kWidth, percent);
+  };
+  CheckReport report = CheckDataFiles(disk, data.files, {until, draw});
+  fmt::print(stderr, "\r\033[K");
+  return report;
+}
+
+std::string Counted(uint64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+std::string Describe(const FrameTally& frames, std::string_view noun) {
+  if (frames.count == 0) return Counted(0, noun);
+  return fmt::format("{} from {} to {}", Counted(frames.count, noun), FormatTime(frames.first),
+                     FormatTime(frames.last));
+}
+
+void Print(const CheckReport& report, const DataSet& data) {
+  if (report.rdb_version != 0) {
+    fmt::print("Snapshot: {} and {}, RDB version {}{}{}\n", Counted(report.keys, "key"),
+               Counted(report.libraries, "function source"), report.rdb_version,
+               report.rdb_time ? ", as of " + FormatTime(*report.rdb_time) : "",
+               report.rdb_checksummed ? "" : ", without a checksum");
+  } else if (report.keys > 0) {
+    fmt::print("Snapshot: {} before the damage showed\n", Counted(report.keys, "key"));
+  }
+  if (data.files.back().kind != DataFile::Kind::kRdb) {
+    fmt::print("Log: {}, {}\n", Counted(report.commands, "command"), Describe(report.frames, "frame"));
+  }
+  if (report.unframed_commands > 0)
+    fmt::print("Written by Redis, without checksums: {}\n", Counted(report.unframed_commands, "command"));
+  for (const CheckReport::Flush& flush : report.last_flushes) {
+    fmt::print("{} at {}; to undo it: --until {}\n", flush.command, FormatTime(flush.time),
+               FormatTime(flush.time - Milliseconds(1)));
+  }
+  if (report.fault)
+    fmt::print("Damage in '{}': at offset {}, {}.\n", report.fault->path, report.fault->offset, report.fault->reason);
+}
+
+int Advise(const CheckReport::Fault& fault) {
+  if (!fault.sound_end) {
+    fmt::print("A damaged snapshot cannot be repaired. Restore a backup.\n");
+  } else if (fault.torn_tail) {
+    fmt::print("A crash leaves this. The server cuts it off when it starts, and so does --fix.\n");
+  } else {
+    fmt::print("--fix cuts the log back to the last sound frame before it, and keeps the original.\n");
+  }
+  return kDamaged;
+}
+
+int Fix(FileSystem& disk, const DataSet& data, CheckReport::Boundary end) {
+  const Dropped dropped = CutLog(disk, data, end);
+  fmt::print("Cut '{}' back to offset {}. That drops {}: the damaged part, and {}.\n", data.files[end.file_index].path,
+             end.offset, Counted(dropped.bytes, "byte"), Describe(dropped.sound_frames, "sound frame"));
+  for (const std::string& path : dropped.originals) fmt::print("Kept the original as '{}'.\n", path);
+  return kSound;
+}
+
+int CopyUntil(FileSystem& disk, const DataSet& data, const CheckReport& report, const Options& options) {
+  if (report.rdb_time > *options.until) {
+    throw OperatorError(fmt::format("The AOF begins later, with its rewrite at {}.", FormatTime(*report.rdb_time)));
+  }
+  const std::string folder =
+      options.output.empty() ? std::filesystem::canonical(data.location->folder).string() + ".until" : options.output;
+  CopyLog(disk, data, report.fault ? report.fault->sound_end : report.first_later_record, folder);
+  fmt::print("Copied {} to '{}'. To use it, stop the server and put it in the place of '{}'.\n",
+             report.first_later_record ? "the AOF up to " + FormatTime(*options.until)
+                                       : "the whole AOF, which has nothing later,",
+             folder, data.location->folder);
+  return kSound;
+}
+
+int Run(const Options& options) {
+  if (options.help) {
+    fmt::print("{}", kUsage);
+    return kSound;
+  }
+  FileSystem& disk = RealFileSystem();
+  const std::optional<AofLocation> location = FindAof(options.path);
+  if (options.until && !location) throw OperatorError("--until needs an AOF folder.");
+  const auto lock = options.fix && location ? LockData(disk, location->PathOf(location->name)) : nullptr;
+  const DataSet data = location ? DataSet::OfAof(disk, *location) : DataSet::OfFile(options.path);
+
+  const CheckReport report = CheckShowingProgress(disk, data, options.until.value_or(kNever));
+  Print(report, data);
+  if (options.until && (!report.fault || report.fault->torn_tail)) return CopyUntil(disk, data, report, options);
+  if (report.fault)
+    return options.fix && report.fault->sound_end ? Fix(disk, data, *report.fault->sound_end) : Advise(*report.fault);
+  fmt::print("No damage.\n");
+  return kSound;
+}
+
+}  // namespace
+}  // namespace ketch
+
+int main(int count, char** words) {
+  try {
+    return ketch::Run(ketch::Options({words + 1, words + count}));
+  } catch (const std::runtime_error& error) {
+    fmt::print(stderr, "{}\n", error.what());
+    return ketch::kTrouble;
+  }
+}

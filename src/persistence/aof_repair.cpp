@@ -1,0 +1,102 @@
+#include "ketch/persistence/aof_repair.h"
+
+#include <fmt/core.h>
+
+#include "ketch/persistence/aof_frame.h"
+#include "ketch/persistence/byte_sink.h"
+
+namespace ketch {
+namespace {
+
+void CopyFile(FileSystem& disk, const std::string& from, const std::string& to, uint64_t most_bytes = UINT64_MAX) {
+  const auto file = disk.Open(from, OpenMode::kRead);
+  FileSink copy(disk, to + ".temp", to);
+  for (FileWindow window(*file, 0, std::min(file->Size(), most_bytes)); window.remaining() > 0;) {
+    const std::string_view bytes = window.Peek(1);
+    copy.Write(bytes);
+    window.Skip(bytes.size());
+  }
+  copy.Finish();
+}
+
+void TallyFrom(const File& file, uint64_t offset, Dropped& dropped) {
+  FileWindow window(file, offset, file.Size());
+  dropped.bytes += window.remaining();
+  while (window.remaining() > 0) {
+    const std::string_view text = window.Peek(FrameLine::kSize);
+    const auto line = FrameLine::Decode(text);
+    const size_t size = FrameLine::kSize + (line ? line->payload_size : 0);
+    if (!line || size > window.remaining()) {
+      window.Skip(std::min(text.find('#', 1), text.size()));
+    } else {
+      if (line->Matches(window.Peek(size).substr(FrameLine::kSize, line->payload_size)))
+        dropped.sound_frames.Add(line->time);
+      window.Skip(size);
+    }
+  }
+}
+
+const std::string& NameForOriginal(FileSystem& disk, const std::string& path, Dropped& dropped) {
+  std::string name = path + ".original";
+  for (int number = 2; disk.Exists(name); ++number) name = fmt::format("{}.original.{}", path, number);
+  return dropped.originals.emplace_back(name);
+}
+
+AofManifest FirstFilesOf(AofManifest manifest, size_t count) {
+  manifest.increments.resize(count - (manifest.base ? 1 : 0));
+  manifest.obsolete.clear();
+  return manifest;
+}
+
+}  // namespace
+
+DataSet DataSet::OfAof(FileSystem& disk, const AofLocation& location) {
+  const std::optional<AofManifest> manifest = location.ReadManifest(disk);
+  if (!manifest) throw OperatorError(fmt::format("There is no file '{}'.", location.ManifestPath()));
+  return {FilesOfAof(location, *manifest), location, *manifest};
+}
+
+DataSet DataSet::OfFile(const std::string& path) {
+  return {.files = {{path, path.ends_with(".rdb") ? DataFile::Kind::kRdb : DataFile::Kind::kCommands}}};
+}
+
+// The later files leave the manifest first. Were the cut to come first, a crash could leave a log with a gap that
+// loads.
+Dropped CutLog(FileSystem& disk, const DataSet& log, CheckReport::Boundary end) {
+  Dropped dropped;
+  for (size_t index = end.file_index; index < log.files.size(); ++index) {
+    TallyFrom(*disk.Open(log.files[index].path, OpenMode::kRead), index == end.file_index ? end.offset : 0, dropped);
+  }
+  const std::string& path = log.files[end.file_index].path;
+  CopyFile(disk, path, NameForOriginal(disk, path, dropped));
+
+  if (end.file_index + 1 < log.files.size()) {
+    const std::string manifest = log.location->ManifestPath();
+    CopyFile(disk, manifest, NameForOriginal(disk, manifest, dropped));
+    disk.ReplaceFile(manifest, FirstFilesOf(log.manifest, end.file_index + 1).Format());
+    for (const DataFile& later : std::span(log.files).subspan(end.file_index + 1)) {
+      disk.Publish(later.path, NameForOriginal(disk, later.path, dropped));
+    }
+  }
+  const auto file = disk.Open(path, OpenMode::kUpdate);
+  file->Truncate(end.offset);
+  file->Sync();
+  return dropped;
+}
+
+void CopyLog(FileSystem& disk, const DataSet& log, std::optional<CheckReport::Boundary> end,
+             const std::string& folder) {
+  if (disk.Exists(folder))
+    throw OperatorError(fmt::format("'{}' exists already. Name a new folder with --output.", folder));
+  const AofLocation copy = {folder, log.location->name};
+  const size_t count = end ? end->file_index + 1 : log.files.size();
+  disk.CreateDirectory(folder);
+  for (size_t index = 0; index < count; ++index) {
+    const std::string& path = log.files[index].path;
+    CopyFile(disk, path, copy.PathOf(NameOf(path)), end && index == end->file_index ? end->offset : UINT64_MAX);
+  }
+  disk.ReplaceFile(copy.ManifestPath(), FirstFilesOf(log.manifest, count).Format());
+  disk.SyncDirectory(DirectoryOf(folder));
+}
+
+}  // namespace ketch

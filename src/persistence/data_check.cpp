@@ -1,0 +1,111 @@
+#include "ketch/persistence/data_check.h"
+
+#include "ketch/base/numbers.h"
+#include "ketch/base/text.h"
+#include "ketch/persistence/damage.h"
+#include "ketch/resp/request_parser.h"
+
+namespace ketch {
+namespace {
+
+std::optional<Time> TimeOf(const RdbAttributes& attributes) {
+  for (const auto& [name, unit] :
+       {std::pair(rdb::kMillisecondsAttribute, 1), std::pair(rdb::kSecondsAttribute, 1000)}) {
+    const auto found = attributes.find(name);
+    const auto count = found == attributes.end() ? std::nullopt : ParseInteger(found->second);
+    if (const auto milliseconds = count ? CheckedMultiply(*count, unit) : std::nullopt)
+      return FromUnixMilliseconds(*milliseconds);
+  }
+  return std::nullopt;
+}
+
+class Checker final : private DataScanner::Handler, private RdbParser::Consumer {
+ public:
+  Checker(FileSystem& disk, const std::vector<DataFile>& files, const CheckOptions& options)
+      : options_(options), scanner_(disk, files, *this) {}
+
+  CheckReport Run() {
+    try {
+      while (!scanner_.done() && !report_.first_later_record && !report_.fault) {
+        const size_t index = scanner_.file_index();
+        scanner_.Step();
+        if (const auto& tail = scanner_.torn_tail()) {
+          report_.fault = {tail->path, tail->offset, "the last write is cut short", true, {{index, tail->offset}}};
+        }
+        if (options_.on_progress) options_.on_progress(scanner_.bytes_read(), scanner_.total_bytes());
+      }
+    } catch (const Damage& damage) {
+      report_.fault = {scanner_.file().path, damage.offset(), damage.what(), false, std::nullopt};
+      if (const auto end = scanner_.sound_end())
+        report_.fault->sound_end = {scanner_.file_index(), std::min(*end, damage.offset())};
+    }
+    return report_;
+  }
+
+ private:
+  const RdbParser& BeginRdb(uint64_t size) override {
+    return parser_.emplace(static_cast<RdbParser::Consumer&>(*this), limits_, size);
+  }
+
+  size_t ConsumeRdb(std::string_view bytes) override {
+    const size_t used = parser_->Consume(bytes);
+    if (parser_->done()) {
+      report_.rdb_version = parser_->version();
+      report_.rdb_checksummed = parser_->checksummed();
+      report_.rdb_time = TimeOf(parser_->attributes());
+    }
+    return used;
+  }
+
+  void ExpectKeys(RdbParser::Place /*place*/, size_t /*count*/) override {}
+  void AddEntry(RdbParser::Place /*place*/, OwnedEntry /*entry*/, std::optional<uint64_t> /*idle_seconds*/) override {
+    ++report_.keys;
+  }
+  void AddLibrary(RdbParser::Place /*place*/, std::string_view /*source*/) override { ++report_.libraries; }
+
+  void OnRecord(const AofRecord& record) override {
+    if (record.time > options_.until) {
+      report_.first_later_record = {scanner_.file_index(), record.offset};
+      return;
+    }
+    RequestParser parser;
+    for (std::string_view rest = record.commands; !rest.empty(); list_.Clear()) {
+      const RequestParser::Result result = parser.Parse(rest, {.max_word_size = UINT32_MAX}, list_);
+      if (result.status != RequestParser::Status::kComplete || list_.words.empty()) {
+        throw Damage(record.offset, "the record does not end with a whole command");
+      }
+      rest.remove_prefix(result.size);
+      CountCommand(list_.words[0], record);
+    }
+    if (record.framed) report_.frames.Add(*record.time);
+  }
+
+  void CountCommand(std::string_view name, const AofRecord& record) {
+    constexpr size_t kFlushesKept = 5;
+    ++report_.commands;
+    if (!record.framed) ++report_.unframed_commands;
+    if (!record.time || (!EqualsIgnoreCase(name, "flushall") && !EqualsIgnoreCase(name, "flushdb"))) return;
+    if (report_.last_flushes.size() == kFlushesKept) report_.last_flushes.erase(report_.last_flushes.begin());
+    report_.last_flushes.push_back({ToUpper(name), *record.time});
+  }
+
+  const CheckOptions& options_;
+  const EncodingLimits limits_;
+  DataScanner scanner_;
+  std::optional<RdbParser> parser_;
+  WordList list_;
+  CheckReport report_;
+};
+
+}  // namespace
+
+void FrameTally::Add(Time time) {
+  if (count++ == 0) first = time;
+  last = time;
+}
+
+CheckReport CheckDataFiles(FileSystem& disk, const std::vector<DataFile>& files, const CheckOptions& options) {
+  return Checker(disk, files, options).Run();
+}
+
+}  // namespace ketch

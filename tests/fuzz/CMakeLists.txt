@@ -1,0 +1,12 @@
+# One libFuzzer program for each *_fuzzer.cpp, and one that writes their first inputs. See scripts/fuzz.
+file(GLOB fuzzers CONFIGURE_DEPENDS *_fuzzer.cpp)
+foreach(source IN LISTS fuzzers ITEMS write_seeds.cpp)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_include_directories(${name} PRIVATE ..)
+  target_link_libraries(${name} PRIVATE ketch_persistence)
+  if(source IN_LIST fuzzers)
+    target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+  endif()
+endforeach()
+target_sources(aof_fuzzer PRIVATE ../support/fake_file_system.cpp)
