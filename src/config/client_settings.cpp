@@ -25,7 +25,7 @@ std::string FormatEvents(const Settings& all) {
   uint32_t flags = all.notify_keyspace_events;
   std::string letters;
   if ((flags & kUsualEvents) == kUsualEvents) {
-    letters = "A";
+    letters += 'A';
     flags &= ~kUsualEvents;
   }
   for (const char letter : std::string_view("g$lshzxetdnKEm")) {

@@ -43,7 +43,7 @@ class RequestParser::Scanner {
         return Line::kNumber;
       }
     }
-    const std::string_view rest = input_.substr(position_);
+    const std::string_view rest(input_.data() + position_, left());
     const size_t end = rest.find('\r');
     if (end == std::string_view::npos) return rest.size() > kMaxLineSize ? Line::kTooBig : Line::kIncomplete;
     if (end + 1 == rest.size()) return Line::kIncomplete;
