@@ -1,0 +1,205 @@
+#include "eval_scripts.h"
+
+#include "conversions.h"
+#include "ketch/hashing/sha1.h"
+#include "redis_library.h"
+
+namespace ketch {
+namespace {
+
+constexpr size_t kMostEvictableScripts = 500;
+constexpr size_t kMostEvictableBytes = size_t{64} << 20;
+constexpr size_t kDigestLength = 40;
+constexpr std::string_view kNoSuchScript = "NOSCRIPT No matching script. Please use EVAL.";
+
+ScriptFlags ParseFlags(const Shebang& shebang) {
+  constexpr std::string_view kOption = "flags=";
+  if (shebang.engine != "lua") Fail("ERR Unexpected engine in script shebang: #!" + shebang.engine);
+  ScriptFlags flags = 0;
+  for (const std::string_view option : shebang.options) {
+    if (!option.starts_with(kOption)) Fail(Concat({"ERR Unknown lua shebang option: ", option}));
+    if (option == kOption) continue;
+    for (const std::string_view name : Split(option.substr(kOption.size()), ',')) {
+      const ScriptFlags flag = FindScriptFlag(name);
+      if (flag == 0) Fail(Concat({"ERR Unexpected flag in script shebang: ", name}));
+      flags |= flag;
+    }
+  }
+  return flags;
+}
+
+void Debug(Call& call) {
+  if (call.args.TakeOption("NO")) return call.reply.Ok();
+  if (call.args.TakeOption("YES") || call.args.TakeOption("SYNC")) Fail("ERR The Lua debugger is not supported");
+  Fail("ERR Use SCRIPT DEBUG YES/SYNC/NO");
+}
+
+}  // namespace
+
+EvalScripts::EvalScripts(ScriptRunner& runner) : runner_(runner) {
+  constexpr std::string_view kSourceSyntax = "script numkeys [key ...] [arg ...]";
+  constexpr std::string_view kDigestSyntax = "sha1 numkeys [key ...] [arg ...]";
+  constexpr std::string_view kOnAllNodes = "request_policy:all_nodes response_policy:all_succeeded";
+  static constexpr Command kCommands[] = {
+      {.name = "eval",
+       .syntax = kSourceSyntax,
+       .summary = "Runs a Lua script.",
+       .arity = -3,
+       .flags = kRunsScript | kMayReplicate,
+       .keys = {kScriptKeys},
+       .run = Bind<&EvalScripts::Eval>},
+      {.name = "eval_ro",
+       .syntax = kSourceSyntax,
+       .summary = "Runs a Lua script, and refuses its writes.",
+       .arity = -3,
+       .flags = kRunsScript | kReadOnly,
+       .keys = {kReadOnlyScriptKeys},
+       .run = Bind<&EvalScripts::Eval>},
+      {.name = "evalsha",
+       .syntax = kDigestSyntax,
+       .summary = "Runs the cached script that has this SHA-1.",
+       .arity = -3,
+       .flags = kRunsScript | kMayReplicate,
+       .keys = {kScriptKeys},
+       .run = Bind<&EvalScripts::EvalByDigest>},
+      {.name = "evalsha_ro",
+       .syntax = kDigestSyntax,
+       .summary = "Runs the cached script that has this SHA-1, and refuses its writes.",
+       .arity = -3,
+       .flags = kRunsScript | kReadOnly,
+       .keys = {kReadOnlyScriptKeys},
+       .run = Bind<&EvalScripts::EvalByDigest>},
+      {.name = "script", .summary = "Manages the cache of scripts, and the script that is running.", .arity = -2},
+      {.name = "script|load",
+       .syntax = "script",
+       .summary = "Caches a script until the next flush, and gives its SHA-1.",
+       .arity = 3,
+       .flags = kNoScript | kStale,
+       .tips = kOnAllNodes,
+       .run = Bind<&EvalScripts::Load>},
+      {.name = "script|exists",
+       .syntax = "sha1 [sha1 ...]",
+       .summary = "Tells which of these scripts are cached.",
+       .arity = -3,
+       .flags = kNoScript,
+       .tips = "request_policy:all_shards response_policy:agg_logical_and",
+       .run = Bind<&EvalScripts::Exists>},
+      {.name = "script|flush",
+       .syntax = "[ASYNC|SYNC]",
+       .summary = "Empties the cache of scripts.",
+       .arity = -2,
+       .flags = kNoScript,
+       .tips = kOnAllNodes,
+       .run = Bind<&EvalScripts::Flush>},
+      {.name = "script|kill",
+       .summary = "Ends the running script, unless it has written.",
+       .arity = 2,
+       .flags = kNoScript | kAllowBusy,
+       .tips = "request_policy:all_shards response_policy:one_succeeded",
+       .run = Bind<&EvalScripts::Kill>},
+      {.name = "script|debug",
+       .syntax = "<YES|SYNC|NO>",
+       .summary = "Accepts only NO, since there is no Lua debugger.",
+       .arity = 3,
+       .flags = kNoScript,
+       .run = Debug},
+  };
+  runner.dispatcher().commands().Add(group::kScripting, kCommands, this);
+}
+
+void EvalScripts::Eval(Call& call) {
+  const auto [source, key_count] = call.args.Take<Bytes, int64_t>();
+  const ScriptArguments arguments(call.args, key_count);
+  Run(call, FindOrCompile(source), arguments);
+}
+
+void EvalScripts::EvalByDigest(Call& call) {
+  const auto digest = call.args.Take<Bytes>();
+  if (digest.size() != kDigestLength) Fail(kNoSuchScript);
+  const ScriptArguments arguments(call.args, call.args.Take<int64_t>());
+  const std::optional<Place> script = Find(digest);
+  if (!script) Fail(kNoSuchScript);
+  Run(call, *script, arguments);
+}
+
+void EvalScripts::Load(Call& call) {
+  const auto script = FindOrCompile(call.args.Take<Bytes>());
+  if (std::exchange(script->evictable, false)) {
+    kept_.splice(kept_.end(), evictable_, script);
+    evictable_bytes_ -= script->size;
+    kept_bytes_ += script->size;
+  }
+  call.reply.Bulk(script->digest);
+}
+
+void EvalScripts::Exists(Call& call) {
+  call.reply.Array(call.args.remaining());
+  for (const Bytes digest : call.args.TakeRest()) call.reply.Integer(Find(digest).has_value());
+}
+
+void EvalScripts::Flush(Call& call) {
+  if (!TakeFlushMode(call.args)) Fail("ERR SCRIPT FLUSH only support SYNC|ASYNC option");
+  by_digest_.clear();
+  kept_.clear();
+  evictable_.clear();
+  kept_bytes_ = evictable_bytes_ = 0;
+  interpreter_.reset();
+  call.reply.Ok();
+}
+
+std::optional<EvalScripts::Place> EvalScripts::Find(std::string_view digest) const {
+  auto found = by_digest_.find(digest);
+  if (found == by_digest_.end()) found = by_digest_.find(ToLower(digest));
+  return found == by_digest_.end() ? std::nullopt : std::optional(found->second);
+}
+
+EvalScripts::Place EvalScripts::FindOrCompile(std::string_view source) {
+  std::string digest = ToHex(Sha1(source));
+  if (const std::optional<Place> script = Find(digest)) return *script;
+
+  std::optional<ScriptFlags> flags;
+  std::string_view body = source;
+  if (source.starts_with("#!")) {
+    const Shebang shebang(source, "ERR Invalid script shebang", "ERR Invalid engine in script shebang");
+    flags = ParseFlags(shebang);
+    body = shebang.body;
+  }
+  if (!interpreter_) {
+    interpreter_ = std::make_unique<Interpreter>(runner_.dispatcher().keyspace().random());
+    AddRedisLibrary(*interpreter_, runner_, ScriptKind::kEval);
+  }
+  LuaReference function = interpreter_->CompileOrFail(body, "@user_script", "ERR Error compiling script (new function): ");
+
+  evictable_.push_back({std::move(digest), std::move(function), flags, source.size()});
+  evictable_bytes_ += source.size();
+  const auto script = std::prev(evictable_.end());
+  by_digest_.emplace(script->digest, script);
+  return script;
+}
+
+// The most recently used script always stays.
+void EvalScripts::Evict() {
+  while (evictable_.size() > (evictable_bytes_ > kMostEvictableBytes ? 1 : kMostEvictableScripts)) {
+    evictable_bytes_ -= evictable_.front().size;
+    by_digest_.erase(evictable_.front().digest);
+    evictable_.pop_front();
+    ++evictions_;
+  }
+}
+
+void EvalScripts::Run(Call& call, Place script, const ScriptArguments& arguments) {
+  if (script->evictable) {
+    evictable_.splice(evictable_.end(), evictable_, script);
+    Evict();
+  }
+  const ScriptRunner::Script description = {ScriptKind::kEval, script->digest, script->flags};
+  ScriptRunner::CheckFlags(call, description);
+  PushWords(interpreter_->lua(), arguments.keys);
+  interpreter_->SetGlobal("KEYS");
+  PushWords(interpreter_->lua(), arguments.others);
+  interpreter_->SetGlobal("ARGV");
+  script->function.Push();
+  runner_.Run(call, description, *interpreter_, 0);
+}
+
+}  // namespace ketch

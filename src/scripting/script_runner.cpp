@@ -1,0 +1,154 @@
+#include "script_runner.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "conversions.h"
+#include "ketch/base/log.h"
+#include "ketch/config/settings.h"
+
+namespace ketch {
+namespace {
+
+constexpr size_t kLeastMemoryAllowance = size_t{16} << 20;
+constexpr size_t kMostReplyMemoryKept = size_t{64} << 10;
+
+bool SaysNoSave(Words words) {
+  return std::any_of(words.begin(), words.end(), [](Bytes word) { return EqualsIgnoreCase(word, "NOSAVE"); });
+}
+
+}  // namespace
+
+ScriptArguments::ScriptArguments(Arguments& arguments, int64_t key_count) {
+  if (key_count < 0) Fail("ERR Number of keys can't be negative");
+  const auto count = static_cast<size_t>(key_count);
+  if (count > arguments.remaining()) Fail("ERR Number of keys can't be greater than number of args");
+  keys = arguments.TakeWords(count);
+  others = arguments.TakeRest();
+}
+
+ScriptRunner::ScriptRunner(Dispatcher& dispatcher, std::function<void()> serve_others)
+    : Gate(Stage::kBusy), dispatcher_(dispatcher), serve_others_(std::move(serve_others)) {}
+
+void ScriptRunner::CheckFlags(const Call& call, const Script& script) {
+  if (call.command.Has(kReadOnly) && script.flags && (*script.flags & kNoWrites) == 0) {
+    Fail("ERR Can not execute a script with write flag using *_ro command.");
+  }
+}
+
+size_t ScriptRunner::MemoryAllowance() const {
+  const size_t longest_string = std::min<size_t>(dispatcher_.settings().proto_max_bulk_len, UINT32_MAX);
+  return std::max(2 * longest_string, kLeastMemoryAllowance);
+}
+
+Client& ScriptRunner::ClientFor(const Client& caller) {
+  std::unique_ptr<Client>& client = caller.role == Client::Role::kUser ? user_client_ : replay_client_;
+  if (!client) client = std::make_unique<Client>(dispatcher_, nullptr, caller.role);
+  client->database = caller.database;
+  client->reply.set_protocol(Protocol::kResp2);
+  return *client;
+}
+
+void ScriptRunner::Run(Call& call, const Script& script, Interpreter& interpreter, int arguments) {
+  call.StateNoEffect();  // Each command states its own.
+  Running running = {.script = script,
+                     .call = call,
+                     .client = ClientFor(call.client),
+                     .began = dispatcher_.clock().SteadyNow(),
+                     .read_only = call.command.Has(kReadOnly) || (script.flags.value_or(0) & kNoWrites) != 0};
+  const size_t allowance = MemoryAllowance();
+  running_ = &running;
+  const std::optional<Interpreter::Failure> failure = interpreter.Run(
+      arguments, allowance, [this] { return Watch(); },
+      [&] { ReplyWithValue(call, interpreter.lua(), running.client.reply.protocol(), allowance); });
+  running_ = nullptr;
+
+  if (running.overdue) dispatcher_.RemoveGate(*this);
+  running.client.output.Clear();
+  running.client.output.ReleaseIfEmpty(kMostReplyMemoryKept);
+  if (!failure) return;
+  ++call.command.stats.failed_calls;
+  const std::string place =
+      failure->place.empty() ? "" : Concat({" script: ", script.name, ", on ", failure->place, "."});
+  ReplyWithScriptError(call, failure->error + place, failure->counted);
+}
+
+std::string_view ScriptRunner::Refusal(const Request& request) const {
+  const RegisteredCommand* const command = request.command;
+  if (command == nullptr) return "ERR Unknown Redis command called from script";
+  if (!command->AcceptsCount(request.words.size())) return "ERR Wrong number of args calling Redis command from script";
+  if (command->Has(kNoScript)) return "ERR This Redis command is not allowed from script";
+  if (running_->read_only && command->Has(kWrite | kMayReplicate)) {
+    return "ERR Write commands are not allowed from read-only scripts.";
+  }
+  return {};
+}
+
+std::string_view ScriptRunner::RunCommand(Words words) noexcept {
+  Client& client = running_->client;
+  client.output.Clear();
+  const Request request = {.command = dispatcher_.commands().Resolve(words), .words = words};
+  if (const std::string_view refusal = Refusal(request); !refusal.empty()) {
+    if (request.command != nullptr) ++request.command->stats.rejected_calls;
+    dispatcher_.ReplyError(client, refusal);
+    return client.output.view();
+  }
+  running_->wrote = running_->wrote || request.command->Has(kWrite);
+
+  ChangeFeed& feed = dispatcher_.feed();
+  const bool mute = (running_->effect_targets & kToAof) == 0 && feed.enabled();
+  if (mute) feed.set_muted(true);
+  dispatcher_.RunNested(client, request, Origin::kScript);
+  if (mute) feed.set_muted(false);
+  return client.output.view();
+}
+
+std::string_view ScriptRunner::Watch() noexcept {
+  Running& running = *running_;
+  if (!running.overdue) {
+    const Milliseconds threshold(dispatcher_.settings().busy_reply_threshold);
+    const auto elapsed = std::chrono::floor<Milliseconds>(dispatcher_.clock().SteadyNow() - running.began);
+    if (threshold.count() == 0 || elapsed < threshold) return {};
+    LogWarning("The script {} has run for {} ms, so other clients get -BUSY. {} KILL ends it unless it has written.",
+               running.script.name, elapsed.count(), running.script.kind == ScriptKind::kEval ? "SCRIPT" : "FUNCTION");
+    running.overdue = true;
+    dispatcher_.AddGate(*this);
+  }
+  if (serve_others_) serve_others_();
+  return running.killed ? "ERR Script killed by user with SCRIPT KILL..." : "";
+}
+
+Gate::Verdict ScriptRunner::Check(Client& /*client*/, const Request& request, Origin origin) {
+  if (origin == Origin::kScript) return Pass();
+  // To save now would be to save half of the script's effects.
+  const bool would_save = request.command->name == "shutdown" && !SaysNoSave(request.words);
+  return request.command->Has(kAllowBusy) && !would_save ? Pass() : Refuse(BusyError());
+}
+
+std::string_view ScriptRunner::BusyError() const {
+  return running_->script.kind == ScriptKind::kEval
+             ? "BUSY Redis is busy running a script. You can only call SCRIPT KILL or SHUTDOWN NOSAVE."
+             : "BUSY Redis is busy running a script. You can only call FUNCTION KILL or SHUTDOWN NOSAVE.";
+}
+
+void ScriptRunner::RefuseIfBusyWithOther(ScriptKind kind) const {
+  if (running_ != nullptr && running_->script.kind != kind) Fail(BusyError());
+}
+
+void ScriptRunner::Kill(Call& call, ScriptKind kind) {
+  if (running_ == nullptr) Fail("NOTBUSY No scripts in execution right now.");
+  if (running_->wrote) {
+    Fail(
+        "UNKILLABLE Sorry the script already executed write commands against the dataset. You can either wait the "
+        "script termination or kill the server in a hard way using the SHUTDOWN NOSAVE command.");
+  }
+  RefuseIfBusyWithOther(kind);
+  running_->killed = true;
+  call.reply.Ok();
+}
+
+void ScriptRunner::Abort() {
+  if (running_ != nullptr) running_->killed = true;
+}
+
+}  // namespace ketch
