@@ -5,6 +5,7 @@
 run_packages=(
   cmake g++ ninja-build
   libasio-dev libfmt-dev libjemalloc-dev liblzf-dev libspdlog-dev
+  liblua5.1-0-dev lua-bitop-dev lua-cjson-dev
   redis-tools
 )
 

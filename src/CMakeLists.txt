@@ -24,12 +24,22 @@ ketch_module(keyspace ketch_types)
 ketch_module(dispatch ketch_keyspace ketch_resp)
 ketch_module(persistence ketch_dispatch)
 ketch_module(pubsub ketch_dispatch)
+ketch_module(scripting ketch_persistence)
 ketch_module(commands ketch_dispatch)
 ketch_module(net ketch_dispatch)
-ketch_module(server ketch_commands ketch_net ketch_persistence ketch_pubsub)
+ketch_module(server ketch_commands ketch_net ketch_persistence ketch_pubsub ketch_scripting)
 
 target_link_libraries(ketch_base PRIVATE spdlog::spdlog)
 target_link_libraries(ketch_persistence PRIVATE lzf)
+
+# The C++ build of Lua raises errors as exceptions, which run destructors. The shared lua-cjson and lua-bitop expect the
+# C build, so all three are linked statically.
+find_path(LUA_INCLUDE_DIR lua-cjson.h PATH_SUFFIXES lua5.1 REQUIRED)
+target_include_directories(ketch_scripting SYSTEM PRIVATE ${LUA_INCLUDE_DIR})
+foreach(part cjson bitop c++)
+  find_library(LUA_${part} liblua5.1-${part}.a REQUIRED)
+  target_link_libraries(ketch_scripting PRIVATE ${LUA_${part}})
+endforeach()
 
 # The sanitizers bring an allocator of their own.
 if(NOT KETCH_SANITIZE)

@@ -44,6 +44,12 @@ void ChangeFeed::WrapUnit() {
   unit_commands_ = 0;
 }
 
+void ChangeFeed::Abandon() {
+  pending_.Truncate(unit_start_);
+  unit_commands_ = 0;
+  muted_ = true;
+}
+
 void ChangeFeed::Publish() {
   constexpr size_t kMostMemoryKept = size_t{4} << 20;
   if (pending_.empty()) return;

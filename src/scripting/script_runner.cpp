@@ -114,7 +114,7 @@ std::string_view ScriptRunner::Watch() noexcept {
     running.overdue = true;
     dispatcher_.AddGate(*this);
   }
-  if (serve_others_) serve_others_();
+  serve_others_();
   return running.killed ? "ERR Script killed by user with SCRIPT KILL..." : "";
 }
 

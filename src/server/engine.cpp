@@ -12,6 +12,7 @@
 #include "ketch/pubsub/keyspace_notifier.h"
 #include "ketch/pubsub/monitors.h"
 #include "ketch/pubsub/tracking.h"
+#include "ketch/scripting/scripting.h"
 #include "status_report.h"
 
 namespace ketch {
@@ -31,9 +32,11 @@ struct Engine::Parts {
         notifier(engine.config(), engine.keyspace(), channels),
         tracking(engine.dispatcher(), engine.timers(), engine.info()),
         monitors(engine.dispatcher()),
+        scripting(engine.dispatcher(), engine.info(), engine.environment().serve_others),
         persistence(engine.config(), engine.dispatcher(), engine.info(),
                     {engine.environment().files, engine.environment().loop, engine.timers(),
                      engine.environment().start_worker}) {
+    persistence.snapshots().set_libraries(&scripting.libraries());
     AddDebugCommand(engine.dispatcher().commands(), persistence);
   }
 
@@ -44,6 +47,7 @@ struct Engine::Parts {
   KeyspaceNotifier notifier;
   Tracking tracking;
   Monitors monitors;
+  Scripting scripting;
   Persistence persistence;
 };
 
@@ -87,6 +91,16 @@ SteadyTime Engine::NextDueWork() const {
 }
 
 bool Engine::ShutDown(ShutdownOptions options) {
+  if (parts_->scripting.running()) {
+    // Half of a script's effects must reach neither a snapshot nor the AOF.
+    if (options.save.value_or(!config_.settings().save.empty())) {
+      LogWarning("Ketch goes on running, because it cannot save in the middle of a script. SHUTDOWN NOSAVE stops it.");
+      return false;
+    }
+    parts_->scripting.Abort();
+    dispatcher_.feed().Abandon();
+    options.force = true;
+  }
   dispatcher_.feed().Publish();
   if (!persistence().PrepareToStop(options.save) && !options.force) {
     LogWarning("Ketch goes on running, because its data could not be saved. SHUTDOWN FORCE stops it all the same.");

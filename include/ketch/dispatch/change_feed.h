@@ -52,6 +52,9 @@ class ChangeFeed final : public RemovalLog {
     }
   }
 
+  // Drops the unit that is under way, and all that follows, for a server that stops in the middle of one.
+  void Abandon();
+
   // Hands the consumers what has been appended. The loop does so at the end of each turn, and never inside a unit.
   void Publish();
 
