@@ -114,7 +114,7 @@ std::optional<Interpreter::Failure> Interpreter::Run(int arguments, size_t allow
   for (const Undo undo : undos_) undo(lua_);
   undos_.clear();
   // Only allocation drives the collector, so a heap full of garbage would stay until other scripts had doubled it.
-  if (used_ > used_before + allowance / 16) lua_gc(lua_, LUA_GCCOLLECT, 0);
+  if (used_ > used_before && used_ - used_before > allowance / 16) lua_gc(lua_, LUA_GCCOLLECT, 0);
   return failure;
 }
 

@@ -29,8 +29,6 @@ inline std::string_view CheckString(lua_State* lua, int argument) {
   return {data, size};
 }
 
-inline std::string_view UpToNul(std::string_view text) { return text.substr(0, text.find('\0')); }
-
 // Pushes a field of the table at an absolute index if it has this type. No metamethod runs.
 inline bool PushField(lua_State* lua, int table, std::string_view name, int type) {
   PushString(lua, name);

@@ -37,7 +37,7 @@ void ScriptRunner::CheckFlags(const Call& call, const Script& script) {
 }
 
 size_t ScriptRunner::MemoryAllowance() const {
-  const size_t longest_string = std::min<size_t>(dispatcher_.settings().proto_max_bulk_len, UINT32_MAX);
+  const auto longest_string = static_cast<size_t>(dispatcher_.settings().proto_max_bulk_len);
   return std::max(2 * longest_string, kLeastMemoryAllowance);
 }
 

@@ -325,8 +325,31 @@ STREAMS = [
 NOT_QUEUED = [Form("WATCH {key}"), Form("(EXEC | DISCARD)", weight=0.2)]
 TRANSACTIONS = [*NOT_QUEUED, Form("UNWATCH"), Form(ANY_WRITE, weight=4)]
 
+# Commands whose replies have one right order, since a script passes them on as they are.
+SCRIPTED = (f"{ANY_WRITE} | GET string | MGET {{key}} | INCRBY counter integer | INCRBYFLOAT counter float | TYPE key"
+            " | DEL {key} | HMGET hash {member} | LRANGE list index index | LPOP list [count] | BLPOP list 0"
+            " | ZSCORE zset member | ZRANGE zset index index [WITHSCORES] | ZPOPMIN zset | XRANGE stream start end"
+            " | SMISMEMBER set {member} | SELECT db | MULTI | GET | JUNK")
+
+SCRIPTS = [
+    Form(f"(EVAL | EVAL | EVAL | EVAL_RO) callingscript 0 ({SCRIPTED})", weight=8, fragile=True),
+    Form("EVAL valuescript #{key} {value}", weight=3),
+    Form("EVAL numberscript 0 float integer", weight=3, fragile=True),
+    Form("(EVALSHA | EVALSHA_RO) digest #{key} {value}"),
+    Form("SCRIPT LOAD valuescript"),
+    Form("SCRIPT EXISTS {digest}"),
+    Form(f"(FCALL | FCALL_RO) function 0 ({SCRIPTED})", weight=3, fragile=True),
+    Form("FUNCTION LOAD [REPLACE] library"),
+    *forms("""
+        (SCRIPT | FUNCTION) (FLUSH [SYNC | ASYNC] | KILL)
+        FUNCTION DELETE libraryname
+        FUNCTION LIST LIBRARYNAME libraryname [WITHCODE]
+        FUNCTION STATS
+    """, weight=0.2),
+]
+
 FAMILIES = {
     "keys": KEYS, "strings": STRINGS, "bitmaps": BITMAPS, "hyperloglogs": HYPERLOGLOGS, "hashes": HASHES,
     "field-expiry": FIELD_EXPIRY, "lists": LISTS, "sets": SETS, "sorted-sets": SORTED_SETS, "sorting": SORTING,
-    "geo": GEO, "streams": STREAMS, "transactions": TRANSACTIONS,
+    "geo": GEO, "streams": STREAMS, "transactions": TRANSACTIONS, "scripts": SCRIPTS,
 }

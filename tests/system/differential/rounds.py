@@ -81,7 +81,8 @@ def make_round(seed, number, families):
     small_limits = source.random() < 0.7
     limits = [word for name, values in LIMITS.items()
               for word in (name, source.pick(values) if small_limits else values[0])]
-    setup = [("SELECT", 0), ("FLUSHALL",), ("CONFIG", "SET", *limits), ("HELLO", source.pick((2, 3)))]
+    setup = [("SELECT", 0), ("FLUSHALL",), ("SCRIPT", "FLUSH"), ("FUNCTION", "FLUSH"), ("CONFIG", "SET", *limits),
+             ("HELLO", source.pick((2, 3)))]
 
     # Few families at a time build up deep values, and many make types collide.
     chosen = source.sample(families, min(len(families), source.pick((1, 2, 2, 3, len(families)))))

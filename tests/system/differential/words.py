@@ -3,6 +3,8 @@
 import random
 import struct
 
+from . import lua
+
 
 class Source(random.Random):
     """The chance of one round."""
@@ -144,6 +146,14 @@ POOLS = {
     "minidle": mostly(one_of("0 0 0 1000000"), one_of("-1 x")),
     "idle": mostly(one_of("0 5000000"), one_of("-5000000 x")),
     "deliverytime": one_of("1000 -1 x", 1000 * YEAR_2100),
+
+    "callingscript": one_of(*lua.CALLING_SCRIPTS),
+    "valuescript": one_of(*lua.VALUE_SCRIPTS),
+    "numberscript": one_of(*lua.NUMBER_SCRIPTS),
+    "digest": mostly(one_of(*lua.DIGESTS), one_of("x", "0" * 40)),
+    "library": one_of(*lua.LIBRARIES),
+    "libraryname": one_of("one two none"),
+    "function": one_of("call CALL read none"),
 }
 
 # What a damaged command gets in the place of a word. None is a number, which might become a short time to live.
