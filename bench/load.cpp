@@ -4,6 +4,7 @@
 #include <arpa/inet.h>
 #include <netinet/tcp.h>
 #include <sys/epoll.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -24,24 +25,37 @@
 namespace ketch {
 namespace {
 
-constexpr const char* kUsage = R"(usage: ketch-load PORT CONNECTIONS PIPELINE SECONDS KEYS WORD...
-In a word:
+constexpr const char* kUsage = R"(usage: ketch-load [AUDIENCE] PORT CONNECTIONS PIPELINE SECONDS KEYS WORD...
+The words are one request, in which the word ";" separates commands. In a word:
   @k   a random number below KEYS, in ten digits
   @s   a counter from 0, in ten digits; the run then sends exactly KEYS requests
   @f   a random number below 10
   @r   a random score
   @vN  N random letters
+An audience is N more connections, and the run lasts until they have received all that was sent:
+  --subscribers N  for PUBLISH: each subscribes to its channel
+  --consumers N    for LPUSH of one element: each repeats BRPOP on its list
 It prints: requests seconds nil_replies p50_us p99_us p999_us max_us (times are per pipeline))";
 
 double Now() { return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count(); }
 
+using Words = std::vector<std::string_view>;
+
+enum class Role { kSender, kSubscriber, kConsumer };
+
+struct Audience {
+  Role role = Role::kSubscriber;
+  size_t size = 0;
+};
+
 struct Workload {
+  Audience audience;
   uint16_t port;
   size_t connections;
   size_t pipeline;
   double seconds;
   size_t keys;
-  std::vector<std::string_view> words;
+  Words words;
 
   bool runs_once() const {
     return std::any_of(words.begin(), words.end(), [](std::string_view word) { return word.find("@s") != word.npos; });
@@ -49,15 +63,22 @@ struct Workload {
 };
 
 Workload ParseArguments(std::span<char*> arguments) {
-  if (arguments.size() < 7) throw std::runtime_error(kUsage);
   const auto positive = [&](size_t index) {
     const uint64_t value = ParseUnsigned(arguments[index]).value_or(0);
     if (value == 0) throw std::runtime_error(kUsage);
     return value;
   };
+  Audience audience;
+  const std::string_view option = arguments.size() > 2 ? arguments[1] : "";
+  if (option == "--subscribers" || option == "--consumers") {
+    audience = {.role = option == "--consumers" ? Role::kConsumer : Role::kSubscriber, .size = positive(2)};
+    arguments = arguments.subspan(2);
+  }
+  if (arguments.size() < (audience.size > 0 ? 9 : 7)) throw std::runtime_error(kUsage);
   const std::optional<double> seconds = ParseDouble(arguments[4]);
   if (!seconds || positive(1) > UINT16_MAX) throw std::runtime_error(kUsage);
-  return {.port = static_cast<uint16_t>(positive(1)),
+  return {.audience = audience,
+          .port = static_cast<uint16_t>(positive(1)),
           .connections = positive(2),
           .pipeline = positive(3),
           .seconds = *seconds,
@@ -90,25 +111,51 @@ std::string Expand(std::string_view word, size_t serial, size_t keys, Random& ra
 struct Batch {
   std::string bytes;
   int64_t requests = 0;
+  int64_t commands = 0;
+
+  void Add(std::span<const std::string> request) {
+    ++requests;
+    for (;;) {
+      const auto end = std::find(request.begin(), request.end(), ";");
+      ++commands;
+      bytes += fmt::format("*{}\r\n", end - request.begin());
+      for (const std::string& word : std::span(request.begin(), end)) {
+        bytes += fmt::format("${}\r\n{}\r\n", word.size(), word);
+      }
+      if (end == request.end()) return;
+      request = {end + 1, request.end()};
+    }
+  }
 };
 
 std::vector<Batch> PrepareBatches(const Workload& workload) {
   Random random(1);
   const size_t requests = workload.runs_once() ? workload.keys : size_t{1} << 20;
   std::vector<Batch> batches((requests + workload.pipeline - 1) / workload.pipeline);
+  std::vector<std::string> request;
   for (size_t serial = 0; serial < requests; ++serial) {
-    Batch& batch = batches[serial / workload.pipeline];
-    ++batch.requests;
-    batch.bytes += fmt::format("*{}\r\n", workload.words.size());
-    for (const std::string_view pattern : workload.words) {
-      const std::string word = Expand(pattern, serial, workload.keys, random);
-      batch.bytes += fmt::format("${}\r\n{}\r\n", word.size(), word);
-    }
+    request.clear();
+    for (const std::string_view word : workload.words) request.push_back(Expand(word, serial, workload.keys, random));
+    batches[serial / workload.pipeline].Add(request);
   }
   return batches;
 }
 
+// What a member of the audience sends in order to receive.
+Batch PrepareAudienceBatch(const Workload& workload) {
+  Batch batch;
+  if (workload.audience.size == 0) return batch;
+  const std::string name(workload.words[1]);
+  if (workload.audience.role == Role::kSubscriber) {
+    batch.Add(std::array<std::string, 2>{"SUBSCRIBE", name});
+  } else {
+    for (size_t i = 0; i < workload.pipeline; ++i) batch.Add(std::array<std::string, 3>{"BRPOP", name, "0"});
+  }
+  return batch;
+}
+
 struct Connection {
+  Role role = Role::kSender;
   int socket = -1;
   int64_t owed = 0;  // RESP values still to come, nested ones included.
   double sent_at = 0;
@@ -121,15 +168,22 @@ class Run {
       : workload_(workload),
         runs_once_(workload.runs_once()),
         batches_(PrepareBatches(workload)),
-        connections_(workload.connections) {
-    for (Connection& connection : connections_) Connect(connection);
+        audience_batch_(PrepareAudienceBatch(workload)),
+        senders_(workload.connections),
+        audience_(workload.audience.size, {.role = workload.audience.role, .partial = {}}) {
+    for (Connection& sender : senders_) Connect(sender);
+    for (Connection& member : audience_) {
+      Connect(member);
+      Send(member, audience_batch_);
+      while (member.role == Role::kSubscriber && member.owed > 0) ReadReplies(member);
+    }
   }
 
   void Drive() {
     double heard_at = started_at_ = Now();
-    for (Connection& connection : connections_) SendNext(connection, Now());
+    for (Connection& sender : senders_) SendNext(sender, Now());
     std::array<epoll_event, 256> ready;
-    while (in_flight_ > 0) {
+    while (in_flight_ > 0 || undelivered_ != 0) {
       // It spins, because waking a sleeping client would be charged to the server's write().
       const int count = epoll_wait(epoll_, ready.data(), ready.size(), 0);
       if (count <= 0) {
@@ -162,17 +216,54 @@ class Run {
     const Batch& batch = batches_[next_batch_++ % batches_.size()];
     requests_ += batch.requests;
     ++in_flight_;
-    connection.owed = batch.requests;
+    // A message is as long as the PUBLISH that made it, since "message" and "PUBLISH" have seven letters each.
+    undelivered_ +=
+        workload_.audience.role == Role::kConsumer ? batch.requests : std::ssize(audience_) * std::ssize(batch.bytes);
     connection.sent_at = now;
+    Send(connection, batch);
+  }
+
+  static void Send(Connection& connection, const Batch& batch) {
+    connection.owed = batch.commands;
     if (write(connection.socket, batch.bytes.data(), batch.bytes.size()) != std::ssize(batch.bytes)) {
       throw std::runtime_error("short write");
     }
   }
 
   void Receive(Connection& connection) {
-    const ssize_t size = read(connection.socket, buffer_.data(), buffer_.size());
+    switch (connection.role) {
+      case Role::kSender:
+        ReadReplies(connection);
+        if (connection.owed == 0) FinishBatch(connection);
+        return;
+      case Role::kSubscriber:
+        // Copying and parsing a message for each subscriber would cost more than sending it did.
+        undelivered_ -= static_cast<int64_t>(Read(connection, MSG_TRUNC));
+        return;
+      case Role::kConsumer:
+        arrays_ = 0;
+        ReadReplies(connection);
+        undelivered_ -= arrays_;
+        if (connection.owed == 0) Send(connection, audience_batch_);
+        return;
+    }
+  }
+
+  void FinishBatch(Connection& sender) {
+    const double now = Now();
+    waits_.push_back(static_cast<float>((now - sender.sent_at) * 1e6));
+    --in_flight_;
+    SendNext(sender, now);
+  }
+
+  size_t Read(const Connection& connection, int flags) {
+    const ssize_t size = recv(connection.socket, buffer_.data(), buffer_.size(), flags);
     if (size <= 0) throw std::runtime_error("the server closed a connection");
-    const std::string_view received(buffer_.data(), static_cast<size_t>(size));
+    return static_cast<size_t>(size);
+  }
+
+  void ReadReplies(Connection& connection) {
+    const std::string_view received(buffer_.data(), Read(connection, 0));
     if (connection.partial.empty()) {
       connection.partial = received.substr(CountValues(received, connection.owed));
     } else {
@@ -180,11 +271,6 @@ class Run {
       connection.partial.erase(0, CountValues(connection.partial, connection.owed));
     }
     if (connection.owed < 0) throw std::runtime_error("more replies than requests");
-    if (connection.owed > 0) return;
-    const double now = Now();
-    waits_.push_back(static_cast<float>((now - connection.sent_at) * 1e6));
-    --in_flight_;
-    SendNext(connection, now);
   }
 
   // Takes the whole values in `bytes` off `owed`, and returns where the first incomplete one starts.
@@ -205,6 +291,7 @@ class Run {
         if ((end += number + 2) > bytes.size()) break;
       } else if (kind == '*') {
         owed += static_cast<int64_t>(number);
+        ++arrays_;
       }
       --owed;
       start = end;
@@ -225,8 +312,10 @@ class Run {
   const Workload& workload_;
   const bool runs_once_;
   const std::vector<Batch> batches_;
+  const Batch audience_batch_;
   const int epoll_ = epoll_create1(0);
-  std::vector<Connection> connections_;
+  std::vector<Connection> senders_;
+  std::vector<Connection> audience_;
   std::vector<char> buffer_ = std::vector<char>(size_t{1} << 18);
   std::vector<float> waits_;  // In microseconds.
   double started_at_ = 0;
@@ -234,6 +323,8 @@ class Run {
   size_t in_flight_ = 0;
   int64_t requests_ = 0;
   int64_t nils_ = 0;
+  int64_t arrays_ = 0;
+  int64_t undelivered_ = 0;  // Bytes that subscribers have yet to get, or elements that consumers have.
 };
 
 }  // namespace

@@ -13,7 +13,11 @@ test_packages=(
   "${run_packages[@]}"
   ccache libgmock-dev libgtest-dev
   libhiredis-dev python3 python3-pytest python3-redis
+  python3-celery python3-rq ruby ruby-sidekiq
 )
+
+# For the tests, unless Node.js came from elsewhere.
+node_packages=(nodejs npm)
 
 bench_packages=("${run_packages[@]}" libbenchmark-dev python3)
 

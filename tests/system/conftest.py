@@ -80,3 +80,11 @@ def start_peer(peer_path):
 
     with contextlib.ExitStack() as servers:
         yield start
+
+
+@pytest.fixture(params=["ketch", "redis8"])
+def either_server(request):
+    """Runs the test on Ketch and then on Redis, which shows that what it expects is what Redis does."""
+    if request.param == "ketch":
+        return request.getfixturevalue("server")
+    return request.getfixturevalue("start_peer")(request.param)
