@@ -47,11 +47,8 @@ class ClientConnections::Connection final : public Transport, public std::enable
   Description Describe() const override { return DescribeSocket(descriptor()); }
 
   void AwaitInput() {
-    if (std::exchange(awaiting_input_, true)) return;
-    socket_.async_wait(Socket::wait_read, [self = shared_from_this()](asio::error_code) {
-      self->awaiting_input_ = false;
-      if (self->client_) self->Read();
-    });
+    awaiting_input_ = true;
+    socket_.async_wait(Socket::wait_read, [self = shared_from_this()](asio::error_code) { self->OnInputLikely(); });
   }
 
   bool CanResume() const { return stalled_ && client_->running(); }
@@ -59,15 +56,27 @@ class ClientConnections::Connection final : public Transport, public std::enable
 
   enum class Outcome { kDone, kHeld, kClose };
 
-  Outcome Send() {
+  Outcome Send(bool expect_more) {
     if (in_command()) return Outcome::kHeld;
     if (client_->state() == Client::State::kClosing) return Outcome::kClose;
     if (held()) return Outcome::kHeld;
-    if (!client_->output.empty() && !awaiting_room_ && !Write()) return Outcome::kClose;
+    const bool replying = !client_->output.empty() && !awaiting_room_;
+    if (replying && !Write()) return Outcome::kClose;
     if (client_->closing() && client_->output.empty()) return Outcome::kClose;
     pending_ = false;
-    if (!client_->closing()) AwaitInput();
+    if (client_->closing() || awaiting_input_) return Outcome::kDone;
+    if (expect_more && replying) {
+      awaiting_input_ = true;
+      owner_.expected_.push_back(shared_from_this());
+    } else {
+      AwaitInput();
+    }
     return Outcome::kDone;
+  }
+
+  void OnInputLikely() {
+    awaiting_input_ = false;
+    if (client_) Read();
   }
 
   void TrimIfIdle() {
@@ -175,10 +184,14 @@ void ClientConnections::ResumeClients() {
 }
 
 void ClientConnections::SendReplies() {
+  // Asking Asio to wait for a socket costs a system call. After a turn this long, a client that sends its next request
+  // as soon as it has its reply has most likely done so, and simply reading saves that call.
+  constexpr size_t kClientsInLongTurn = 16;
+  const bool expect_more = pending_.size() >= kClientsInLongTurn;
   size_t held = 0;
   for (size_t i = 0; i < pending_.size(); ++i) {  // Closing one client may wake others.
     Connection* const connection = pending_[i];
-    const Connection::Outcome outcome = connection->Send();
+    const Connection::Outcome outcome = connection->Send(expect_more);
     if (outcome == Connection::Outcome::kHeld) {
       pending_[held++] = connection;
     } else if (outcome == Connection::Outcome::kClose) {
@@ -187,11 +200,21 @@ void ClientConnections::SendReplies() {
     }
   }
   pending_.resize(held);
+  if (!expected_.empty()) loop_.Post([this] { ReadExpected(); });
+}
+
+void ClientConnections::ReadExpected() {
+  while (!expected_.empty()) {  // A command may come back here through ServeOthers.
+    const std::shared_ptr<Connection> connection = std::move(expected_.front());
+    expected_.pop_front();
+    connection->OnInputLikely();
+  }
 }
 
 void ClientConnections::ServeOthers() {
   // The running command's arguments point into the read buffer.
   std::vector<char> in_use = std::exchange(read_buffer_, std::vector<char>(kReadSize));
+  ReadExpected();
   loop_.PollNested();
   SendReplies();
   read_buffer_ = std::move(in_use);

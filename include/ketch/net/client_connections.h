@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <memory>
 #include <unordered_map>
 #include <vector>
@@ -44,10 +45,13 @@ class ClientConnections {
  private:
   class Connection;
 
+  void ReadExpected();
+
   EventLoop& loop_;
   Dispatcher& dispatcher_;
   std::unordered_map<Connection*, std::shared_ptr<Connection>> connections_;
   std::vector<Connection*> pending_;  // Those that need attention at the end of the turn.
+  std::deque<std::shared_ptr<Connection>> expected_;  // Those to read from without waiting to be told.
   std::vector<char> read_buffer_;     // Shared, so that an idle client needs none.
   TrafficStats stats_;
 };
