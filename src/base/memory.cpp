@@ -18,7 +18,7 @@
 
 // Huge pages spare a lookup its TLB misses. Redis must avoid them, because a fork would copy 2 MiB for each write; we
 // do not fork. The background thread returns free memory to the system, so that the loop does not have to.
-const char* malloc_conf = "thp:always,background_thread:true,max_background_threads:1";
+const char* malloc_conf = "narenas:1,thp:always,background_thread:true,max_background_threads:1";
 #else
 extern "C" size_t __sanitizer_get_current_allocated_bytes();
 #endif
