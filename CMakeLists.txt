@@ -21,6 +21,9 @@ if(CCACHE)
   set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
 endif()
 
+# ccache cannot reuse a precompiled header that holds a timestamp.
+add_compile_options("$<$<CXX_COMPILER_ID:Clang>:SHELL:-Xclang -fno-pch-timestamp>")
+
 # Replies must not depend on whether the compiler fused a multiplication with an addition.
 add_compile_options(-ffp-contract=off)
 

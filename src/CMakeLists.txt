@@ -1,17 +1,20 @@
 # Command rows leave out the fields that they do not need, so those are not worth a warning.
 add_compile_options(-Wall -Wextra -Wconversion -Wsign-conversion -Werror -Wno-missing-field-initializers)
 
+# Most of the time that a file takes to compile goes to these.
+file(CONFIGURE OUTPUT standard_headers.cpp CONTENT "")
+add_library(standard_headers OBJECT ${CMAKE_CURRENT_BINARY_DIR}/standard_headers.cpp)
+target_link_libraries(standard_headers PRIVATE fmt::fmt Threads::Threads)
+target_precompile_headers(standard_headers PRIVATE <algorithm> <array> <chrono> <cmath> <deque> <functional> <map>
+                          <memory> <optional> <span> <string> <unordered_map> <vector> <fmt/core.h>)
+
 # One library per folder. A module links only to modules that are declared before it.
 function(ketch_module name)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${name}/*.cpp)
-  if(NOT sources)
-    add_library(ketch_${name} INTERFACE)
-    target_link_libraries(ketch_${name} INTERFACE ${ARGN})
-    return()
-  endif()
+  file(GLOB sources CONFIGURE_DEPENDS ${name}/*.cpp)
   add_library(ketch_${name} STATIC ${sources})
   target_include_directories(ketch_${name} PUBLIC ${PROJECT_SOURCE_DIR}/include)
   target_link_libraries(ketch_${name} PUBLIC ${ARGN})
+  target_precompile_headers(ketch_${name} REUSE_FROM standard_headers)
 endfunction()
 
 ketch_module(base fmt::fmt Threads::Threads)
