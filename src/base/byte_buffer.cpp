@@ -6,8 +6,9 @@
 namespace ketch {
 
 void ByteBuffer::Insert(size_t position, std::string_view bytes) {
-  KETCH_ASSERT(position <= size());
   char* const end = Reserve(bytes.size());
+  if (overflowed_) return;
+  KETCH_ASSERT(position <= size());
   std::copy_backward(begin_ + position, end, end + bytes.size());
   CopyBytes(begin_ + position, bytes);
   Commit(end + bytes.size());
@@ -15,6 +16,11 @@ void ByteBuffer::Insert(size_t position, std::string_view bytes) {
 
 void ByteBuffer::Grow(size_t extra) {
   constexpr size_t kSmallest = 256;
+  if (ceiling_ != 0 && size() >= ceiling_) {
+    overflowed_ = true;
+    Clear();
+    if (extra <= capacity()) return;
+  }
   const size_t used = size();
   const auto consumed = static_cast<size_t>(begin_ - storage_);
 

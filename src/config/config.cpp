@@ -26,11 +26,12 @@ void Config::OnChange(std::initializer_list<std::string_view> names, std::functi
   }
 }
 
-void Config::Set(std::span<const Assignment> assignments) {
+void Config::Set(std::span<const Assignment> assignments, bool may_set_guarded) {
   std::vector<const Setting*> named;
   for (const auto& [name, value] : assignments) {
     const Setting* const setting = FindSetting(name);
     if (setting == nullptr) Fail(Concat({"ERR Unknown option or number of arguments for CONFIG SET - '", name, "'"}));
+    if (setting->guarded && !may_set_guarded) FailToSet(name, "can't set protected config");
     if (setting->fixed) FailToSet(name, "can't set immutable config");
     if (std::find(named.begin(), named.end(), setting) != named.end()) FailToSet(name, "duplicate parameter");
     named.push_back(setting);
@@ -43,12 +44,13 @@ void Config::Set(std::span<const Assignment> assignments) {
       FailToSet(named[i]->name, error.what());
     }
   }
-  Replace(std::move(changed));
+  Replace(std::move(changed), named);
 }
 
-void Config::Replace(Settings settings) {
+void Config::Replace(Settings settings, std::span<const Setting* const> named) {
   const Settings old = std::exchange(settings_, std::move(settings));
   const auto differs = [&](const Setting* setting) {
+    if (setting->reloads && std::find(named.begin(), named.end(), setting) != named.end()) return true;
     return setting->type.format(old) != setting->type.format(settings_);
   };
   std::vector<const Subscriber*> told;

@@ -1,5 +1,6 @@
 #include "ketch/dispatch/client.h"
 
+#include "ketch/config/settings.h"
 #include "ketch/dispatch/dispatcher.h"
 
 namespace ketch {
@@ -15,6 +16,21 @@ Client::Client(Dispatcher& dispatcher, Transport* transport, Role role)
 }
 
 Client::~Client() { dispatcher_.Unregister(*this); }
+
+bool Client::IsLocal() const {
+  if (transport == nullptr) return false;
+  const Transport::Description peer = transport->Describe();
+  return peer.unix_socket || peer.address.starts_with("127.") || peer.address.starts_with("[::1]:");
+}
+
+bool Client::Has(Permission permission) const {
+  return permission == Permission::kYes || (permission == Permission::kLocal && IsLocal());
+}
+
+size_t Client::BufferMemory() const {
+  return input.capacity() + output.capacity() + deferred_pushes.capacity() +
+         (transaction ? transaction->size_in_bytes : 0);
+}
 
 void Client::MoveTo(State state) {
   if (closing() && state <= state_) return;

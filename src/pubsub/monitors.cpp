@@ -4,6 +4,8 @@
 
 #include <fmt/core.h>
 
+#include "ketch/dispatch/redaction.h"
+
 namespace ketch {
 namespace {
 
@@ -65,11 +67,7 @@ void Monitors::Show(const Call& call) {
   const int64_t microseconds = dispatcher_.clock().PreciseNow().time_since_epoch().count();
   std::string line = fmt::format("+{}.{:06} [{} {}]", microseconds / 1'000'000, microseconds % 1'000'000,
                                  call.client.database, SourceOf(call));
-  size_t secrets = 0;
-  for (const Bytes word : call.args.words()) {
-    line += ' ' + Quote(secrets > 0 ? "(redacted)" : word);
-    secrets = secrets > 0 ? secrets - 1 : call.name() == "hello" && EqualsIgnoreCase(word, "AUTH") ? 2 : 0;
-  }
+  for (const Bytes word : RedactedWords(call.command, call.args.words())) line += ' ' + Quote(word);
   line += "\r\n";
   for (Client* monitor : monitors_) dispatcher_.Push(*monitor, line);
 }

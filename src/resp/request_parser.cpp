@@ -99,7 +99,9 @@ RequestParser::Result RequestParser::ParseArray(std::string_view input, const Pr
     const Line line = scanner.TakeLine(words_left);
     if (line == Line::kIncomplete) return {Status::kIncomplete};
     if (line == Line::kTooBig) return Refuse(Fault::kCountTooBig);
-    if (line == Line::kNotANumber || words_left > limits.max_words) return Refuse(Fault::kBadCount);
+    if (line == Line::kNotANumber) return Refuse(Fault::kBadCount);
+    if (words_left > limits.max_words)
+      return Refuse(limits.unauthenticated ? Fault::kUnauthenticatedCount : Fault::kBadCount);
   }
   for (; words_left > 0; --words_left) {
     const size_t start = scanner.position();
@@ -111,7 +113,9 @@ RequestParser::Result RequestParser::ParseArray(std::string_view input, const Pr
         unexpected_ = input[start];
         return Refuse(Fault::kNotBulk);
       }
-      if (line == Line::kNotANumber || size < 0 || size > limits.max_word_size) return Refuse(Fault::kBadLength);
+      if (line == Line::kNotANumber || size < 0) return Refuse(Fault::kBadLength);
+      if (size > limits.max_word_size)
+        return Refuse(limits.unauthenticated ? Fault::kUnauthenticatedLength : Fault::kBadLength);
     }
     if (line == Line::kIncomplete || scanner.left() < static_cast<size_t>(size) + 2) {
       checked_size_ = start;
@@ -156,6 +160,10 @@ std::string RequestParser::error() const {
         return "too big bulk count string";
       case Fault::kBadLength:
         return "invalid bulk length";
+      case Fault::kUnauthenticatedCount:
+        return "unauthenticated multibulk length";
+      case Fault::kUnauthenticatedLength:
+        return "unauthenticated bulk length";
       case Fault::kNotBulk:
         break;
     }

@@ -63,7 +63,7 @@ void AdminCommands::ConfigGet(Call& call) {
 void AdminCommands::ConfigSet(Call& call) {
   std::vector<Config::Assignment> assignments;
   while (!call.args.empty()) assignments.push_back({call.args.Take<Bytes>(), call.args.Take<Bytes>()});
-  engine_.config().Set(assignments);
+  engine_.config().Set(assignments, call.client.Has(call.settings().enable_protected_configs));
   call.reply.Ok();
 }
 

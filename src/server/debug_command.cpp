@@ -27,15 +27,8 @@ constexpr std::string_view kHelp[] = {
     "    Gives this text.",
 };
 
-bool IsLocal(const Client& client) {
-  if (client.transport == nullptr) return false;
-  const Transport::Description peer = client.transport->Describe();
-  return peer.unix_socket || peer.address.starts_with("127.") || peer.address.starts_with("[::1]:");
-}
-
 void ExpectPermission(const Call& call) {
-  const Permission permission = call.settings().enable_debug_command;
-  if (permission == Permission::kYes || (permission == Permission::kLocal && IsLocal(call.client))) return;
+  if (call.client.Has(call.settings().enable_debug_command)) return;
   Fail(
       "ERR DEBUG command not allowed. If the enable-debug-command option is set to \"local\", you can run it from a "
       "local "

@@ -127,16 +127,21 @@ std::map<std::string, std::string> TestServer::Contents() {
 
 class TestClient::FakeTransport final : public Transport {
  public:
+  explicit FakeTransport(std::string address) : address_(std::move(address)) {}
+
   void Wake() override {}
   bool PeerClosed() override { return hung_up; }
-  Description Describe() const override { return {"127.0.0.1:50000", "127.0.0.1:6379", 9}; }
+  Description Describe() const override { return {address_, "127.0.0.1:6379", 9}; }
 
   bool hung_up = false;
+
+ private:
+  std::string address_;
 };
 
-TestClient::TestClient(TestServer& server)
+TestClient::TestClient(TestServer& server, std::string address)
     : server_(server),
-      transport_(std::make_unique<FakeTransport>()),
+      transport_(std::make_unique<FakeTransport>(std::move(address))),
       client_(std::make_unique<Client>(server.engine().dispatcher(), transport_.get())) {
   server_.clients_.push_back(this);
 }

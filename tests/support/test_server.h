@@ -58,7 +58,7 @@ class TestServer {
 // A connection to a TestServer.
 class TestClient {
  public:
-  explicit TestClient(TestServer& server);
+  explicit TestClient(TestServer& server, std::string address = "127.0.0.1:50000");
   ~TestClient();
 
   // Sends a command, lets the server settle, and reads the next reply. Words are strings or integers.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <string_view>
 #include <utility>
@@ -51,8 +52,8 @@ class ByteBuffer {
 
   // Keeps only the first `count` bytes.
   void Truncate(size_t count) {
-    KETCH_DEBUG_ASSERT(count <= size());
-    end_ = begin_ + count;
+    KETCH_DEBUG_ASSERT(count <= size() || overflowed_);
+    end_ = begin_ + std::min(count, size());
   }
 
   // Drops the bytes and keeps the memory.
@@ -63,11 +64,18 @@ class ByteBuffer {
     if (empty() && capacity() > keep) *this = ByteBuffer();
   }
 
+  // Once it holds `ceiling` bytes, the buffer no longer grows to take more: it drops what it holds, and is good for
+  // nothing from then on. That bounds a writer which cannot be interrupted. Zero is no ceiling.
+  void set_ceiling(size_t ceiling) { ceiling_ = ceiling; }
+  bool overflowed() const { return overflowed_; }
+
   void swap(ByteBuffer& other) noexcept {
     std::swap(storage_, other.storage_);
     std::swap(begin_, other.begin_);
     std::swap(end_, other.end_);
     std::swap(limit_, other.limit_);
+    std::swap(ceiling_, other.ceiling_);
+    std::swap(overflowed_, other.overflowed_);
   }
 
  private:
@@ -77,6 +85,8 @@ class ByteBuffer {
   char* begin_ = nullptr;
   char* end_ = nullptr;
   char* limit_ = nullptr;
+  size_t ceiling_ = 0;
+  bool overflowed_ = false;
 };
 
 }  // namespace ketch

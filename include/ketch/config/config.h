@@ -29,7 +29,7 @@ class Config {
   void OnChange(std::initializer_list<std::string_view> names, std::function<void()> apply);
 
   // Makes all the assignments, or none and throws the CommandError that CONFIG SET replies with.
-  void Set(std::span<const Assignment> assignments);
+  void Set(std::span<const Assignment> assignments, bool may_set_guarded = true);
 
  private:
   struct Subscriber {
@@ -37,7 +37,7 @@ class Config {
     std::function<void()> apply;
   };
 
-  void Replace(Settings settings);
+  void Replace(Settings settings, std::span<const Setting* const> named);
 
   Settings settings_;
   std::vector<Subscriber> subscribers_;

@@ -25,6 +25,9 @@ struct Setting {
   SettingType type;
   std::string_view initial;  // The default.
   bool fixed = false;        // CONFIG SET cannot change it.
+  bool guarded = false;      // CONFIG SET needs enable-protected-configs.
+  bool secret = false;       // Its value stays out of the log, SLOWLOG and MONITOR.
+  bool reloads = false;      // It names a file, which CONFIG SET reads again even if the name is the same.
   bool accumulates = false;  // In files and flags, each mention adds to those before it, and "" starts afresh.
   std::string_view help;
 };

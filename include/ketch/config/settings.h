@@ -21,6 +21,14 @@ struct SavePoint {
   uint64_t changes;
 };
 
+// A `user` line of a config file or an ACL file.
+struct UserLine {
+  std::vector<std::string> words;  // The name, and then the rules.
+  std::string place;               // For messages: "ketch.conf, line 7".
+};
+
+enum class ClientCertificates { kNo, kYes, kOptional };
+
 // The value of every setting. What each one means, and its default, is in its row of the settings table.
 struct Settings : EncodingLimits {
   // Every setting at its default.
@@ -35,7 +43,44 @@ struct Settings : EncodingLimits {
   int64_t proto_max_bulk_len{};
   size_t client_query_buffer_limit{};
 
+  // Access
+  std::string requirepass;
+  std::vector<UserLine> users;
+  std::string aclfile;
+  bool acl_pubsub_default{};  // Whether a new user may use all channels.
+  size_t acllog_max_len{};
+  bool protected_mode{};
+  Permission enable_protected_configs{};
+  std::string bind_source_addr;
+  uint16_t metrics_port{};
+
+  // TLS
+  uint16_t tls_port{};
+  std::string tls_cert_file;
+  std::string tls_key_file;
+  std::string tls_key_file_pass;
+  std::string tls_client_cert_file;
+  std::string tls_client_key_file;
+  std::string tls_client_key_file_pass;
+  std::string tls_dh_params_file;
+  std::string tls_ca_cert_file;
+  std::string tls_ca_cert_dir;
+  ClientCertificates tls_auth_clients{};
+  bool tls_replication{};
+  bool tls_cluster{};
+  std::vector<std::string> tls_protocols;
+  std::string tls_ciphers;
+  std::string tls_ciphersuites;
+  bool tls_prefer_server_ciphers{};
+  bool tls_session_caching{};
+  int tls_session_cache_size{};
+  int tls_session_cache_timeout{};
+
   // Clients
+  size_t maxclients{};
+  int timeout{};                                          // In seconds.
+  int tcp_keepalive{};                                    // In seconds.
+  int64_t maxmemory_clients{};                            // In bytes, or if negative in percent of maxmemory.
   std::array<OutputLimit, 4> client_output_buffer_limit;  // By ClientClass.
   uint32_t notify_keyspace_events{};                      // See NotifyFlags.
   size_t tracking_table_max_keys{};

@@ -19,6 +19,8 @@
 namespace ketch {
 
 class Dispatcher;
+struct Account;
+enum class Permission;
 
 // What carries a client's bytes.
 class Transport {
@@ -88,6 +90,13 @@ class Client {
   // In RESP2 a message looks like a reply, so a subscriber may send only commands whose replies it can tell apart.
   bool in_subscriber_mode() const { return subscribed() && reply.protocol() == Protocol::kResp2; }
 
+  // Whether it has come over loopback or a Unix socket, and whether a setting of no, yes or local lets it through.
+  bool IsLocal() const;
+  bool Has(Permission permission) const;
+
+  // What its buffers and its transaction take up.
+  size_t BufferMemory() const;
+
   const uint64_t id;
   Transport* const transport;
   const Role role;
@@ -102,6 +111,11 @@ class Client {
 
   // The output must not leave until the change feed has settled up to here.
   uint64_t awaited_offset = 0;
+
+  size_t counted_memory = 0;  // Its share of the total that maxmemory-clients bounds.
+
+  const Account* account = nullptr;  // Null for the server's own clients, which may do anything.
+  bool authenticated = true;
 
   size_t database = 0;
   std::unique_ptr<Transaction> transaction;
@@ -130,6 +144,8 @@ class Client {
 // A feature that keeps state for clients. RESET and the end of a connection make it forget that.
 class ClientListener {
  public:
+  // For each new client that has a transport. A listener turns it away with an error and CloseAfterReply.
+  virtual void Welcome(Client& /*client*/) {}
   virtual void Forget(Client& client) = 0;
 
  protected:

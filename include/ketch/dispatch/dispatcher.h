@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <map>
@@ -17,6 +18,7 @@
 
 namespace ketch {
 
+class AccessControl;
 class RequestBatch;
 
 // Hears of each command that runs, the ones inside transactions and scripts included.
@@ -35,6 +37,9 @@ struct DispatchStats {
   uint64_t connections = 0;
   uint64_t query_buffer_disconnections = 0;
   uint64_t output_buffer_disconnections = 0;
+  uint64_t rejected_connections = 0;
+  uint64_t evicted_clients = 0;
+  std::array<uint64_t, 4> access_denials = {};  // By DenialReason.
 };
 
 // Takes clients' bytes to their effects: parse a batch, prefetch, check, run, feed.
@@ -61,6 +66,14 @@ class Dispatcher {
 
   // Sends an encoded message that answers no request. It never lands inside a reply.
   void Push(Client& client, std::string_view message);
+
+  // Closes the client if its output is beyond client-output-buffer-limit, and the clients with the largest buffers if
+  // all together are beyond maxmemory-clients.
+  void EnforceOutputLimit(Client& client);
+
+  // It must be set before any client with a transport comes.
+  void set_access(AccessControl& access) { access_ = &access; }
+  AccessControl& access() const { return *access_; }
 
   // The client whose command, transaction or script is running, or null.
   Client* running_client() const { return running_client_; }
@@ -106,7 +119,13 @@ class Dispatcher {
   void RunUnit(Client& client, const Request& request, Origin origin);
   bool Run(Client& client, const Request& request, Origin origin);
   void FinishReply(Client& client, ReplyWriter::Mark start);
-  void EnforceOutputLimit(Client& client);
+  bool AwaitsLogin(const Client& client) const;
+  void EnforceInputLimit(Client& client);
+  size_t OutputCeiling(const Client& client) const;
+  size_t ClientMemoryLimit() const;
+  void CountMemory(Client& client);
+  void EvictClients();
+  void DropHttpClient(Client& client);
 
   Keyspace& keyspace_;
   const Settings& settings_;
@@ -124,6 +143,9 @@ class Dispatcher {
   std::map<uint64_t, Client*> clients_;
   uint64_t last_client_id_ = 0;
   std::vector<uint64_t> postponed_;
+  size_t client_memory_ = 0;  // The sum of Client::counted_memory.
+  AccessControl* access_ = nullptr;
+  Time next_http_warning_;
 
   Client* running_client_ = nullptr;  // Time stands still while there is one.
   std::unique_ptr<RequestBatch> spare_batch_;

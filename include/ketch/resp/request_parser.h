@@ -28,6 +28,7 @@ struct WordList {
 struct ProtocolLimits {
   int64_t max_words = std::numeric_limits<int32_t>::max();
   int64_t max_word_size = int64_t{512} << 20;
+  bool unauthenticated = false;  // The limits are the small ones before AUTH, and an error says so.
 };
 
 // Parses one connection's requests: arrays of bulk strings, and inline commands. It allocates only for words that have
@@ -61,6 +62,8 @@ class RequestParser {
     kLengthTooBig,
     kBadLength,
     kNotBulk,
+    kUnauthenticatedCount,
+    kUnauthenticatedLength,
   };
   class Scanner;
 
