@@ -79,6 +79,14 @@ bool BlockedClients::Interrupt(Client& client, std::string_view error) {
   return Release(client);
 }
 
+std::vector<std::pair<Client*, Request>> BlockedClients::WaitingForKeys() const {
+  std::vector<std::pair<Client*, Request>> waiting;
+  for (const auto& [client, waiter] : waiters_) {
+    if (!waiter.places.empty()) waiting.emplace_back(waiter.client, waiter.request.view());
+  }
+  return waiting;
+}
+
 std::optional<SteadyTime> BlockedClients::next_timeout() const {
   return timeouts_.empty() ? std::nullopt : std::optional(timeouts_.begin()->first);
 }

@@ -108,6 +108,9 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
   if (client.replies != Client::Replies::kOn || !client.deferred_pushes.empty()) [[unlikely]] {
     FinishReply(client, start);
   }
+  if (client.asking) [[unlikely]] {
+    client.asking = client.transaction || (request.command != nullptr && request.command->name == "asking");
+  }
   if (blocked_.has_ready_keys() && running_client_ == nullptr) [[unlikely]] {
     blocked_.ServeReadyKeys();
   }
@@ -224,6 +227,7 @@ void Dispatcher::Reset(Client& client) {
   for (ClientListener* listener : client_listeners_) listener->Forget(client);
   client.transaction.reset();
   client.database = 0;
+  client.asking = client.reads_from_replicas = false;
   client.name.clear();
   client.replies = Client::Replies::kOn;
   client.no_evict = client.no_touch = false;

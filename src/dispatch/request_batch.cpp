@@ -44,9 +44,28 @@ RequestParser::Status RequestBatch::Parse(std::string_view input, RequestParser&
   return status;
 }
 
-void RequestBatch::Prefetch(const KeyTable& table) {
+// Calls visit(position, member_position) for the keys at fixed positions, where positions count through all the words.
+template <typename Visit>
+[[gnu::always_inline]] inline void RequestBatch::ForEachKey(Visit visit) {
   // What is fetched beyond this many keys would leave the cache again before its use.
   constexpr size_t kMostKeys = 2048;
+  size_t keys = 0;
+  for (Item& item : std::span(items_.data(), count_)) {
+    const RegisteredCommand* const command = item.command;
+    if (command == nullptr || command->fixed_keys.first == 0 || !command->AcceptsCount(item.words.size())) continue;
+    const ptrdiff_t start = item.words.data() - list_.words.data();
+    const auto position = [&](int given) { return given < 0 ? std::ssize(item.words) + given : given; };
+    const auto member_word = static_cast<uint32_t>(command->member == 0 ? 0 : start + position(command->member));
+    item.hashes = hashes_.data() + start;
+    const auto [first, last, step] = command->fixed_keys;
+    const ptrdiff_t end = std::min(std::ssize(item.words), position(last) + 1);
+    for (ptrdiff_t index = first; index < end && keys < kMostKeys; index += step, ++keys) {
+      visit(static_cast<size_t>(start + index), member_word);
+    }
+  }
+}
+
+void RequestBatch::Prefetch(const KeyTable& table) {
   DictPrefetcher entries;
   DictPrefetcher members;
   const auto fetch_entries = [&] {
@@ -58,24 +77,25 @@ void RequestBatch::Prefetch(const KeyTable& table) {
     });
   };
 
-  size_t keys = 0;
+  const auto add = [&](size_t word, uint32_t member_word) {
+    table.AddTo(entries, {list_.words[word], hashes_[word]}, member_word);
+    if (entries.full()) fetch_entries();
+  };
+
   hashes_.assign(list_.words.size(), 0);
-  for (Item& item : std::span(items_.data(), count_)) {
-    const RegisteredCommand* const command = item.command;
-    if (command == nullptr || command->fixed_keys.first == 0 || !command->AcceptsCount(item.words.size())) continue;
-    const ptrdiff_t start = item.words.data() - list_.words.data();
-    const auto position = [&](int given) { return given < 0 ? std::ssize(item.words) + given : given; };
-    const auto member_word = static_cast<uint32_t>(command->member == 0 ? 0 : start + position(command->member));
-    uint64_t* const hashes = hashes_.data() + start;
-    item.hashes = hashes;
-    const auto [first, last, step] = command->fixed_keys;
-    const ptrdiff_t end = std::min(std::ssize(item.words), position(last) + 1);
-    for (ptrdiff_t index = first; index < end && keys < kMostKeys; index += step, ++keys) {
-      const Key key(item.words[static_cast<size_t>(index)]);
-      hashes[index] = key.hash;
-      table.AddTo(entries, key, member_word);
-      if (entries.full()) fetch_entries();
-    }
+  if (table.layout() == KeyTable::Layout::kOneDict) {
+    ForEachKey([&](size_t word, uint32_t member_word) {
+      hashes_[word] = HashKey(list_.words[word]);
+      add(word, member_word);
+    });
+  } else {
+    // There are too many dicts for the cache, so they are fetched in a round of their own, before their buckets.
+    ForEachKey([&](size_t word, uint32_t /*member_word*/) {
+      const Key key = Key(list_.words[word]).WithSlot();
+      hashes_[word] = key.hash;
+      ketch::Prefetch(&table.InSlot(key.slot()), sizeof(Dict<Entry>));
+    });
+    ForEachKey(add);
   }
   fetch_entries();
   members.Run([](const DictNode&, uint32_t) {});

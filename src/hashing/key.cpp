@@ -15,8 +15,8 @@ HashFunction selected = HashFunction::kSipHash;
 void SelectHashFunction(HashFunction function) { selected = function; }
 
 uint64_t HashKey(std::string_view bytes) {
-  if (selected == HashFunction::kMurmur2) return MurmurHash2(bytes, kProcessKey.low);
-  return SipHash<1, 3>::Of(bytes, kProcessKey);
+  if (selected == HashFunction::kMurmur2) return MurmurHash2(bytes, kProcessKey.low) & ~kSlotBitsOfHash;
+  return SipHash<1, 3>::Of(bytes, kProcessKey) & ~kSlotBitsOfHash;
 }
 
 }  // namespace ketch

@@ -5,15 +5,20 @@
 namespace ketch {
 namespace {
 
-constexpr auto kTable = [] {
+constexpr size_t kBytesPerStep = 4;
+
+// Table n holds the CRC of each byte with n zeros after it, so the look-ups of one step do not wait for each other.
+constexpr auto kTables = [] {
   constexpr size_t kPolynomial = 0x11021;
-  std::array<uint16_t, 256> table{};
-  for (size_t byte = 0; byte < table.size(); ++byte) {
+  std::array<std::array<uint16_t, 256>, kBytesPerStep> tables{};
+  for (size_t byte = 0; byte < tables[0].size(); ++byte) {
     size_t crc = byte << 8;
-    for (int bit = 0; bit < 8; ++bit) crc = (crc << 1) ^ ((crc >> 15) * kPolynomial);
-    table[byte] = static_cast<uint16_t>(crc);
+    for (auto& table : tables) {
+      for (int bit = 0; bit < 8; ++bit) crc = (crc << 1) ^ ((crc >> 15) * kPolynomial);
+      table[byte] = static_cast<uint16_t>(crc);
+    }
   }
-  return table;
+  return tables;
 }();
 
 std::string_view HashedPart(std::string_view key) {
@@ -26,11 +31,13 @@ std::string_view HashedPart(std::string_view key) {
 }  // namespace
 
 uint16_t Crc16(std::string_view bytes) {
-  uint16_t crc = 0;
-  for (const char byte : bytes) {
-    crc = static_cast<uint16_t>((crc << 8) ^ kTable[static_cast<uint8_t>((crc >> 8) ^ byte)]);
+  const auto look_up = [](size_t zeros, int byte) { return kTables[zeros][static_cast<uint8_t>(byte)]; };
+  int crc = 0;
+  for (; bytes.size() >= kBytesPerStep; bytes.remove_prefix(kBytesPerStep)) {
+    crc = look_up(3, (crc >> 8) ^ bytes[0]) ^ look_up(2, crc ^ bytes[1]) ^ look_up(1, bytes[2]) ^ look_up(0, bytes[3]);
   }
-  return crc;
+  for (const char byte : bytes) crc = ((crc & 0xff) << 8) ^ look_up(0, (crc >> 8) ^ byte);
+  return static_cast<uint16_t>(crc);
 }
 
 uint16_t KeySlot(std::string_view key) { return Crc16(HashedPart(key)) % kSlotCount; }

@@ -4,32 +4,40 @@
 
 namespace ketch {
 
+KeyTable::KeyTable(Layout layout) : slots_(layout == Layout::kDictPerSlot ? std::make_unique<SlotDicts>() : nullptr) {}
+
+// A total says nothing about the size of any one slot.
+void KeyTable::Reserve(size_t count) {
+  if (!slots_) entries_.Reserve(count);
+}
+
 Milliseconds KeyTable::AverageTimeToLive(Time now) const {
   if (deadline_count_ == 0) return Milliseconds(0);
   const Time average = FromUnixMilliseconds(static_cast<int64_t>(deadline_sum_ / deadline_count_));
   return std::max(average, now) - now;
 }
 
-Entry& KeyTable::Insert(OwnedEntry entry, uint64_t hash, double max_load_factor) {
+Entry& KeyTable::Insert(OwnedEntry entry, Key key, double max_load_factor) {
   Count(*entry, +1);
-  return entries_.Insert(std::move(entry), hash, max_load_factor);
+  if (slots_) return slots_->Insert(std::move(entry), key, max_load_factor);
+  return entries_.Insert(std::move(entry), key.hash, max_load_factor);
 }
 
 OwnedEntry KeyTable::Extract(Key key) {
-  OwnedEntry entry = entries_.Extract(key);
+  OwnedEntry entry = slots_ ? slots_->Extract(key) : entries_.Extract(key);
   if (entry) Count(*entry, -1);
   return entry;
 }
 
-OwnedEntry KeyTable::Replace(Entry& old, OwnedEntry entry, uint64_t hash) {
+OwnedEntry KeyTable::Replace(Entry& old, OwnedEntry entry, Key key) {
   Count(old, -1);
   Count(*entry, +1);
-  return entries_.Replace(old, std::move(entry), hash);
+  return slots_ ? slots_->Replace(old, std::move(entry), key) : entries_.Replace(old, std::move(entry), key.hash);
 }
 
-void KeyTable::DeadlineMoved(uint64_t hash, Time from, Time to) {
+void KeyTable::DeadlineMoved(Key key, Time from, Time to) {
   deadline_sum_ += __int128_t{UnixMilliseconds(to)} - UnixMilliseconds(from);
-  if (to < from) entries_.NoteDue(hash, to);
+  if (to < from) NoteDue(key, to);
 }
 
 void KeyTable::CountAsTimed(Entry& entry, bool timed) {

@@ -38,13 +38,12 @@ void KeyWriter::Put(OwnedEntry entry) {
   keyspace_.Stamp(*entry);
   keyspace_.next_due_ = std::min(keyspace_.next_due_, entry->due());
   Entry* const old = std::exchange(entry_, entry.get());
-  if (old != nullptr) return keyspace_.Dispose(table().Replace(*old, std::move(entry), key_.hash));
+  if (old != nullptr) return keyspace_.Dispose(table().Replace(*old, std::move(entry), key_));
 
   // Moving entries between buckets would only make a snapshot meet them twice.
   constexpr double kLoadFactorDuringSnapshot = 5;
   const bool snapshot = keyspace_.snapshot_ != nullptr;
-  table().Insert(std::move(entry), key_.hash,
-                 snapshot ? kLoadFactorDuringSnapshot : keyspace_.limits_.dict_max_load_factor);
+  table().Insert(std::move(entry), key_, snapshot ? kLoadFactorDuringSnapshot : keyspace_.limits_.dict_max_load_factor);
 }
 
 void KeyWriter::RecallLoan() { keyspace_.snapshot_->Recall(*entry_); }
@@ -66,14 +65,14 @@ void KeyWriter::SetDeadline(Deadline deadline) {
 }
 
 void KeyWriter::DeadlineMoved(Time from, Time to) {
-  table().DeadlineMoved(key_.hash, from, to);
+  table().DeadlineMoved(key_, from, to);
   keyspace_.next_due_ = std::min(keyspace_.next_due_, to);
 }
 
 void KeyWriter::NoteDue() {
   table().FieldsChanged(*entry_);
   const Time due = entry_->due();
-  table().NoteDue(key_.hash, due);
+  table().NoteDue(key_, due);
   keyspace_.next_due_ = std::min(keyspace_.next_due_, due);
 }
 

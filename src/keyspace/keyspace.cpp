@@ -12,13 +12,17 @@ namespace {
 // Handing a value to the helper thread costs about as much as freeing this many blocks.
 constexpr size_t kMostAllocationsFreedOnLoop = 64;
 
+std::shared_ptr<KeyTable> EmptyTableLike(const Database& database) {
+  return std::make_shared<KeyTable>(database.table().layout());
+}
+
 }  // namespace
 
 Keyspace::Keyspace(size_t database_count, const EncodingLimits& limits, const Clock& clock, Random& random,
-                   Executor& disposer)
+                   Executor& disposer, KeyTable::Layout layout)
     : limits_(limits), clock_(clock), random_(random), disposer_(disposer) {
   databases_.reserve(database_count);
-  for (size_t index = 0; index < database_count; ++index) databases_.emplace_back(*this, index);
+  for (size_t index = 0; index < database_count; ++index) databases_.emplace_back(*this, index, layout);
   UpdateTime();
 }
 
@@ -81,7 +85,7 @@ void Keyspace::FlushAll(Disposal disposal) {
 }
 
 void Keyspace::Empty(Database& database, Disposal disposal) {
-  std::shared_ptr<KeyTable> old = std::exchange(database.table_, std::make_shared<KeyTable>());
+  std::shared_ptr<KeyTable> old = std::exchange(database.table_, EmptyTableLike(database));
   CountChanges(old->size());
   for (KeyspaceListener* listener : listeners_) listener->OnTableReplaced(database.index(), *old, database.table());
   if (disposal == Disposal::kInBackground) Dispose(std::move(old));
@@ -101,7 +105,7 @@ void Keyspace::Swap(Database& first, Database& second) {
 void Keyspace::TakeDataOf(Keyspace& other) {
   for (Database& database : databases_) {
     auto old = std::exchange(database.table_,
-                             std::exchange(other.database(database.index()).table_, std::make_shared<KeyTable>()));
+                             std::exchange(other.database(database.index()).table_, EmptyTableLike(database)));
     for (KeyspaceListener* listener : listeners_) listener->OnTableReplaced(database.index(), *old, database.table());
     Dispose(std::move(old));
   }
@@ -110,7 +114,8 @@ void Keyspace::TakeDataOf(Keyspace& other) {
 }
 
 std::unique_ptr<Keyspace> Keyspace::CreateSibling() const {
-  return std::make_unique<Keyspace>(databases_.size(), limits_, clock_, random_, disposer_);
+  return std::make_unique<Keyspace>(databases_.size(), limits_, clock_, random_, disposer_,
+                                    databases_.front().table().layout());
 }
 
 void Keyspace::Dispose(OwnedEntry entry) {

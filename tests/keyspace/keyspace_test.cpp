@@ -2,9 +2,11 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <utility>
 
+#include <fmt/core.h>
 #include <gmock/gmock.h>
 
 #include "ketch/keyspace/snapshot_walk.h"
@@ -16,7 +18,7 @@
 namespace ketch {
 namespace {
 
-class KeyspaceTest : public SeededTest {
+class KeyspaceTest : public SeededTest, public testing::WithParamInterface<KeyTable::Layout> {
  protected:
   void Set(const std::string& key, std::string_view value, Deadline deadline = std::nullopt, size_t database = 0) {
     KeyWriter writer = keyspace_.database(database).Open(Key(key));
@@ -40,11 +42,11 @@ class KeyspaceTest : public SeededTest {
   FakeClock clock_;
   EncodingLimits limits_;
   ManualExecutor disposer_;
-  Keyspace keyspace_{3, limits_, clock_, random_, disposer_};
+  Keyspace keyspace_{3, limits_, clock_, random_, disposer_, GetParam()};
   Database& db_ = keyspace_.database(0);
 };
 
-TEST_F(KeyspaceTest, EntryKeepsKeysAndValuesOfEverySize) {
+TEST_P(KeyspaceTest, EntryKeepsKeysAndValuesOfEverySize) {
   for (const size_t key_size : {0, 1, 254, 255, 256, 70'000}) {
     const std::string key(key_size, 'k');
     for (int round = 0; round < 100; ++round) {
@@ -59,20 +61,20 @@ TEST_F(KeyspaceTest, EntryKeepsKeysAndValuesOfEverySize) {
   }
 }
 
-TEST_F(KeyspaceTest, OverwritingWithTheSameSizeKeepsTheAllocation) {
+TEST_P(KeyspaceTest, OverwritingWithTheSameSizeKeepsTheAllocation) {
   Set("k", "aaaa");
   const Entry* const before = db_.Find(Key("k"));
   Set("k", "bbbb");
   EXPECT_EQ(db_.Find(Key("k")), before);
 }
 
-TEST_F(KeyspaceTest, CreatedValueBecomesNoKeyUnlessChanged) {
+TEST_P(KeyspaceTest, CreatedValueBecomesNoKeyUnlessChanged) {
   db_.Write<Hash>(Key("h"), kCreate)->Set("f", "v", limits_);
   EXPECT_EQ(keyspace_.KeyCount(), 0);
   EXPECT_EQ(keyspace_.change_count(), 0);
 }
 
-TEST_F(KeyspaceTest, RemovesExactlyWhatIsDue) {
+TEST_P(KeyspaceTest, RemovesExactlyWhatIsDue) {
   std::map<std::string, Time> model;
   for (int step = 0; step < 3000; ++step) {
     const std::string key = std::to_string(random_.Below(1500));
@@ -87,7 +89,7 @@ TEST_F(KeyspaceTest, RemovesExactlyWhatIsDue) {
   }
 }
 
-TEST_F(KeyspaceTest, ReplicaHidesWhatHasExpiredAndRemovesNothing) {
+TEST_P(KeyspaceTest, ReplicaHidesWhatHasExpiredAndRemovesNothing) {
   Set("k", "v", In(1));
   SetField("h", "gone", In(1));
   SetField("h", "kept");
@@ -102,7 +104,7 @@ TEST_F(KeyspaceTest, ReplicaHidesWhatHasExpiredAndRemovesNothing) {
   EXPECT_EQ(db_.Read<Hash>(Key("h"))->size(), 2);
 }
 
-TEST_F(KeyspaceTest, LargeValueIsFreedOffTheLoopHoweverItGoes) {
+TEST_P(KeyspaceTest, LargeValueIsFreedOffTheLoopHoweverItGoes) {
   for (const char* key : {"deleted", "overwritten", "expired"}) {
     for (int field = 0; field < 600; ++field) SetField(key, std::to_string(field));
   }
@@ -116,6 +118,36 @@ TEST_F(KeyspaceTest, LargeValueIsFreedOffTheLoopHoweverItGoes) {
   EXPECT_EQ(keyspace_.disposal_stats().pending, 3);
   disposer_.Drain();
   EXPECT_EQ(keyspace_.disposal_stats().done, 3);
+}
+
+TEST_P(KeyspaceTest, ScanMeetsEveryKeyThatStaysWhileOthersComeAndGo) {
+  const auto name = [](size_t index) { return fmt::format("{{{}}}{}", index % 7, index); };
+  constexpr size_t kStaying = 300;
+  for (size_t index = 0; index < kStaying; ++index) Set(name(index), "v");
+  std::set<std::string> met;
+  uint64_t cursor = 0;
+  do {
+    cursor = db_.Scan(cursor, [&](const Entry& entry) { met.emplace(entry.key()); });
+    ASSERT_LT(cursor, uint64_t{1} << 53);
+    Set(name(kStaying + random_.Below(1000)), "v");
+  } while (cursor != 0);
+  for (size_t index = 0; index < kStaying; ++index) ASSERT_TRUE(met.contains(name(index))) << index;
+}
+
+TEST_P(KeyspaceTest, RandomKeyFavoursNoSlot) {
+  Set("alone", "v");
+  for (int index = 0; index < 9; ++index) Set(fmt::format("{{crowd}}{}", index), "v");
+  int alone = 0;
+  for (int draw = 0; draw < 2000; ++draw) alone += db_.PickRandom()->key() == "alone" ? 1 : 0;
+  EXPECT_NEAR(alone, 200, 100);
+}
+
+TEST_P(KeyspaceTest, IdleTimeFinishesEveryResize) {
+  for (int index = 0; index < 2 * 65; ++index) Set(fmt::format("{{{}}}{}", index % 2, index), "v");
+  EXPECT_TRUE(db_.table().resizing());
+  EXPECT_FALSE(keyspace_.Rehash(TimeSlice(clock_, Seconds(1))));
+  EXPECT_FALSE(db_.table().resizing());
+  EXPECT_EQ(db_.table().bucket_count(), 256);
 }
 
 class SnapshotWalkTest : public KeyspaceTest, public SnapshotWalk::Sink {
@@ -149,7 +181,7 @@ class SnapshotWalkTest : public KeyspaceTest, public SnapshotWalk::Sink {
   Image saved_;
 };
 
-TEST_F(SnapshotWalkTest, YieldsTheDataOfItsFirstInstantWhateverHappensMeanwhile) {
+TEST_P(SnapshotWalkTest, YieldsTheDataOfItsFirstInstantWhateverHappensMeanwhile) {
   for (int round = 0; round < 15; ++round) {
     for (int i = 0; i < 500; ++i) ChangeSomething();
     const Image expected = Present();
@@ -160,6 +192,10 @@ TEST_F(SnapshotWalkTest, YieldsTheDataOfItsFirstInstantWhateverHappensMeanwhile)
     ASSERT_EQ(saved_, expected);
   }
 }
+
+const auto kLayouts = testing::Values(KeyTable::Layout::kOneDict, KeyTable::Layout::kDictPerSlot);
+INSTANTIATE_TEST_SUITE_P(Layouts, KeyspaceTest, kLayouts);
+INSTANTIATE_TEST_SUITE_P(Layouts, SnapshotWalkTest, kLayouts);
 
 }  // namespace
 }  // namespace ketch

@@ -13,6 +13,7 @@ namespace ketch {
 
 enum class LogLevel;
 enum class HashFunction;
+enum class EndpointType { kIp, kHostname, kUnknown };
 enum class AppendFsync { kAlways, kEverySecond, kNo };
 enum class Permission { kNo, kYes, kLocal };
 
@@ -93,6 +94,27 @@ struct Settings : EncodingLimits {
   // Data
   size_t databases{};
   HashFunction hash_function{};
+
+  // Cluster
+  bool cluster_enabled{};
+  std::string cluster_config_file;
+  uint16_t cluster_port{};
+  int64_t cluster_node_timeout{};  // In milliseconds.
+  int64_t cluster_replica_validity_factor{};
+  bool cluster_replica_no_failover{};
+  size_t cluster_migration_barrier{};
+  bool cluster_allow_replica_migration{};
+  bool cluster_require_full_coverage{};
+  bool cluster_allow_reads_when_down{};
+  bool cluster_allow_pubsubshard_when_down{};
+  size_t cluster_link_sendbuf_limit{};
+  EndpointType cluster_preferred_endpoint_type{};
+  std::string cluster_announce_ip;
+  std::string cluster_announce_hostname;
+  std::string cluster_announce_human_nodename;
+  uint16_t cluster_announce_port{};
+  uint16_t cluster_announce_tls_port{};
+  uint16_t cluster_announce_bus_port{};
 
   // Persistence
   bool appendonly{};

@@ -42,6 +42,9 @@ class BlockedClients final : public KeyspaceListener, public ClientListener {
   std::optional<SteadyTime> next_timeout() const;
   void TimeOutOverdue();
 
+  // The clients that wait for keys, each with its request, which lasts as long as the wait.
+  std::vector<std::pair<Client*, Request>> WaitingForKeys() const;
+
   bool IsBlocked(const Client& client) const { return waiters_.contains(&client); }
   size_t client_count() const { return waiters_.size(); }
   size_t key_count() const { return queues_.size(); }

@@ -120,6 +120,11 @@ class Client {
   size_t database = 0;
   std::unique_ptr<Transaction> transaction;
 
+  // For routing in a cluster.
+  bool asking = false;               // Its next command, or transaction, may use a slot that is being imported.
+  bool reads_from_replicas = false;  // READONLY.
+  bool may_cross_slots = false;      // It runs the commands of a script that need not keep to one slot.
+
   // What features keep in step for CLIENT LIST.
   std::array<size_t, 3> subscriptions = {};   // To channels, patterns and shard channels.
   std::optional<uint64_t> tracking_redirect;  // 0 if the client tracks keys and gets the invalidations itself.

@@ -30,7 +30,7 @@ struct OwnedKey {
 
 struct KeyRefHash {
   using is_transparent = void;
-  size_t operator()(KeyRef ref) const { return ref.key.hash + ref.database; }
+  size_t operator()(KeyRef ref) const { return ref.key.hash_without_slot() + ref.database; }
 };
 struct KeyRefEqual {
   using is_transparent = void;

@@ -34,6 +34,8 @@ class RequestBatch {
 
  private:
   void Clear();
+  template <typename Visit>
+  void ForEachKey(Visit visit);
 
   std::array<Item, kCapacity> items_;
   size_t count_ = 0;

@@ -25,7 +25,8 @@ enum IfMissing { kDoNotCreate, kCreate };
 // way in which its key is used: a command with two keys first asks whether they are the same.
 class Database {
  public:
-  Database(Keyspace& keyspace, size_t index) : keyspace_(keyspace), index_(index) {}
+  Database(Keyspace& keyspace, size_t index, KeyTable::Layout layout)
+      : keyspace_(keyspace), index_(index), table_(std::make_shared<KeyTable>(layout)) {}
 
   size_t index() const { return index_; }
   const KeyTable& table() const { return *table_; }
@@ -83,7 +84,7 @@ class Database {
 
   Keyspace& keyspace_;
   size_t index_;
-  std::shared_ptr<KeyTable> table_ = std::make_shared<KeyTable>();  // A snapshot may share it.
+  std::shared_ptr<KeyTable> table_;  // A snapshot may share it.
 };
 
 }  // namespace ketch

@@ -2,11 +2,13 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <utility>
 
 #include "ketch/containers/dict.h"
 #include "ketch/containers/dict_prefetcher.h"
 #include "ketch/keyspace/entry.h"
+#include "ketch/keyspace/slot_dicts.h"
 
 namespace ketch {
 
@@ -14,7 +16,16 @@ namespace ketch {
 // they go through Database, which knows the time and tells those who need to hear of a change.
 class KeyTable {
  public:
-  size_t size() const { return entries_.size(); }
+  enum class Layout : uint8_t { kOneDict, kDictPerSlot };
+
+  explicit KeyTable(Layout layout = Layout::kOneDict);
+
+  Layout layout() const { return slots_ ? Layout::kDictPerSlot : Layout::kOneDict; }
+
+  // Requires Layout::kDictPerSlot.
+  const Dict<Entry>& InSlot(size_t slot) const { return (*slots_)[slot]; }
+
+  size_t size() const { return slots_ ? slots_->size() : entries_.size(); }
   size_t deadline_count() const { return deadline_count_; }
   size_t timed_hash_count() const { return timed_hash_count_; }
 
@@ -25,51 +36,57 @@ class KeyTable {
   // Of the keys that have a deadline, or zero.
   Milliseconds AverageTimeToLive(Time now) const;
 
-  Entry* Find(Key key) { return entries_.Find(key); }
-  const Entry* Find(Key key) const { return entries_.Find(key); }
-  Entry& Insert(OwnedEntry entry, uint64_t hash, double max_load_factor);
+  Entry* Find(Key key) { return const_cast<Entry*>(DictOf(key).Find(key)); }
+  const Entry* Find(Key key) const { return DictOf(key).Find(key); }
+  Entry& Insert(OwnedEntry entry, Key key, double max_load_factor);
   OwnedEntry Extract(Key key);
-  OwnedEntry Replace(Entry& old, OwnedEntry entry, uint64_t hash);
+  OwnedEntry Replace(Entry& old, OwnedEntry entry, Key key);
 
   // Must follow a change in place of an entry's deadline.
-  void DeadlineMoved(uint64_t hash, Time from, Time to);
+  void DeadlineMoved(Key key, Time from, Time to);
 
   // Must follow a change in place of a hash.
   void FieldsChanged(Entry& entry) { CountAsTimed(entry, entry.HasTimedFields()); }
 
   // The rest is as in Dict.
-  void NoteDue(uint64_t hash, Time due) { entries_.NoteDue(hash, due); }
-  Time next_due() const { return entries_.next_due(); }
-  Entry* FindDue(Time now) { return entries_.FindDue(now); }
-  Entry* Pick(Random& random) { return entries_.Pick(random); }
-  void Reserve(size_t count) { entries_.Reserve(count); }
-  bool resizing() const { return entries_.resizing(); }
-  void Rehash(size_t steps) { entries_.Rehash(steps); }
-  size_t bucket_count() const { return entries_.bucket_count(); }
-  size_t TableMemory() const { return entries_.TableMemory(); }
+  void NoteDue(Key key, Time due) { slots_ ? slots_->NoteDue(key, due) : entries_.NoteDue(key.hash, due); }
+  Time next_due() const { return slots_ ? slots_->next_due() : entries_.next_due(); }
+  Entry* FindDue(Time now) { return slots_ ? slots_->FindDue(now) : entries_.FindDue(now); }
+  Entry* Pick(Random& random) { return PickDict(random).Pick(random); }
+  void Reserve(size_t count);
+  bool resizing() const { return slots_ ? slots_->resizing() : entries_.resizing(); }
+  void Rehash(size_t steps) { slots_ ? slots_->Rehash(steps) : entries_.Rehash(steps); }
+  size_t bucket_count() const { return slots_ ? slots_->bucket_count() : entries_.bucket_count(); }
+  size_t TableMemory() const { return slots_ ? slots_->TableMemory() : entries_.TableMemory(); }
 
   template <typename Visit>
   uint64_t Scan(uint64_t cursor, Visit visit) {
-    return entries_.Scan(cursor, visit);
+    return slots_ ? slots_->Scan(cursor, visit) : entries_.Scan(cursor, visit);
   }
   template <typename Visit>
   size_t Sweep(size_t position, size_t buckets, Visit visit) {
-    return entries_.Sweep(position, buckets, visit);
+    return slots_ ? slots_->Sweep(position, buckets, visit) : entries_.Sweep(position, buckets, visit);
   }
   template <typename Visit>
   void ForEach(Visit visit) const {
-    entries_.ForEach(visit);
+    slots_ ? slots_->ForEach(visit) : entries_.ForEach(visit);
   }
 
   void AddTo(DictPrefetcher& prefetcher, Key key, uint32_t label = 0) const {
-    prefetcher.Add(entries_, key.hash, label);
+    prefetcher.Add(DictOf(key), key.hash, label);
   }
 
  private:
+  const Dict<Entry>& DictOf(Key key) const { return slots_ ? InSlot(key.slot()) : entries_; }
+
+  // The dict of a key that is chosen uniformly, or an empty one.
+  Dict<Entry>& PickDict(Random& random) { return slots_ && size() > 0 ? slots_->PickDict(random) : entries_; }
+
   void Count(Entry& entry, int sign);
   void CountAsTimed(Entry& entry, bool timed);
 
-  Dict<Entry> entries_;
+  std::unique_ptr<SlotDicts> slots_;
+  Dict<Entry> entries_;  // Empty if there are `slots_`.
   bool mark_ = false;
   size_t timed_hash_count_ = 0;
   size_t deadline_count_ = 0;

@@ -44,7 +44,8 @@ struct DisposalStats {
 class Keyspace {
  public:
   // Large values are destroyed on `disposer`.
-  Keyspace(size_t database_count, const EncodingLimits& limits, const Clock& clock, Random& random, Executor& disposer);
+  Keyspace(size_t database_count, const EncodingLimits& limits, const Clock& clock, Random& random, Executor& disposer,
+           KeyTable::Layout layout = KeyTable::Layout::kOneDict);
   Keyspace(const Keyspace&) = delete;
   Keyspace& operator=(const Keyspace&) = delete;
 
