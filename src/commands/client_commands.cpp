@@ -14,6 +14,7 @@ std::string Describe(Dispatcher& dispatcher, const Client& client) {
       client.transport == nullptr ? Transport::Description() : client.transport->Describe();
   std::string flags;
   if (client.monitoring) flags += 'O';
+  if (client.peer != Client::Peer::kApplication) flags += client.peer == Client::Peer::kReplica ? 'S' : 'M';
   if (client.subscribed()) flags += 'P';
   if (client.transaction) flags += 'x';
   if (dispatcher.blocked().IsBlocked(client)) flags += 'b';

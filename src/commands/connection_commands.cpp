@@ -63,7 +63,9 @@ void Hello(Call& call) {
   reply.Integer(static_cast<int>(protocol));
   reply.Bulk("id");
   reply.Integer(call.client.id);
-  for (const Bytes word : {"mode", "standalone", "role", "master", "modules"}) reply.Bulk(word);
+  for (const Bytes word : {"mode", "standalone", "role"}) reply.Bulk(word);
+  reply.Bulk(call.dispatcher.replication().replica ? "replica" : "master");
+  reply.Bulk("modules");
   reply.Array(0);
 }
 

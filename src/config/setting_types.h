@@ -68,5 +68,6 @@ std::vector<Setting> ServerSettings();
 std::vector<Setting> ClientSettings();
 std::vector<Setting> DataSettings();
 std::vector<Setting> PersistenceSettings();
+std::vector<Setting> ReplicationSettings();
 
 }  // namespace ketch::setting_types

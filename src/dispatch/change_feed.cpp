@@ -8,66 +8,87 @@
 
 namespace ketch {
 
-void ChangeFeed::Attach(FeedConsumer& consumer) {
+void FeedStream::Attach(FeedConsumer& consumer) {
   Cut();
   consumers_.Attach(consumer);
 }
 
-void ChangeFeed::Detach(FeedConsumer& consumer) {
+void FeedStream::Detach(FeedConsumer& consumer) {
   Publish();
   consumers_.Detach(consumer);
 }
 
-void ChangeFeed::BeginCommand(size_t database) {
+void FeedStream::Append(size_t database, const Request& request) {
   ++unit_commands_;
-  if (selected_ != database) [[unlikely]] {
-    selected_ = database;
+  if (must_select_ || database_ != database) [[unlikely]] {
+    must_select_ = false;
+    database_ = database;
     AppendRequest(pending_, std::array<std::string_view, 2>{"SELECT", NumberText(database)});
   }
+  request.encoded.empty() ? AppendRequest(pending_, request.words) : pending_.Append(request.encoded);
 }
 
-void ChangeFeed::Append(size_t database, Words words) {
-  if (!enabled()) return;
-  BeginCommand(database);
-  AppendRequest(pending_, words);
-}
-
-void ChangeFeed::Append(size_t database, const Request& request) {
-  if (!enabled() || request.encoded.empty()) return Append(database, request.words);
-  BeginCommand(database);
-  pending_.Append(request.encoded);
-}
-
-void ChangeFeed::WrapUnit() {
+void FeedStream::WrapUnit() {
   pending_.Insert(unit_start_, "*1\r\n$5\r\nMULTI\r\n");
   pending_.Append("*1\r\n$4\r\nEXEC\r\n");
-  unit_commands_ = 0;
 }
 
-void ChangeFeed::Abandon() {
+void FeedStream::DropUnit() {
   pending_.Truncate(unit_start_);
   unit_commands_ = 0;
-  muted_ = true;
 }
 
-void ChangeFeed::Publish() {
+void FeedStream::Publish() {
   constexpr size_t kMostMemoryKept = size_t{4} << 20;
   if (pending_.empty()) return;
+  if (unit_commands_ > 1) WrapUnit();
   published_ += pending_.size();
   for (FeedConsumer* consumer : consumers_) consumer->Consume(pending_.view(), published_);
   pending_.Clear();
   pending_.ReleaseIfEmpty(kMostMemoryKept);
-  BeginUnit();
+  if (unit_commands_ >= 0) BeginUnit();
+}
+
+void FeedStream::Cut() {
+  Publish();
+  must_select_ = true;
+}
+
+void ChangeFeed::Attach(FeedConsumer& consumer) {
+  Publish();
+  log_.Attach(consumer);
+}
+
+void ChangeFeed::Detach(FeedConsumer& consumer) {
+  Publish();
+  log_.Detach(consumer);
+}
+
+void ChangeFeed::Append(size_t database, const Request& request, Audiences to) {
+  if (Reaches(to & kToLog, log_)) log_.Append(database, request);
+  if (Reaches(to & kToReplicas, for_replicas_)) for_replicas_.Append(database, request);
+}
+
+void ChangeFeed::Abandon() {
+  log_.DropUnit();
+  for_replicas_.DropUnit();
+  abandoned_ = true;
+  audiences_ = 0;
+}
+
+void ChangeFeed::Publish() {
+  for_replicas_.Publish();
+  log_.Publish();
 }
 
 void ChangeFeed::Cut() {
-  Publish();
-  selected_.reset();
+  for_replicas_.Publish();
+  log_.Cut();
 }
 
 uint64_t ChangeFeed::settled_offset() const {
-  uint64_t settled = published_;
-  for (const FeedConsumer* consumer : consumers_) settled = std::min(settled, consumer->settled_offset());
+  uint64_t settled = log_.published_;
+  for (const FeedConsumer* consumer : log_.consumers_) settled = std::min(settled, consumer->settled_offset());
   return settled;
 }
 

@@ -11,6 +11,14 @@ namespace ketch {
 void Dispatcher::ReplyError(Client& client, std::string_view error) {
   ++stats_.error_replies;
   client.reply.Error(error);
+  if (client.peer == Client::Peer::kApplication) [[likely]] {
+    return;
+  }
+  // Neither reads replies, so the log is the only place where this shows.
+  ++stats_.unexpected_error_replies;
+  const std::string_view name = client.last_command != nullptr ? client.last_command->name : "an unknown command";
+  if (client.peer == Client::Peer::kReplica) return LogWarning("A replica sent {}, which failed: {}", name, error);
+  LogWarning("The primary sent {}, which failed here, so this replica's data may now differ: {}", name, error);
 }
 
 void Dispatcher::Push(Client& client, std::string_view message) {

@@ -161,6 +161,7 @@ void Dispatcher::RunUnit(Client& client, const Request& request, Origin origin) 
     return;
   }
   const uint64_t changes = keyspace_.change_count();
+  const uint64_t replicated = feed_.for_replicas().offset();
   running_client_ = &client;
   keyspace_.set_touching(!client.no_touch);
   feed_.BeginUnit();
@@ -168,6 +169,7 @@ void Dispatcher::RunUnit(Client& client, const Request& request, Origin origin) 
   feed_.EndUnit();
   running_client_ = nullptr;
   if (keyspace_.change_count() != changes) client.awaited_offset = feed_.offset();
+  if (feed_.for_replicas().offset() != replicated) client.replicated_offset = feed_.for_replicas().offset();
   if (request.command->Has(kAdmin | kNoScript)) [[unlikely]] {
     keyspace_.UpdateTime();  // Only these can take long enough to matter to the rest of the batch.
   }

@@ -37,6 +37,16 @@ void Keyspace::UpdateTime() {
   access_clock_ = static_cast<uint32_t>(UnixSeconds(now_)) & Entry::kAccessMask;
 }
 
+ExpiryMode Keyspace::set_expiry_mode(ExpiryMode mode) {
+  expiry_mode_ = expiry_paused_ && mode == ExpiryMode::kRemove ? ExpiryMode::kHide : mode;
+  return std::exchange(unpaused_expiry_mode_, mode);
+}
+
+void Keyspace::set_expiry_paused(bool paused) {
+  expiry_paused_ = paused;
+  set_expiry_mode(unpaused_expiry_mode_);
+}
+
 void Keyspace::RemoveExpired(const TimeSlice& slice) {
   constexpr size_t kSearchesPerClockRead = 16;
   if (next_due() > now_) return;

@@ -23,13 +23,12 @@ DataLoader::DataLoader(Dispatcher& dispatcher, FileSystem& disk, const std::vect
       options_(options),
       scanner_(disk, files, *this),
       client_(dispatcher, nullptr, Client::Role::kReplay),
-      expiry_mode_(dispatcher.keyspace().expiry_mode()) {
-  dispatcher_.keyspace().set_expiry_mode(ExpiryMode::kIgnore);
-  dispatcher_.feed().set_muted(true);
+      expiry_mode_(dispatcher.keyspace().set_expiry_mode(ExpiryMode::kIgnore)) {
+  dispatcher_.feed().set_audiences(0);
 }
 
 DataLoader::~DataLoader() {
-  dispatcher_.feed().set_muted(false);
+  dispatcher_.feed().set_audiences(kToAll);
   dispatcher_.keyspace().set_expiry_mode(expiry_mode_);
 }
 

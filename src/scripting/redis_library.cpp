@@ -148,10 +148,10 @@ int SetProtocol(lua_State* lua) {
 int SetEffectTargets(lua_State* lua) {
   if (lua_gettop(lua) != 1) RaiseErrorReply(lua, "ERR redis.set_repl() requires one argument.");
   const lua_Integer targets = lua_tointeger(lua, 1);
-  if ((targets & ~(kToAof | kToReplicas)) != 0) {
+  if ((targets & ~lua_Integer{kToAll}) != 0) {
     RaiseErrorReply(lua, "ERR Invalid replication flags. Use REPL_AOF, REPL_REPLICA, REPL_ALL or REPL_NONE.");
   }
-  RunningScript(lua).effect_targets = static_cast<int>(targets);
+  RunningScript(lua).audiences = static_cast<Audiences>(targets);
   return 0;
 }
 
@@ -204,10 +204,10 @@ void AddRedisLibrary(Interpreter& interpreter, ScriptRunner& runner, ScriptKind 
   lua_State* const lua = interpreter.lua();
   PushBasicRedisLibrary(lua);
   SetConstants(lua, {{"REPL_NONE", 0},
-                     {"REPL_AOF", kToAof},
+                     {"REPL_AOF", kToLog},
                      {"REPL_REPLICA", kToReplicas},
                      {"REPL_SLAVE", kToReplicas},
-                     {"REPL_ALL", kToAof | kToReplicas}});
+                     {"REPL_ALL", kToAll}});
   SetFunctions(lua, {{"error_reply", ErrorReply}, {"status_reply", StatusReply}, {"sha1hex", Sha1Hex}});
   SetFunctions(lua,
                {{"call", CallOrRaise},

@@ -96,10 +96,10 @@ std::string_view ScriptRunner::RunCommand(Words words) noexcept {
   running_->wrote = running_->wrote || request.command->Has(kWrite);
 
   ChangeFeed& feed = dispatcher_.feed();
-  const bool mute = (running_->effect_targets & kToAof) == 0 && feed.enabled();
-  if (mute) feed.set_muted(true);
+  const Audiences usual = feed.audiences();
+  feed.set_audiences(usual & running_->audiences);
   dispatcher_.RunNested(client, request, Origin::kScript);
-  if (mute) feed.set_muted(false);
+  feed.set_audiences(usual);
   return client.output.view();
 }
 

@@ -15,10 +15,6 @@ namespace ketch {
 
 enum class ScriptKind : uint8_t { kEval, kFunction };
 
-// The bits of redis.set_repl.
-inline constexpr int kToAof = 1;
-inline constexpr int kToReplicas = 2;
-
 // Runs one script or function at a time, and the commands that it calls. While one is overdue, it serves the other
 // clients and answers most of what they send with -BUSY.
 class ScriptRunner final : private Gate {
@@ -36,7 +32,7 @@ class ScriptRunner final : private Gate {
     Client& client;  // Its commands run as this client.
     SteadyTime began;
     bool read_only;
-    int effect_targets = kToAof | kToReplicas;
+    Audiences audiences = kToAll;
     bool wrote = false;
     bool overdue = false;
     bool killed = false;

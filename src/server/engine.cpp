@@ -4,10 +4,10 @@
 #include <utility>
 
 #include "admin_commands.h"
-#include "client_pause.h"
 #include "debug_command.h"
 #include "ketch/base/log.h"
 #include "ketch/commands/commands.h"
+#include "ketch/dispatch/client_pause.h"
 #include "ketch/persistence/persistence.h"
 #include "ketch/pubsub/keyspace_notifier.h"
 #include "ketch/pubsub/monitors.h"

@@ -28,11 +28,23 @@ Settings PrepareProcess(Settings settings) {
   return settings;
 }
 
+// src/net makes no links to other servers yet.
+Network& NoNetwork() {
+  static struct : Network {
+    std::unique_ptr<Link> Connect(std::string_view, uint16_t, Security, LinkHandler&) override { Refuse(); }
+    std::unique_ptr<Acceptor> Listen(uint16_t, Security, std::function<void(std::unique_ptr<Link>)>) override {
+      Refuse();
+    }
+    [[noreturn]] static void Refuse() { throw OperatorError("This build cannot link to other servers."); }
+  } network;
+  return network;
+}
+
 }  // namespace
 
 Server::Server(Settings settings)
-    : engine_(PrepareProcess(std::move(settings)),
-              {clock_, random_, RealFileSystem(), loop_, StartWorkerThread, [this] { connections_.ServeOthers(); }}),
+    : engine_(PrepareProcess(std::move(settings)), {clock_, random_, RealFileSystem(), loop_, NoNetwork(),
+                                                    StartWorkerThread, [this] { connections_.ServeOthers(); }}),
       connections_(loop_, engine_.dispatcher()),
       listener_(loop_, engine_.config().settings().tcp_backlog,
                 [this](int descriptor) { connections_.Adopt(descriptor); }),

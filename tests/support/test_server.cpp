@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "ketch/server/engine.h"
+#include "support/fake_network.h"
 
 namespace ketch {
 namespace {
@@ -82,12 +83,24 @@ class ValueReader {
 
 }  // namespace
 
-TestServer::TestServer(FakeClock& clock, FileSystem& files, const Settings& settings) : clock_(clock) {
-  const auto start_worker = [this](const std::string& name) { return std::make_unique<BorrowedWorker>(worker(name)); };
-  engine_ = std::make_unique<Engine>(settings, Environment{clock, random_, files, loop_, start_worker});
+TestServer::TestServer(FakeClock& clock, FileSystem& files, const Settings& settings)
+    : own_network_(std::make_unique<FakeNetwork>(clock, 1)), network_(*own_network_), clock_(clock) {
+  Start("127.0.0.1", files, settings);
 }
 
-TestServer::~TestServer() = default;
+TestServer::TestServer(FakeNetwork& network, const std::string& ip, FileSystem& files, const Settings& settings)
+    : network_(network), clock_(network.clock()), random_(network.random().Next()) {
+  Start(ip, files, settings);
+}
+
+void TestServer::Start(const std::string& ip, FileSystem& files, const Settings& settings) {
+  const auto start_worker = [this](const std::string& name) { return std::make_unique<BorrowedWorker>(worker(name)); };
+  engine_ =
+      std::make_unique<Engine>(settings, Environment{clock_, random_, files, loop_, network_.At(ip), start_worker});
+  network_.Join(ip, *this);
+}
+
+TestServer::~TestServer() { network_.Leave(*this); }
 
 void TestServer::EndTurn() {
   Dispatcher& dispatcher = engine_->dispatcher();

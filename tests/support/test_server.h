@@ -18,12 +18,16 @@ namespace ketch {
 
 class Client;
 class Engine;
+class FakeNetwork;
 class TestClient;
 
 // A whole server in the test's own thread: no sockets, and its loop and helper threads run when Settle says so.
 class TestServer {
  public:
   TestServer(FakeClock& clock, FileSystem& files, const Settings& settings = {});
+
+  // One of many, at an address of the network. The network then runs it, and seeds its random source.
+  TestServer(FakeNetwork& network, const std::string& ip, FileSystem& files, const Settings& settings = {});
   ~TestServer();
 
   Engine& engine() { return *engine_; }
@@ -46,6 +50,10 @@ class TestServer {
  private:
   friend class TestClient;
 
+  void Start(const std::string& ip, FileSystem& files, const Settings& settings);
+
+  std::unique_ptr<FakeNetwork> own_network_;
+  FakeNetwork& network_;
   FakeClock& clock_;
   Random random_{1};
   ManualExecutor loop_;

@@ -31,6 +31,12 @@ class Config {
   // Makes all the assignments, or none and throws the CommandError that CONFIG SET replies with.
   void Set(std::span<const Assignment> assignments, bool may_set_guarded = true);
 
+  // For a setting that a command of its own changes, as REPLICAOF does. No subscriber is told.
+  template <typename T>
+  void Record(T Settings::*member, T value) {
+    settings_.*member = std::move(value);
+  }
+
  private:
   struct Subscriber {
     std::vector<const Setting*> settings;

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -16,6 +17,13 @@ enum class HashFunction;
 enum class EndpointType { kIp, kHostname, kUnknown };
 enum class AppendFsync { kAlways, kEverySecond, kNo };
 enum class Permission { kNo, kYes, kLocal };
+
+struct HostAndPort {
+  bool operator==(const HostAndPort&) const = default;
+
+  std::string host;
+  uint16_t port{};
+};
 
 struct SavePoint {
   int64_t seconds;
@@ -115,6 +123,27 @@ struct Settings : EncodingLimits {
   uint16_t cluster_announce_port{};
   uint16_t cluster_announce_tls_port{};
   uint16_t cluster_announce_bus_port{};
+
+  // Replication. Times are in seconds.
+  std::optional<HostAndPort> replicaof;
+  std::string masterauth;
+  std::string masteruser;
+  bool replica_read_only{};
+  bool replica_serve_stale_data{};
+  int replica_priority{};
+  bool replica_announced{};
+  std::string replica_announce_ip;
+  uint16_t replica_announce_port{};
+  size_t min_replicas_to_write{};
+  int min_replicas_max_lag{};
+  size_t repl_backlog_size{};
+  int repl_backlog_ttl{};
+  int repl_timeout{};
+  int repl_ping_replica_period{};
+  bool repl_diskless_sync{};
+  int repl_diskless_sync_delay{};
+  size_t repl_diskless_sync_max_replicas{};
+  int shutdown_timeout{};
 
   // Persistence
   bool appendonly{};

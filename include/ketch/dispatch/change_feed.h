@@ -3,7 +3,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
-#include <optional>
 #include <string_view>
 
 #include "ketch/base/byte_buffer.h"
@@ -15,33 +14,40 @@ namespace ketch {
 
 class FeedConsumer {
  public:
-  // Whole units of commands, which end at `end_offset` of the feed. The bytes are borrowed.
+  // Whole units of commands, which end at `end_offset` of the stream. The bytes are borrowed.
   virtual void Consume(std::string_view commands, uint64_t end_offset) = 0;
 
-  // The offset up to which this consumer lets clients be told that their writes have succeeded.
+  // The offset up to which this consumer of the log lets clients be told that their writes have succeeded.
   virtual uint64_t settled_offset() const { return std::numeric_limits<uint64_t>::max(); }
 
  protected:
   ~FeedConsumer() = default;
 };
 
-// Every change to the data, as one ordered stream of deterministic commands. Running them on a copy of the data gives
-// the same data. Without a consumer it records nothing.
-class ChangeFeed final : public RemovalLog {
+// The change feed as one audience gets it. Without a consumer it records nothing.
+class FeedStream {
  public:
-  // A consumer gets what is appended from now on, starting with a SELECT. Neither may happen inside a unit that has
-  // appended already.
+  // A consumer gets what is appended from now on, starting with a SELECT. Both split a unit that is under way.
   void Attach(FeedConsumer& consumer);
   void Detach(FeedConsumer& consumer);
-  bool enabled() const { return !consumers_.empty() && !muted_; }
+  bool enabled() const { return !consumers_.empty(); }
 
-  // Drops what is appended, while commands are replayed from a log that has them already.
-  void set_muted(bool muted) { muted_ = muted; }
+  // Hands the consumers what has been appended. That splits a unit that is under way.
+  void Publish();
 
-  void Append(size_t database, Words words);
+  // Publishes, and makes the rest of the stream stand on its own, for a reader that begins here.
+  void Cut();
+
+  // Counts the bytes that were ever appended.
+  uint64_t offset() const { return published_ + pending_.size(); }
+
+  // The database that the stream has selected last.
+  size_t database() const { return database_; }
+
+ private:
+  friend class ChangeFeed;
+
   void Append(size_t database, const Request& request);
-
-  // What is appended between these takes effect as a whole: several commands are wrapped in MULTI and EXEC.
   void BeginUnit() {
     unit_start_ = pending_.size();
     unit_commands_ = 0;
@@ -50,19 +56,70 @@ class ChangeFeed final : public RemovalLog {
     if (unit_commands_ > 1) [[unlikely]] {
       WrapUnit();
     }
+    unit_commands_ = kOutsideUnit;
+  }
+  void WrapUnit();
+  void DropUnit();
+
+  // So low that what is appended between units, as by expiry, never adds up to a unit of several commands.
+  static constexpr int64_t kOutsideUnit = std::numeric_limits<int64_t>::min();
+
+  Hooks<FeedConsumer> consumers_;
+  ByteBuffer pending_;
+  uint64_t published_ = 0;
+  size_t database_ = 0;
+  bool must_select_ = true;
+  size_t unit_start_ = 0;
+  int64_t unit_commands_ = kOutsideUnit;
+};
+
+// Who is to hear of an effect. The values are those of redis.set_repl.
+using Audiences = uint8_t;
+inline constexpr Audiences kToLog = 1;
+inline constexpr Audiences kToReplicas = 2;
+inline constexpr Audiences kToAll = kToLog | kToReplicas;
+
+// Every change to the data, as one ordered stream of deterministic commands. Running them on a copy of the data gives
+// the same data. It has two audiences, the log and replicas, since only replicas hear PUBLISH and a script may leave
+// either out. What names no audience is about the log.
+class ChangeFeed final : public RemovalLog {
+ public:
+  // Neither may happen inside a unit that has appended already.
+  void Attach(FeedConsumer& consumer);
+  void Detach(FeedConsumer& consumer);
+
+  FeedStream& for_replicas() { return for_replicas_; }
+
+  bool enabled() const { return Reaches(kToLog, log_) || Reaches(kToReplicas, for_replicas_); }
+
+  // Who hears of what is appended from now on. Nobody does while commands are replayed from a log that has them.
+  Audiences audiences() const { return audiences_; }
+  void set_audiences(Audiences audiences) { audiences_ = abandoned_ ? 0 : audiences; }
+
+  void Append(size_t database, Words words, Audiences to = kToAll) { Append(database, Request{.words = words}, to); }
+  void Append(size_t database, const Request& request, Audiences to = kToAll);
+
+  // What is appended between these takes effect as a whole: several commands are wrapped in MULTI and EXEC.
+  void BeginUnit() {
+    log_.BeginUnit();
+    for_replicas_.BeginUnit();
+  }
+  void EndUnit() {
+    log_.EndUnit();
+    for_replicas_.EndUnit();
   }
 
   // Drops the unit that is under way, and all that follows, for a server that stops in the middle of one.
   void Abandon();
 
-  // Hands the consumers what has been appended. The loop does so at the end of each turn, and never inside a unit.
+  // Hands the consumers what has been appended: replicas first, so that the log can note how far they have been told.
+  // The loop does so at the end of each turn, and never inside a unit.
   void Publish();
 
-  // Publishes, and makes the rest of the stream stand on its own, for a consumer that begins a new file here.
+  // Publishes, and makes the rest of the log stand on its own, for a consumer that begins a new file here.
   void Cut();
 
-  // Counts the bytes that were ever appended.
-  uint64_t offset() const { return published_ + pending_.size(); }
+  uint64_t offset() const { return log_.offset(); }
 
   // Replies to writes before this offset may leave.
   uint64_t settled_offset() const;
@@ -71,16 +128,14 @@ class ChangeFeed final : public RemovalLog {
   void FieldRemoved(size_t database, std::string_view key, std::string_view field) override;
 
  private:
-  void BeginCommand(size_t database);
-  void WrapUnit();
+  bool Reaches(Audiences audience, const FeedStream& stream) const {
+    return stream.enabled() && (audiences_ & audience) != 0;
+  }
 
-  Hooks<FeedConsumer> consumers_;
-  bool muted_ = false;
-  ByteBuffer pending_;
-  uint64_t published_ = 0;
-  std::optional<size_t> selected_;
-  size_t unit_start_ = 0;
-  size_t unit_commands_ = 0;
+  FeedStream log_;
+  FeedStream for_replicas_;
+  Audiences audiences_ = kToAll;
+  bool abandoned_ = false;
 };
 
 }  // namespace ketch

@@ -43,6 +43,16 @@ class Transport {
   ~Transport() = default;
 };
 
+// Output that is too large to keep for each client: a replica's, which all replicas share.
+class OutputSource {
+ public:
+  // All of the client's output has left. Appends the next part, if there is one.
+  virtual void Refill() = 0;
+
+ protected:
+  ~OutputSource() = default;
+};
+
 // The commands between MULTI and EXEC.
 struct Transaction {
   std::vector<SavedRequest> queue;
@@ -60,6 +70,9 @@ class Client {
     kReplay,  // It repeats commands that have already been accepted once, from the AOF or a primary. No gate stops it.
   };
   enum class State : uint8_t { kRunning, kWaiting, kClosingAfterReply, kClosing };
+
+  // What the other end is to this server.
+  enum class Peer : uint8_t { kApplication, kReplica, kPrimary };
 
   enum class Replies : uint8_t { kOn, kOff, kSkipNext, kSkipThis };
 
@@ -85,7 +98,10 @@ class Client {
   }
 
   bool subscribed() const { return subscriptions != decltype(subscriptions){}; }
-  ClientClass client_class() const { return subscribed() ? ClientClass::kSubscriber : ClientClass::kNormal; }
+  ClientClass client_class() const {
+    if (peer != Peer::kApplication) return peer == Peer::kReplica ? ClientClass::kReplica : ClientClass::kPrimary;
+    return subscribed() ? ClientClass::kSubscriber : ClientClass::kNormal;
+  }
 
   // In RESP2 a message looks like a reply, so a subscriber may send only commands whose replies it can tell apart.
   bool in_subscriber_mode() const { return subscribed() && reply.protocol() == Protocol::kResp2; }
@@ -111,6 +127,11 @@ class Client {
 
   // The output must not leave until the change feed has settled up to here.
   uint64_t awaited_offset = 0;
+
+  // Where its last write ends in the change feed's stream for replicas.
+  uint64_t replicated_offset = 0;
+  Peer peer = Peer::kApplication;
+  OutputSource* output_source = nullptr;
 
   size_t counted_memory = 0;  // Its share of the total that maxmemory-clients bounds.
 

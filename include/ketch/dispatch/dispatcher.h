@@ -34,12 +34,21 @@ class CommandListener {
 struct DispatchStats {
   uint64_t commands = 0;
   uint64_t error_replies = 0;
+  uint64_t unexpected_error_replies = 0;  // To a primary's commands, or a replica's.
   uint64_t connections = 0;
   uint64_t query_buffer_disconnections = 0;
   uint64_t output_buffer_disconnections = 0;
   uint64_t rejected_connections = 0;
   uint64_t evicted_clients = 0;
   std::array<uint64_t, 4> access_denials = {};  // By DenialReason.
+};
+
+// What replication keeps in step for the features that do not know of it.
+struct ReplicationStatus {
+  bool replica = false;
+  std::string_view write_refusal;  // The error that a client's write gets, if any.
+  std::string_view stale_refusal;  // The error that a command without kStale gets, if any.
+  size_t buffer_memory = 0;        // Held for replicas beyond the backlog. Eviction must not count it, as it feeds it.
 };
 
 // Takes clients' bytes to their effects: parse a batch, prefetch, check, run, feed.
@@ -103,6 +112,7 @@ class Dispatcher {
   const Settings& settings() const { return settings_; }
   const Clock& clock() const { return clock_; }
   DispatchStats& stats() { return stats_; }
+  ReplicationStatus& replication() { return replication_; }
 
  private:
   friend class BlockedClients;
@@ -151,6 +161,7 @@ class Dispatcher {
   std::unique_ptr<RequestBatch> spare_batch_;
   std::string error_;
   DispatchStats stats_;
+  ReplicationStatus replication_;
 };
 
 // MULTI, EXEC, DISCARD, WATCH and UNWATCH.

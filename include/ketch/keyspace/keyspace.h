@@ -60,8 +60,10 @@ class Keyspace {
   Time now() const { return now_; }
   void UpdateTime();
 
+  // The mode that has been set, but kHide for kRemove while expiry is paused. Setting one returns the one set before.
   ExpiryMode expiry_mode() const { return expiry_mode_; }
-  void set_expiry_mode(ExpiryMode mode) { expiry_mode_ = mode; }
+  ExpiryMode set_expiry_mode(ExpiryMode mode);
+  void set_expiry_paused(bool paused);
 
   // Whether a command that sets this deadline should delete the key or field instead.
   bool IsPast(Time deadline) const { return deadline <= now_ && expiry_mode_ == ExpiryMode::kRemove; }
@@ -126,6 +128,8 @@ class Keyspace {
   Time now_;
   uint32_t access_clock_ = 0;
   bool touching_ = true;
+  bool expiry_paused_ = false;
+  ExpiryMode unpaused_expiry_mode_ = ExpiryMode::kRemove;
   ExpiryMode expiry_mode_ = ExpiryMode::kRemove;
   Time next_due_ = kNever;  // No later than any table's.
   size_t next_database_to_expire_ = 0;

@@ -6,6 +6,7 @@
 #include "ketch/base/clock.h"
 #include "ketch/base/executor.h"
 #include "ketch/base/file_system.h"
+#include "ketch/base/network.h"
 #include "ketch/base/random.h"
 #include "ketch/base/timers.h"
 #include "ketch/config/config.h"
@@ -16,6 +17,7 @@
 namespace ketch {
 
 class Persistence;
+class Replication;
 
 struct ShutdownOptions {
   std::optional<bool> save;  // By default, if there are save points.
@@ -28,6 +30,7 @@ struct Environment {
   Random& random;
   FileSystem& files;
   Executor& loop;
+  Network& network;
 
   // Starts a helper thread with this name.
   std::function<std::unique_ptr<Worker>(std::string)> start_worker;
@@ -60,6 +63,7 @@ class Engine {
   Info& info() { return info_; }
   Timers& timers() { return timers_; }
   Persistence& persistence();
+  Replication& replication();
   const Environment& environment() const { return environment_; }
 
  private:

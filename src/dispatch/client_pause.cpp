@@ -1,7 +1,6 @@
-#include "client_pause.h"
+#include "ketch/dispatch/client_pause.h"
 
 #include <algorithm>
-#include <utility>
 
 namespace ketch {
 
@@ -36,11 +35,7 @@ void ClientPause::Pause(Call& call) {
       std::max(end_, call.now() + std::min(call.ToTimeoutInMilliseconds(length).value_or(Milliseconds(0)), kLongest));
   reads_too_ |= !only_writes;
   timer_.RunAfter(end_ - call.now());
-  dispatcher_.AddGate(*this);
-  if (call.keyspace.expiry_mode() == ExpiryMode::kRemove) {
-    call.keyspace.set_expiry_mode(ExpiryMode::kHide);
-    stopped_expiry_ = true;
-  }
+  Update();
   call.reply.Ok();
 }
 
@@ -53,14 +48,24 @@ void ClientPause::End() {
   timer_.Cancel();
   end_ = Time();
   reads_too_ = false;
-  if (std::exchange(stopped_expiry_, false)) dispatcher_.keyspace().set_expiry_mode(ExpiryMode::kRemove);
-  dispatcher_.RemoveGate(*this);
+  Update();
+}
+
+void ClientPause::PauseWrites(Reason reason, bool paused) {
+  reasons_[static_cast<size_t>(reason)] = paused;
+  Update();
+}
+
+void ClientPause::Update() {
+  const bool paused = timer_.pending() || paused_by_server();
+  dispatcher_.keyspace().set_expiry_paused(paused);
+  dispatcher_.SetGate(*this, paused);
   dispatcher_.RetryPostponed();
 }
 
 Gate::Verdict ClientPause::Check(Client& client, const Request& request, Origin origin) {
   const bool paused = reads_too_ || EffectiveFlags(client, request).AnyHas(kWrite | kMayReplicate);
-  return paused && origin == Origin::kClient ? Postpone() : Pass();
+  return paused && origin == Origin::kClient && client.peer != Client::Peer::kReplica ? Postpone() : Pass();
 }
 
 }  // namespace ketch

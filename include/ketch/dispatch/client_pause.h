@@ -1,0 +1,36 @@
+#pragma once
+
+#include <bitset>
+
+#include "ketch/base/timers.h"
+#include "ketch/dispatch/dispatcher.h"
+
+namespace ketch {
+
+// CLIENT PAUSE and UNPAUSE, and the server's own pauses of writes. While any lasts, neither a client nor expiry changes
+// the data.
+class ClientPause final : private Gate {
+ public:
+  enum class Reason : uint8_t { kFailover, kClusterFailover, kShutdown };
+
+  ClientPause(Dispatcher& dispatcher, Timers& timers);
+
+  // Makes writes wait, until this is called again for the same reason. CLIENT UNPAUSE does not end that.
+  void PauseWrites(Reason reason, bool paused);
+  bool paused_by_server() const { return reasons_.any(); }
+
+ private:
+  void Pause(Call& call);
+  void Unpause(Call& call);
+  void End();
+  void Update();
+  Verdict Check(Client& client, const Request& request, Origin origin) override;
+
+  Dispatcher& dispatcher_;
+  Timer timer_;
+  Time end_;
+  bool reads_too_ = false;
+  std::bitset<3> reasons_;
+};
+
+}  // namespace ketch

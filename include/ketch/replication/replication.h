@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+
+#include "ketch/base/network.h"
+#include "ketch/base/timers.h"
+#include "ketch/config/config.h"
+#include "ketch/dispatch/info.h"
+
+namespace ketch {
+
+class ClientPause;
+class Dispatcher;
+class Persistence;
+
+// This server as a primary and as a replica, with the commands, settings and INFO fields of both. It speaks PSYNC, so
+// the other end may be Redis or Valkey.
+class Replication {
+ public:
+  struct Services {
+    Network& network;
+    Timers& timers;
+    Persistence& persistence;
+    ClientPause& pause;
+  };
+
+  // It must be built before the data is loaded, and starts to work after that.
+  Replication(Config& config, Dispatcher& dispatcher, Info& info, const Services& services);
+  ~Replication();
+
+  // These do what REPLICAOF does, and nothing if the server is in that state already. They may be called while the
+  // data is loading and from a command, but not while a script is stuck.
+  void Follow(const HostAndPort& primary);
+  void BecomePrimary();
+
+  // Nothing for a primary.
+  const std::optional<HostAndPort>& primary() const;
+
+  // How far the data has come in the replication stream: what a primary has written, or a replica has applied. It is 0
+  // for a replica that knows of no place in any stream.
+  uint64_t offset() const;
+
+  // For a replica: whether it is in step with its primary now, and whether it has been since it began to follow it.
+  bool link_up() const;
+  bool has_synced() const;
+
+  // When the link went down, or when this replica began to follow if it was never up. Nothing while it is up.
+  std::optional<SteadyTime> link_down_since() const;
+
+  // When the last bytes came from the primary. It has a meaning only if has_synced().
+  SteadyTime last_heard() const;
+
+  // For a cluster's manual failover: writes wait, nothing expires, and offset() stands still.
+  void PauseWrites(bool paused);
+
+  // For a shutdown: whether there are replicas that have yet to acknowledge all writes. It asks them to do so.
+  bool AskLaggingReplicas();
+  bool HasLaggingReplicas() const;
+
+ private:
+  class Node;
+  std::unique_ptr<Node> node_;
+};
+
+}  // namespace ketch
