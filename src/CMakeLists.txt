@@ -34,6 +34,7 @@ ketch_module(server ketch_commands ketch_net ketch_persistence ketch_pubsub ketc
 
 target_link_libraries(ketch_base PRIVATE spdlog::spdlog)
 target_link_libraries(ketch_persistence PRIVATE lzf)
+target_link_libraries(ketch_net PRIVATE OpenSSL::SSL)
 
 # The C++ build of Lua raises errors as exceptions, which run destructors. The shared lua-cjson and lua-bitop expect the
 # C build, so all three are linked statically.

@@ -9,8 +9,8 @@ std::span<const Setting> AllSettings() {
   static const std::vector<Setting> all = [] {
     using namespace setting_types;
     std::vector<Setting> rows;
-    for (const auto& part :
-         {ServerSettings(), ClientSettings(), DataSettings(), PersistenceSettings(), ReplicationSettings()}) {
+    for (const auto& part : {ServerSettings(), TlsSettings(), ClientSettings(), DataSettings(), PersistenceSettings(),
+                             ReplicationSettings()}) {
       rows.insert(rows.end(), part.begin(), part.end());
     }
     return rows;

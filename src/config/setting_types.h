@@ -65,6 +65,7 @@ SettingType WordList(std::vector<std::string> Settings::*member);
 
 // The parts of the table.
 std::vector<Setting> ServerSettings();
+std::vector<Setting> TlsSettings();
 std::vector<Setting> ClientSettings();
 std::vector<Setting> DataSettings();
 std::vector<Setting> PersistenceSettings();

@@ -1,20 +1,14 @@
 #include "ketch/net/client_connections.h"
 
-#include <netinet/in.h>
-#include <netinet/tcp.h>
 #include <poll.h>
-#include <sys/socket.h>
-#include <unistd.h>
 
-#include <cerrno>
 #include <optional>
 #include <utility>
 
-#include <asio/io_context.hpp>
-#include <asio/posix/basic_stream_descriptor.hpp>
-
+#include "ketch/config/settings.h"
 #include "ketch/dispatch/dispatcher.h"
 #include "socket_address.h"
+#include "stream.h"
 
 namespace ketch {
 namespace {
@@ -23,14 +17,11 @@ constexpr size_t kReadSize = size_t{128} << 10;
 constexpr size_t kMostBytesPerWrite = size_t{1} << 20;
 constexpr size_t kLargestOutputBufferKept = size_t{256} << 10;
 
-bool IsTransient(int error) { return error == EAGAIN || error == EINTR; }
-
 }  // namespace
 
-// Asio only reports readiness here. An asynchronous read would tie a buffer to each idle client.
 class ClientConnections::Connection final : public Transport, public std::enable_shared_from_this<Connection> {
  public:
-  Connection(ClientConnections& owner, int descriptor) : owner_(owner), socket_(owner.loop_.context(), descriptor) {
+  Connection(ClientConnections& owner, SocketStream stream) : owner_(owner), stream_(std::move(stream)) {
     client_.emplace(owner.dispatcher_, this);
   }
 
@@ -40,15 +31,15 @@ class ClientConnections::Connection final : public Transport, public std::enable
   }
 
   bool PeerClosed() override {
-    pollfd request = {.fd = descriptor(), .events = POLLRDHUP};
+    pollfd request = {.fd = stream_.descriptor(), .events = POLLRDHUP};
     return poll(&request, 1, 0) > 0;
   }
 
-  Description Describe() const override { return DescribeSocket(descriptor()); }
+  Description Describe() const override { return DescribeSocket(stream_.descriptor()); }
 
   void AwaitInput() {
     awaiting_input_ = true;
-    socket_.async_wait(Socket::wait_read, [self = shared_from_this()](asio::error_code) { self->OnInputLikely(); });
+    stream_.AwaitInput([self = shared_from_this()](asio::error_code) { self->OnInputLikely(); });
   }
 
   bool CanResume() const { return stalled_ && client_->running(); }
@@ -87,14 +78,10 @@ class ClientConnections::Connection final : public Transport, public std::enable
   void Close() {
     pending_ = true;
     client_.reset();
-    socket_.close();
+    stream_.Close();
   }
 
  private:
-  using Socket = asio::posix::basic_stream_descriptor<asio::io_context::executor_type>;
-
-  int descriptor() const { return const_cast<Socket&>(socket_).native_handle(); }
-
   // A client whose reply waits for the AOF is not read from. That bounds what a slow disk can pile up, and keeps later
   // writes from putting the reply off for ever.
   bool held() const { return client_->awaited_offset > owner_.dispatcher_.feed().settled_offset(); }
@@ -104,7 +91,7 @@ class ClientConnections::Connection final : public Transport, public std::enable
   void Read() {
     Wake();
     if (held() || in_command()) return;
-    const ssize_t size = recv(descriptor(), owner_.read_buffer_.data(), owner_.read_buffer_.size(), 0);
+    const ssize_t size = stream_.Read(owner_.read_buffer_);
     if (size > 0) {
       ++owner_.stats_.reads;
       owner_.stats_.bytes_in += static_cast<size_t>(size);
@@ -113,7 +100,7 @@ class ClientConnections::Connection final : public Transport, public std::enable
       // The other end may have shut only its sending half, and still wants what it is owed.
       owner_.dispatcher_.blocked().Forget(*client_);
       client_->CloseAfterReply();
-    } else if (!IsTransient(errno)) {
+    } else if (!SocketStream::MayRetry()) {
       client_->Close();
     }
   }
@@ -125,15 +112,15 @@ class ClientConnections::Connection final : public Transport, public std::enable
 
   bool Write() {
     ByteBuffer& output = client_->output;
-    const ssize_t size =
-        send(descriptor(), output.view().data(), std::min(output.size(), kMostBytesPerWrite), MSG_NOSIGNAL);
-    if (size < 0 && !IsTransient(errno)) return false;
+    const ssize_t size = stream_.Write(output.view().substr(0, kMostBytesPerWrite));
+    if (size < 0 && !SocketStream::MayRetry()) return false;
     if (size > 0) {
       ++owner_.stats_.writes;
       owner_.stats_.bytes_out += static_cast<size_t>(size);
       output.Consume(static_cast<size_t>(size));
       output.ReleaseIfEmpty(kLargestOutputBufferKept);
       wrote_ = true;
+      client_->last_active = owner_.dispatcher_.keyspace().now();
     }
     if (!output.empty()) AwaitRoom();
     return true;
@@ -141,14 +128,14 @@ class ClientConnections::Connection final : public Transport, public std::enable
 
   void AwaitRoom() {
     awaiting_room_ = true;
-    socket_.async_wait(Socket::wait_write, [self = shared_from_this()](asio::error_code) {
+    stream_.AwaitRoom([self = shared_from_this()](asio::error_code) {
       self->awaiting_room_ = false;
       self->Wake();
     });
   }
 
   ClientConnections& owner_;
-  Socket socket_;
+  SocketStream stream_;
   std::optional<Client> client_;
   bool pending_ = false;
   bool awaiting_input_ = false;
@@ -164,10 +151,9 @@ ClientConnections::~ClientConnections() {
   for (const auto& [connection, owned] : connections_) connection->Close();
 }
 
-void ClientConnections::Adopt(int descriptor) {
-  const int on = 1;
-  setsockopt(descriptor, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);  // A Unix socket refuses, and does not need it.
-  auto connection = std::make_shared<Connection>(*this, descriptor);
+void ClientConnections::Adopt(SocketStream&& stream) {
+  KeepAlive(stream.descriptor(), dispatcher_.settings().tcp_keepalive);
+  auto connection = std::make_shared<Connection>(*this, std::move(stream));
   connection->AwaitInput();
   connections_.emplace(connection.get(), std::move(connection));
 }

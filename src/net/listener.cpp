@@ -17,8 +17,10 @@
 #include <asio/local/stream_protocol.hpp>
 #include <asio/steady_timer.hpp>
 
+#include "handshake.h"
 #include "ketch/base/log.h"
 #include "ketch/base/operator_error.h"
+#include "socket_address.h"
 
 namespace ketch {
 namespace {
@@ -76,12 +78,13 @@ class Listener::Socket : public std::enable_shared_from_this<Socket> {
   void AcceptSome() {
     constexpr int kMostPerTurn = 64;
     for (int count = 0; count < kMostPerTurn; ++count) {
+      if (listener_.handshakes_.size() >= kMostHandshakes) return Pause("too many TLS handshakes are under way");
       const int descriptor = accept4(acceptor_.native_handle(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC);
       if (descriptor >= 0) {
         starved_ = false;
-        listener_.accept_(descriptor);
+        listener_.Admit(descriptor);
       } else if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM) {
-        return Pause(errno);
+        return Pause(std::strerror(errno));
       } else if (errno == EAGAIN) {
         break;
       }
@@ -90,8 +93,8 @@ class Listener::Socket : public std::enable_shared_from_this<Socket> {
   }
 
   // The connection stays queued and the socket stays readable, so waiting on it again would spin.
-  void Pause(int error) {
-    if (!std::exchange(starved_, true)) LogWarning("Cannot accept connections for now: {}.", std::strerror(error));
+  void Pause(std::string_view reason) {
+    if (!std::exchange(starved_, true)) LogWarning("Cannot accept connections for now: {}.", reason);
     pause_.expires_after(Milliseconds(50));
     pause_.async_wait(Continuation());
   }
@@ -103,11 +106,27 @@ class Listener::Socket : public std::enable_shared_from_this<Socket> {
   bool starved_ = false;
 };
 
-Listener::Listener(EventLoop& loop, int backlog, Accept accept)
-    : loop_(loop), backlog_(backlog), accept_(std::move(accept)) {}
+Listener::Listener(EventLoop& loop, int backlog, Accept accept, StartTls start_tls)
+    : loop_(loop), backlog_(backlog), accept_(std::move(accept)), start_tls_(std::move(start_tls)) {}
 
 Listener::~Listener() {
   for (const auto& socket : sockets_) socket->Close();
+}
+
+void Listener::Admit(int descriptor) {
+  SendWithoutDelay(descriptor);
+  SocketStream stream(loop_.context(), descriptor);
+  if (!start_tls_) return accept_(std::move(stream));
+
+  stream.set_tls(start_tls_(descriptor));
+  const auto place = handshakes_.emplace(handshakes_.end());
+  *place = std::make_unique<Handshake>(
+      loop_.context(), std::move(stream),
+      [this, place, peer = DescribeSocket(descriptor).address](SocketStream secured, std::string_view error) {
+        handshakes_.erase(place);
+        if (error.empty()) return accept_(std::move(secured));
+        LogVerbose("Refused a TLS connection from {}: {}.", peer, error);
+      });
 }
 
 void Listener::ListenOnTcp(const std::vector<std::string>& addresses, uint16_t port) {

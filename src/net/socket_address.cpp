@@ -1,9 +1,12 @@
 #include "socket_address.h"
 
 #include <netdb.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 
+#include <algorithm>
 #include <array>
 
 #include "ketch/base/text.h"
@@ -27,9 +30,18 @@ struct Address {
                                          : Concat({host.data(), ":", port.data()});
   }
 
+  std::string Ip() {
+    std::array<char, NI_MAXHOST> host;
+    return getnameinfo(generic(), size, host.data(), host.size(), nullptr, 0, NI_NUMERICHOST) == 0 ? host.data() : "";
+  }
+
   sockaddr_storage storage = {};
   socklen_t size = sizeof storage;
 };
+
+void SetSocketOption(int descriptor, int level, int name, int value) {
+  setsockopt(descriptor, level, name, &value, sizeof value);
+}
 
 }  // namespace
 
@@ -38,6 +50,22 @@ Transport::Description DescribeSocket(int descriptor) {
   const bool unix_socket = local.storage.ss_family == AF_UNIX;
   return {unix_socket ? local.ToString() : Address(descriptor, getpeername).ToString(), local.ToString(), descriptor,
           unix_socket};
+}
+
+std::string PeerIp(int descriptor) { return Address(descriptor, getpeername).Ip(); }
+std::string LocalIp(int descriptor) { return Address(descriptor, getsockname).Ip(); }
+
+void SendWithoutDelay(int descriptor) { SetSocketOption(descriptor, IPPROTO_TCP, TCP_NODELAY, 1); }
+
+void KeepAlive(int descriptor, int seconds) {
+  constexpr int kProbes = 3;
+  constexpr int kKernelMaximum = 32767;
+  if (seconds == 0) return;
+  seconds = std::min(seconds, kKernelMaximum);
+  SetSocketOption(descriptor, SOL_SOCKET, SO_KEEPALIVE, 1);
+  SetSocketOption(descriptor, IPPROTO_TCP, TCP_KEEPIDLE, seconds);
+  SetSocketOption(descriptor, IPPROTO_TCP, TCP_KEEPINTVL, std::max(seconds / kProbes, 1));
+  SetSocketOption(descriptor, IPPROTO_TCP, TCP_KEEPCNT, kProbes);
 }
 
 }  // namespace ketch

@@ -16,7 +16,7 @@ namespace ketch {
 namespace {
 
 // Applies the settings that belong to the process as a whole, before any part is built.
-Settings PrepareProcess(Settings settings) {
+const Settings& PrepareProcess(Settings& settings) {
   SetLogLevel(settings.loglevel);
   SelectHashFunction(settings.hash_function);
   for (const int signal : {SIGPIPE, SIGHUP, SIGXFSZ}) std::signal(signal, SIG_IGN);
@@ -28,26 +28,14 @@ Settings PrepareProcess(Settings settings) {
   return settings;
 }
 
-// src/net makes no links to other servers yet.
-Network& NoNetwork() {
-  static struct : Network {
-    std::unique_ptr<Link> Connect(std::string_view, uint16_t, Security, LinkHandler&) override { Refuse(); }
-    std::unique_ptr<Acceptor> Listen(uint16_t, Security, std::function<void(std::unique_ptr<Link>)>) override {
-      Refuse();
-    }
-    [[noreturn]] static void Refuse() { throw OperatorError("This build cannot link to other servers."); }
-  } network;
-  return network;
-}
-
 }  // namespace
 
 Server::Server(Settings settings)
-    : engine_(PrepareProcess(std::move(settings)), {clock_, random_, RealFileSystem(), loop_, NoNetwork(),
-                                                    StartWorkerThread, [this] { connections_.ServeOthers(); }}),
+    : network_(loop_, PrepareProcess(settings)),
+      engine_(std::move(settings), {clock_, random_, RealFileSystem(), loop_, network_, StartWorkerThread,
+                                    [this] { connections_.ServeOthers(); }}),
       connections_(loop_, engine_.dispatcher()),
-      listener_(loop_, engine_.config().settings().tcp_backlog,
-                [this](int descriptor) { connections_.Adopt(descriptor); }),
+      ports_(loop_, engine_.config(), network_, connections_),
       trim_timer_(engine_.timers(), [this] { connections_.TrimIdleBuffers(); }) {
   engine_.config().OnChange({"loglevel"}, [this] { SetLogLevel(engine_.config().settings().loglevel); });
   engine_.info().Add(InfoSection::kStats, [this](InfoWriter& out) {
@@ -62,22 +50,10 @@ Server::Server(Settings settings)
     LogNotice("Shutting down on {}.", signal == SIGTERM ? "SIGTERM" : "SIGINT");
     loop_.Post([this] { engine_.ShutDown(); });  // A script that is running gets to finish first.
   });
-  Listen();
-}
-
-void Server::Listen() {
-  const Settings& settings = engine_.config().settings();
-  if (settings.port != 0) listener_.ListenOnTcp(settings.bind, settings.port);
-  const bool on_tcp = !listener_.empty();
-  if (!settings.unixsocket.empty()) listener_.ListenOnUnixSocket(settings.unixsocket, settings.unixsocketperm);
-  if (listener_.empty()) throw OperatorError("There is nowhere to listen. Set port and bind, or unixsocket.");
-
-  if (on_tcp)
-    LogNotice("Ketch {} is listening on port {} of {}.", KetchVersion(), settings.port, Join(settings.bind, " "));
-  if (!settings.unixsocket.empty()) LogNotice("Ketch {} is listening on {}.", KetchVersion(), settings.unixsocket);
 }
 
 void Server::Run() {
+  LogNotice("Ketch {} has started.", KetchVersion());
   loop_.Run([this] { EndTurn(); });
   LogNotice("Ketch has stopped.");
 }

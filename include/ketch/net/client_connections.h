@@ -11,6 +11,7 @@
 namespace ketch {
 
 class Dispatcher;
+class SocketStream;
 
 struct TrafficStats {
   uint64_t bytes_in = 0;
@@ -26,8 +27,7 @@ class ClientConnections {
   ClientConnections(EventLoop& loop, Dispatcher& dispatcher);
   ~ClientConnections();
 
-  // Takes over a connected, non-blocking socket.
-  void Adopt(int descriptor);
+  void Adopt(SocketStream&& stream);
 
   // At the end of a turn: first runs the input of clients whose wait has ended, and later, once the change feed has
   // been published, sends the replies and closes what is to be closed.
@@ -50,9 +50,9 @@ class ClientConnections {
   EventLoop& loop_;
   Dispatcher& dispatcher_;
   std::unordered_map<Connection*, std::shared_ptr<Connection>> connections_;
-  std::vector<Connection*> pending_;  // Those that need attention at the end of the turn.
+  std::vector<Connection*> pending_;                  // Those that need attention at the end of the turn.
   std::deque<std::shared_ptr<Connection>> expected_;  // Those to read from without waiting to be told.
-  std::vector<char> read_buffer_;     // Shared, so that an idle client needs none.
+  std::vector<char> read_buffer_;                     // Shared, so that an idle client needs none.
   TrafficStats stats_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <list>
 #include <memory>
 #include <string>
 #include <vector>
@@ -10,13 +11,21 @@
 
 namespace ketch {
 
+class Handshake;
+class SocketStream;
+class TlsSession;
+
 // A set of listening sockets, which close with it.
 class Listener {
  public:
-  // Gets the descriptor of each new connection, and owns it from then on.
-  using Accept = std::function<void(int descriptor)>;
+  // Further connections wait in the kernel's queue.
+  static constexpr size_t kMostHandshakes = 1024;
 
-  Listener(EventLoop& loop, int backlog, Accept accept);
+  using Accept = std::function<void(SocketStream&&)>;
+  using StartTls = std::function<std::unique_ptr<TlsSession>(int descriptor)>;
+
+  // With `start_tls`, a connection reaches `accept` only after its handshake.
+  Listener(EventLoop& loop, int backlog, Accept accept, StartTls start_tls = nullptr);
   ~Listener();
 
   // Both throw OperatorError. `addresses` are as the `bind` setting gives them.
@@ -28,9 +37,13 @@ class Listener {
  private:
   class Socket;
 
+  void Admit(int descriptor);
+
   EventLoop& loop_;
   int backlog_;
   Accept accept_;
+  StartTls start_tls_;
+  std::list<std::unique_ptr<Handshake>> handshakes_;
   std::vector<std::shared_ptr<Socket>> sockets_;
 };
 

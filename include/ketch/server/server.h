@@ -4,8 +4,9 @@
 #include "ketch/base/random.h"
 #include "ketch/base/timers.h"
 #include "ketch/net/client_connections.h"
+#include "ketch/net/client_ports.h"
 #include "ketch/net/event_loop.h"
-#include "ketch/net/listener.h"
+#include "ketch/net/socket_network.h"
 #include "ketch/server/engine.h"
 
 namespace ketch {
@@ -20,15 +21,15 @@ class Server {
   void Run();
 
  private:
-  void Listen();
   void EndTurn();
 
   SystemClock clock_;
   Random random_{SystemEntropy()};
   EventLoop loop_;
+  SocketNetwork network_;
   Engine engine_;
   ClientConnections connections_;
-  Listener listener_;
+  ClientPorts ports_;
   Timer trim_timer_;
 };
 

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <optional>
+
+#include "ketch/config/config.h"
+#include "ketch/net/client_connections.h"
+#include "ketch/net/listener.h"
+#include "ketch/net/socket_network.h"
+
+namespace ketch {
+
+// Listens for clients on `port`, `tls-port` and `unixsocket`, and follows CONFIG SET of the network's settings.
+class ClientPorts {
+ public:
+  // Throws OperatorError if it cannot listen.
+  ClientPorts(EventLoop& loop, Config& config, SocketNetwork& network, ClientConnections& connections);
+
+ private:
+  void FollowTls(Config& config);
+  void ListenOnTcp();
+  Listener& Start(std::optional<Listener>& listener, Listener::StartTls start_tls = nullptr);
+
+  EventLoop& loop_;
+  const Settings& settings_;
+  SocketNetwork& network_;
+  ClientConnections& connections_;
+  std::optional<Listener> plain_;
+  std::optional<Listener> secure_;
+  std::optional<Listener> local_;
+};
+
+}  // namespace ketch

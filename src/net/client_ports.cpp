@@ -1,0 +1,89 @@
+#include "ketch/net/client_ports.h"
+
+#include <utility>
+
+#include "ketch/base/log.h"
+#include "ketch/base/operator_error.h"
+#include "ketch/base/text.h"
+#include "stream.h"
+
+namespace ketch {
+namespace {
+
+// The cause goes to the log, and the client gets the reply that Redis gives.
+template <typename Step>
+std::function<void()> OrRefuseWith(const char* reply, Step step) {
+  return [reply, step] {
+    try {
+      step();
+    } catch (const OperatorError& error) {
+      LogWarning("{}", error.what());
+      throw OperatorError(reply);
+    }
+  };
+}
+
+}  // namespace
+
+ClientPorts::ClientPorts(EventLoop& loop, Config& config, SocketNetwork& network, ClientConnections& connections)
+    : loop_(loop), settings_(config.settings()), network_(network), connections_(connections) {
+  ListenOnTcp();
+  if (!settings_.unixsocket.empty()) {
+    Start(local_).ListenOnUnixSocket(settings_.unixsocket, settings_.unixsocketperm);
+    LogNotice("Ketch is listening on {}.", settings_.unixsocket);
+  }
+  if ((!plain_ || plain_->empty()) && (!secure_ || secure_->empty()) && !local_)
+    throw OperatorError("There is nowhere to listen. Set port and bind, or unixsocket.");
+
+  FollowTls(config);
+  config.OnChange({"bind", "bind-source-addr", "tcp-keepalive"}, [this] { network_.set_settings(settings_); });
+  config.OnChange({"port", "tls-port", "bind"},
+                  OrRefuseWith("Unable to listen on this port. Check server logs.", [this] { ListenOnTcp(); }));
+}
+
+void ClientPorts::FollowTls(Config& config) {
+  config.OnChange({"tls-port",
+                   "tls-cert-file",
+                   "tls-key-file",
+                   "tls-key-file-pass",
+                   "tls-client-cert-file",
+                   "tls-client-key-file",
+                   "tls-client-key-file-pass",
+                   "tls-dh-params-file",
+                   "tls-ca-cert-file",
+                   "tls-ca-cert-dir",
+                   "tls-auth-clients",
+                   "tls-replication",
+                   "tls-cluster",
+                   "tls-protocols",
+                   "tls-ciphers",
+                   "tls-ciphersuites",
+                   "tls-prefer-server-ciphers",
+                   "tls-session-caching",
+                   "tls-session-cache-size",
+                   "tls-session-cache-timeout"},
+                  OrRefuseWith("Unable to update TLS configuration. Check server logs.",
+                               [this] { network_.ConfigureTls(settings_); }));
+}
+
+Listener& ClientPorts::Start(std::optional<Listener>& listener, Listener::StartTls start_tls) {
+  return listener.emplace(
+      loop_, settings_.tcp_backlog, [this](SocketStream&& stream) { connections_.Adopt(std::move(stream)); },
+      std::move(start_tls));
+}
+
+void ClientPorts::ListenOnTcp() {
+  plain_.reset();
+  secure_.reset();  // Both go first, since they may be trading places.
+  const auto listen = [this](Listener& listener, uint16_t port, std::string_view kind) {
+    listener.ListenOnTcp(settings_.bind, port);
+    if (!listener.empty()) LogNotice("Ketch is listening on {} {} of {}.", kind, port, Join(settings_.bind, " "));
+  };
+  if (settings_.port != 0) listen(Start(plain_), settings_.port, "port");
+  if (settings_.tls_port != 0) {
+    const auto start_tls = [this](int descriptor) { return network_.tls().Accept(descriptor, true); };
+    listen(Start(secure_, start_tls), settings_.tls_port, "TLS port");
+  }
+}
+
+}  // namespace ketch
