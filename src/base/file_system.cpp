@@ -39,6 +39,7 @@ std::string FileSystem::ReadFile(const std::string& path) {
 
 void FileSystem::ReplaceFile(const std::string& path, std::string_view contents) {
   const auto file = Open(path + ".temp", OpenMode::kReplace);
+  CopyPermissions(path, file->path());
   file->Write(0, {contents});
   file->Sync();
   Publish(file->path(), path);

@@ -1,37 +1,84 @@
 #include "ketch/base/log.h"
 
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <array>
 #include <atomic>
+#include <cerrno>
 #include <cstdint>
+#include <filesystem>
 #include <memory>
+#include <mutex>
 #include <string>
+#include <utility>
 
 #include <spdlog/logger.h>
-#include <spdlog/sinks/stdout_sinks.h>
+#include <spdlog/sinks/base_sink.h>
+#include <spdlog/sinks/syslog_sink.h>
+
+#include "ketch/base/file_system.h"
 
 namespace ketch {
 namespace {
 
 std::atomic<LogLevel> lowest_level = LogLevel::kNotice;
+std::string log_path;  // Empty for standard output.
+
+int OpenLog() {
+  return log_path.empty() ? STDOUT_FILENO : open(log_path.c_str(), O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0644);
+}
+
+class ReopeningSink final : public spdlog::sinks::base_sink<std::mutex> {
+  void sink_it_(const spdlog::details::log_msg& message) override {
+    spdlog::memory_buf_t line;
+    formatter_->format(message, line);
+    const int descriptor = OpenLog();
+    if (descriptor < 0) return;
+    [[maybe_unused]] const ssize_t written = write(descriptor, line.data(), line.size());  // Nobody is left to tell.
+    if (!log_path.empty()) close(descriptor);
+  }
+  void flush_() override {}
+};
 
 spdlog::logger& Logger() {
   static spdlog::logger logger = [] {
-    spdlog::logger created("ketch", std::make_shared<spdlog::sinks::stdout_sink_mt>());
+    spdlog::logger created("ketch", std::make_shared<ReopeningSink>());
     created.set_pattern("%P:M %d %b %Y %H:%M:%S.%e %v");
+    created.set_level(spdlog::level::trace);
     return created;
   }();
   return logger;
 }
 
-// The marks that tools which read Redis's log expect.
-char MarkOf(LogLevel level) { return ".-*#"[static_cast<size_t>(level)]; }
+// By LogLevel. The marks are those that tools which read Redis's log expect.
+constexpr std::string_view kMarks = ".-*#";
+constexpr std::array kSeverities = {spdlog::level::trace, spdlog::level::debug, spdlog::level::info, spdlog::level::warn};
 
 }  // namespace
 
 void SetLogLevel(LogLevel level) { lowest_level = level; }
 
+void LogToFile(const std::string& path) {
+  log_path = std::filesystem::absolute(path);
+  const int descriptor = OpenLog();
+  if (descriptor < 0) throw FileError("open the log file", std::exchange(log_path, {}), errno);
+  close(descriptor);
+}
+
+void LogToSyslog(const std::string& identity, int facility) {
+  Logger().sinks().push_back(std::make_shared<spdlog::sinks::syslog_sink_mt>(identity, LOG_PID, facility, false));
+}
+
+int OpenLogForCrash() {
+  const int descriptor = OpenLog();
+  return descriptor < 0 ? STDERR_FILENO : descriptor;
+}
+
 void WriteLog(LogLevel level, fmt::string_view format, fmt::format_args arguments) {
   if (level < lowest_level) return;
-  std::string line = {MarkOf(level), ' '};
+  const auto rank = static_cast<size_t>(level);
+  std::string line = {kMarks[rank], ' '};
   for (const char c : fmt::vformat(format, arguments)) {
     const auto byte = static_cast<uint8_t>(c);
     if (byte < ' ' || byte == 0x7f) {
@@ -40,7 +87,7 @@ void WriteLog(LogLevel level, fmt::string_view format, fmt::format_args argument
       line += c;
     }
   }
-  Logger().log(spdlog::level::info, spdlog::string_view_t(line));
+  Logger().log(kSeverities[rank], spdlog::string_view_t(line));
 }
 
 }  // namespace ketch

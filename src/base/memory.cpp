@@ -18,9 +18,10 @@
 
 // Huge pages spare a lookup its TLB misses. Redis must avoid them, because a fork would copy 2 MiB for each write; we
 // do not fork. The background thread returns free memory to the system, so that the loop does not have to.
-const char* malloc_conf = "narenas:1,thp:always,background_thread:true,max_background_threads:1";
+const char* malloc_conf = "narenas:1,thp:always,background_thread:true,max_background_threads:1,dirty_decay_ms:1000";
 #else
 extern "C" size_t __sanitizer_get_current_allocated_bytes();
+extern "C" void __sanitizer_purge_allocator();
 #endif
 
 namespace ketch {
@@ -109,6 +110,33 @@ size_t UsedMemory() {
 size_t GoodAllocationSize(size_t size) { return nallocx(std::max<size_t>(size, 1), 0); }
 std::string_view AllocatorName() { return "jemalloc"; }
 
+AllocatorStats ReadAllocatorStats() {
+  const auto read = [](const char* name) {
+    size_t bytes = 0;
+    size_t size = sizeof bytes;
+    mallctl(name, &bytes, &size, nullptr, 0);
+    return bytes + ZeroedBlock::MappedBytes();
+  };
+  uint64_t epoch = 1;  // Writing it refreshes the figures.
+  mallctl("epoch", nullptr, nullptr, &epoch, sizeof epoch);
+  return {read("stats.allocated"), read("stats.active"), read("stats.resident")};
+}
+
+std::string DescribeAllocator() {
+  std::string report;
+  malloc_stats_print([](void* text, const char* more) { *static_cast<std::string*>(text) += more; }, &report, nullptr);
+  return report;
+}
+
+void PurgeAllocator() {
+  mallctl(fmt::format("arena.{}.purge", MALLCTL_ARENAS_ALL).c_str(), nullptr, nullptr, nullptr, 0);
+}
+
+void ResumeAllocatorAfterFork() {
+  bool enabled = true;
+  mallctl("background_thread", nullptr, nullptr, &enabled, sizeof enabled);
+}
+
 #else
 
 CountedThread::CountedThread() = default;
@@ -116,6 +144,10 @@ CountedThread::~CountedThread() = default;
 size_t UsedMemory() { return __sanitizer_get_current_allocated_bytes() + ZeroedBlock::MappedBytes(); }
 size_t GoodAllocationSize(size_t size) { return size; }
 std::string_view AllocatorName() { return "sanitizer"; }
+AllocatorStats ReadAllocatorStats() { return {UsedMemory(), UsedMemory(), ResidentMemory()}; }
+std::string DescribeAllocator() { return "Stats not supported for the current allocator"; }
+void PurgeAllocator() { __sanitizer_purge_allocator(); }
+void ResumeAllocatorAfterFork() {}
 
 #endif
 

@@ -120,6 +120,12 @@ class PosixFileSystem final : public FileSystem {
     Checked("create the folder", path, call, EEXIST);
   }
 
+  void CopyPermissions(const std::string& from, const std::string& to) override {
+    struct stat status = {};
+    if (stat(from.c_str(), &status) != 0) return;
+    Checked("set the permissions of", to, [&] { return chmod(to.c_str(), status.st_mode & ALLPERMS); });
+  }
+
   void SyncDirectory(const std::string& path) override {
     const Descriptor directory(path, O_RDONLY | O_DIRECTORY);
     const auto call = [&] { return fsync(directory.get()); };

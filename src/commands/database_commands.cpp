@@ -1,5 +1,6 @@
 #include "database_index.h"
 #include "families.h"
+#include "ketch/config/settings.h"
 #include "ketch/base/glob.h"
 #include "scan.h"
 
@@ -38,8 +39,8 @@ void Size(Call& call) { call.reply.Integer(call.db.table().size()); }
 
 template <bool kAll>
 void Flush(Call& call) {
-  const Disposal disposal = call.args.TakeOption("ASYNC") ? Disposal::kInBackground : Disposal::kNow;
-  if (disposal == Disposal::kNow) call.args.TakeOption("SYNC");
+  const bool lazily = call.args.empty() ? call.settings().lazyfree_lazy_user_flush : call.args.TakeEither("ASYNC", "SYNC");
+  const Disposal disposal = lazily ? Disposal::kInBackground : Disposal::kNow;
   call.args.ExpectEnd();
   kAll ? call.keyspace.FlushAll(disposal) : call.keyspace.Flush(call.db, disposal);
   call.reply.Ok();

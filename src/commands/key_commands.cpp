@@ -29,9 +29,9 @@ void CountExisting(Call& call) {
 }
 
 void Touch(Call& call) {
-  call.keyspace.set_touching(true);
+  call.keyspace.access().set_touching(true);
   CountExisting<&Database::Find>(call);
-  call.keyspace.set_touching(!call.client.no_touch);
+  call.keyspace.access().set_touching(!call.client.no_touch);
 }
 
 void Type(Call& call) {
@@ -97,12 +97,23 @@ void Object(Call& call) {
 }
 
 void Encoding(Call& call, const Entry& entry) { call.reply.Bulk(entry.encoding_name()); }
-void IdleTime(Call& call, const Entry& entry) { call.reply.Integer(call.keyspace.IdleTime(entry).count()); }
 void ReferenceCount(Call& call, const Entry& /*entry*/) { call.reply.Integer(1); }  // No value is ever shared.
-void Frequency(Call& /*call*/, const Entry& /*entry*/) {
-  Fail(
-      "ERR An LFU maxmemory policy is not selected, access frequency not tracked. Please note that when switching "
-      "between policies at runtime LRU and LFU data will take some time to adjust.");
+
+constexpr std::string_view kPolicyChangeNote =
+    " Please note that when switching between policies at runtime LRU and LFU data will take some time to adjust.";
+
+void IdleTime(Call& call, const Entry& entry) {
+  const AccessTracker& access = call.keyspace.access();
+  if (access.counting()) Fail(Concat({"ERR An LFU maxmemory policy is selected, idle time not tracked.", kPolicyChangeNote}));
+  call.reply.Integer(access.IdleTime(entry).count());
+}
+
+void Frequency(Call& call, const Entry& entry) {
+  const AccessTracker& access = call.keyspace.access();
+  if (!access.counting()) {
+    Fail(Concat({"ERR An LFU maxmemory policy is not selected, access frequency not tracked.", kPolicyChangeNote}));
+  }
+  call.reply.Integer(access.Frequency(entry));
 }
 
 constexpr std::string_view kSumOfShards = "request_policy:multi_shard response_policy:agg_sum";

@@ -15,6 +15,15 @@ size_t DeadlineTree::EarliestGroup() const {
   return index - first_leaf_;
 }
 
+size_t DeadlineTree::DrawTimedGroup(Random& random) const {
+  size_t index = 0;
+  while (index < first_leaf_) {
+    const size_t child = index * kFanOut + 1 + random.Below(kFanOut);
+    if (node(child) != 0) index = child;
+  }
+  return index - first_leaf_;
+}
+
 void DeadlineTree::Lower(size_t group, Time time) {
   if (time == kNever) return;
   if (nodes_.size() == 0) {

@@ -187,6 +187,28 @@ DictNode* DictCore::PickNode(Random& random) const {
   }
 }
 
+void DictCore::SampleNodes(Random& random, bool only_timed, Visitor visit) const {
+  if (size_ == 0) return;
+  // The second table has about as large a share of the nodes as has been moved of the buckets, and all the newest.
+  const bool second = moving_ && (random.Below(tables_[0].size()) < moved_ || random.Below(16) == 0);
+  Table& table = tables_[second ? 1 : 0];
+  if (only_timed && table.deadlines.earliest() == kNever) return;
+  const size_t skipped = second ? 0 : moved_;
+  const size_t group = only_timed ? table.deadlines.DrawTimedGroup(random)
+                                  : (skipped + random.Below(table.size() - skipped)) / kBucketsPerGroup;
+  const size_t first = group * kBucketsPerGroup;
+  for (size_t index = first; index < first + kBucketsPerGroup; ++index) Prefetch(table[index].node(), kCacheLineSize / 2);
+
+  Time earliest = kNever;
+  for (size_t index = first; index < first + kBucketsPerGroup; ++index) {
+    VisitChain(table[index], [&](DictNode& node) {
+      if (only_timed) earliest = std::min(earliest, functions_.due(node));
+      visit(node);
+    });
+  }
+  if (only_timed && earliest == kNever) table.deadlines.Raise(group, kNever);
+}
+
 void DictCore::NoteDue(uint64_t hash, Time due) {
   if (due == kNever) return;
   // The node is in one of the two tables. A time too early in the other costs one search that finds nothing.

@@ -1,5 +1,6 @@
 // The dispatcher's dealings with a client's output, apart from the replies that commands write.
 
+#include <algorithm>
 #include <array>
 
 #include "ketch/base/log.h"
@@ -9,7 +10,17 @@
 namespace ketch {
 
 void Dispatcher::ReplyError(Client& client, std::string_view error) {
+  constexpr size_t kMostCodes = 128;  // Scripts can make up any number of them.
+  constexpr size_t kLongestCode = 32;
   ++stats_.error_replies;
+  std::string_view code = error.substr(0, error.find(' '));
+  const auto is_plain = [](char c) { return c > ' ' && c <= '~' && c != ':'; };
+  if (code.size() == error.size() || code.size() > kLongestCode || !std::all_of(code.begin(), code.end(), is_plain)) code = "ERR";
+  if (const auto known = stats_.errors_by_code.find(code); known != stats_.errors_by_code.end()) {
+    ++known->second;
+  } else if (stats_.errors_by_code.size() < kMostCodes) {
+    stats_.errors_by_code.emplace(code, 1);
+  }
   client.reply.Error(error);
   if (client.peer == Client::Peer::kApplication) [[likely]] {
     return;

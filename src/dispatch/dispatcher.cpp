@@ -9,6 +9,13 @@
 #include "ketch/dispatch/request_batch.h"
 
 namespace ketch {
+namespace {
+
+// Beyond these, even the simplest command may be slow.
+constexpr size_t kBulkyWords = 256;
+constexpr size_t kBulkyBytes = size_t{256} << 10;
+
+}  // namespace
 
 Call::Call(Dispatcher& dispatcher, Client& client, const Request& request, Origin origin)
     : args(request.words, request.hashes, request.command->parent == nullptr ? 1 : 2),
@@ -163,7 +170,7 @@ void Dispatcher::RunUnit(Client& client, const Request& request, Origin origin) 
   const uint64_t changes = keyspace_.change_count();
   const uint64_t replicated = feed_.for_replicas().offset();
   running_client_ = &client;
-  keyspace_.set_touching(!client.no_touch);
+  keyspace_.access().set_touching(!client.no_touch);
   feed_.BeginUnit();
   Run(client, request, origin);
   feed_.EndUnit();
@@ -189,6 +196,9 @@ bool Dispatcher::Run(Client& client, const Request& request, Origin origin) {
 
   const uint64_t changes = keyspace_.change_count();
   const ReplyWriter::Mark start = client.reply.mark();
+  const bool timed = call.command.stats.calls >= call.command.stats.next_timed_call ||
+                     request.words.size() > kBulkyWords || request.encoded.size() > kBulkyBytes;
+  const SteadyTime began = timed ? clock_.SteadyNow() : SteadyTime();
   bool failed = false;
   try {
     call.command.run(call);
@@ -204,6 +214,10 @@ bool Dispatcher::Run(Client& client, const Request& request, Origin origin) {
   if (origin != Origin::kWakeUp) {
     ++call.command.stats.calls;
     ++stats_.commands;
+  }
+  if ((timed || client.reply.SizeSince(start) > kBulkyBytes) && timing_listener_ != nullptr) [[unlikely]] {
+    // That a reply is bulky shows only afterwards. The last reading of the clock then stands in for the start.
+    timing_listener_->OnTimed(call, timed ? clock_.SteadyNow() - began : clock_.PreciseNow() - keyspace_.precise_now());
   }
 
   for (CommandListener* listener : command_listeners_) listener->AfterCommand(call, failed);

@@ -8,21 +8,27 @@
 namespace ketch {
 namespace {
 
-constexpr std::array<std::string_view, 13> kTitles = {
-    "Server",  "Clients",      "Memory",     "Persistence",  "Stats",   "Replication", "CPU",
-    "Modules", "Commandstats", "Errorstats", "Latencystats", "Cluster", "Keyspace"};
+constexpr std::array<std::string_view, 15> kTitles = {
+    "Server",  "Clients",      "Memory",     "Persistence",  "Threads", "Stats",   "Replication", "CPU",
+    "Modules", "Commandstats", "Errorstats", "Latencystats", "Cluster", "Keyspace", "Keysizes"};
 
 bool IsWanted(InfoSection section, Words names) {
   const auto named = [&](std::string_view wanted) {
     return std::any_of(names.begin(), names.end(),
                        [&](std::string_view name) { return EqualsIgnoreCase(name, wanted); });
   };
-  const bool by_default = section != InfoSection::kCommandStats && section != InfoSection::kLatencyStats;
+  const bool by_default = section != InfoSection::kCommandStats && section != InfoSection::kLatencyStats && section != InfoSection::kKeySizes;
   return named(kTitles[static_cast<size_t>(section)]) || named("all") || named("everything") ||
          (by_default && (names.empty() || named("default")));
 }
 
 }  // namespace
+
+void InfoWriter::Counter(std::string_view name, uint64_t count) {
+  counts_.emplace(name, count);
+  const auto baseline = baselines_.find(name);
+  Field(name, baseline == baselines_.end() ? count : count - std::min(count, baseline->second));
+}
 
 void InfoWriter::BytesField(std::string_view name, size_t bytes) {
   Field(name, bytes);
@@ -32,8 +38,15 @@ void InfoWriter::BytesField(std::string_view name, size_t bytes) {
   Field(Concat({name, "_human"}), fmt::format("{:.{}f}{}", amount, bytes < 1024 ? 0 : 2, units.front()));
 }
 
+void Info::ResetCounters() {
+  InfoWriter writer(baselines_);
+  for (const auto& [section, provider] : providers_) provider(writer);
+  baselines_ = std::move(writer.counts_);
+  for (const auto& reset : resets_) reset();
+}
+
 std::string Info::Render(Words names) const {
-  InfoWriter writer;
+  InfoWriter writer(baselines_);
   for (size_t index = 0; index < kTitles.size(); ++index) {
     const auto section = static_cast<InfoSection>(index);
     if (!IsWanted(section, names)) continue;

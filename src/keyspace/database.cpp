@@ -37,7 +37,7 @@ const Entry* Database::Peek(Key key) { return CountLookup(key); }
 
 const Entry* Database::Find(Key key) {
   Entry* const entry = CountLookup(key);
-  if (entry != nullptr) keyspace_.Touch(*entry);
+  if (entry != nullptr) keyspace_.access_.Touch(*entry);
   return entry;
 }
 
@@ -84,6 +84,14 @@ void Database::RemoveExpired(Key key, Entry& entry) {
     writer.Delete();
     writer.Changed(event::kDel);
   }
+}
+
+void Database::Evict(Key key) {
+  ++keyspace_.stats_.evicted_keys;
+  if (keyspace_.removal_log_ != nullptr) keyspace_.removal_log_->KeyRemoved(index_, key.name);
+  KeyWriter writer(*this, key, table_->Find(key));
+  writer.Delete();
+  writer.Changed(event::kEvicted);
 }
 
 // A replica may not remove fields, so between a field's deadline and the primary's HDEL its readers get a copy.

@@ -16,7 +16,7 @@ KeyWriter::KeyWriter(Database& database, Key key, Entry* entry)
 KeyWriter::KeyWriter(Database& database, Key key) : KeyWriter(database, key, database.FindLive(key)) {
   by_command_ = true;
   if (entry_ != nullptr) {
-    keyspace_.Touch(*entry_);
+    keyspace_.access_.Touch(*entry_);
   } else if (keyspace_.expiry_mode_ == ExpiryMode::kHide) [[unlikely]] {
     // A writable replica cannot go on hiding a key whose name its own client is about to use.
     if (Entry* const hidden = table().Find(key)) database.RemoveExpired(key, *hidden);
@@ -35,7 +35,7 @@ void KeyWriter::SetString(std::string_view value, Deadline deadline) {
 void KeyWriter::Put(OwnedEntry entry) {
   KETCH_DEBUG_ASSERT(entry->key() == key_.name);
   entry->set_mark(table().mark());
-  keyspace_.Stamp(*entry);
+  keyspace_.access_.Adopt(*entry, entry_);
   keyspace_.next_due_ = std::min(keyspace_.next_due_, entry->due());
   Entry* const old = std::exchange(entry_, entry.get());
   if (old != nullptr) return keyspace_.Dispose(table().Replace(*old, std::move(entry), key_));
@@ -47,11 +47,6 @@ void KeyWriter::Put(OwnedEntry entry) {
 }
 
 void KeyWriter::RecallLoan() { keyspace_.snapshot_->Recall(*entry_); }
-
-void KeyWriter::SetIdleTime(uint64_t seconds) {
-  entry_->set_access(keyspace_.access_clock_ -
-                     static_cast<uint32_t>(std::min<uint64_t>(seconds, Entry::kAccessMask / 2)));
-}
 
 void KeyWriter::SetDeadline(Deadline deadline) {
   BeforeEdit();

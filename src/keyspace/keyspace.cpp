@@ -12,6 +12,8 @@ namespace {
 // Handing a value to the helper thread costs about as much as freeing this many blocks.
 constexpr size_t kMostAllocationsFreedOnLoop = 64;
 
+constexpr size_t kSamplesForSize = 5;
+
 std::shared_ptr<KeyTable> EmptyTableLike(const Database& database) {
   return std::make_shared<KeyTable>(database.table().layout());
 }
@@ -33,8 +35,9 @@ size_t Keyspace::KeyCount() const {
 }
 
 void Keyspace::UpdateTime() {
-  now_ = clock_.Now();
-  access_clock_ = static_cast<uint32_t>(UnixSeconds(now_)) & Entry::kAccessMask;
+  precise_now_ = clock_.PreciseNow();
+  now_ = std::chrono::floor<Milliseconds>(precise_now_);
+  access_.set_time(now_);
 }
 
 ExpiryMode Keyspace::set_expiry_mode(ExpiryMode mode) {
@@ -124,24 +127,33 @@ void Keyspace::TakeDataOf(Keyspace& other) {
 }
 
 std::unique_ptr<Keyspace> Keyspace::CreateSibling() const {
-  return std::make_unique<Keyspace>(databases_.size(), limits_, clock_, random_, disposer_,
-                                    databases_.front().table().layout());
+  auto sibling = std::make_unique<Keyspace>(databases_.size(), limits_, clock_, random_, disposer_, databases_.front().table().layout());
+  sibling->access_.set_policy(access_.policy());
+  return sibling;
 }
 
 void Keyspace::Dispose(OwnedEntry entry) {
   if (entry->lent()) return snapshot_->Keep(std::move(entry));
-  if (entry->AllocationCount() > kMostAllocationsFreedOnLoop) DisposeInBackground(std::move(entry), 1);
+  if (entry->AllocationCount() <= kMostAllocationsFreedOnLoop) return;
+  const size_t bytes = entry->MemoryUsage(kSamplesForSize);
+  DisposeInBackground(std::move(entry), 1, bytes);
 }
 
 void Keyspace::Dispose(std::shared_ptr<KeyTable> table) {
   const size_t keys = table->size();
-  if (table.use_count() == 1 && keys > 0) DisposeInBackground(std::move(table), keys);
+  if (table.use_count() > 1 || keys == 0) return;
+  size_t sampled = 0;
+  for (size_t i = 0; i < kSamplesForSize; ++i) sampled += table->Pick(random_)->MemoryUsage(kSamplesForSize);
+  const size_t bytes = table->TableMemory() + sampled / kSamplesForSize * keys;
+  DisposeInBackground(std::move(table), keys, bytes);
 }
 
-void Keyspace::DisposeInBackground(std::shared_ptr<void> garbage, size_t keys) {
+void Keyspace::DisposeInBackground(std::shared_ptr<void> garbage, size_t keys, size_t bytes) {
+  disposal_stats_->pending_bytes += bytes;
   disposal_stats_->pending += keys;
-  disposer_.Post([garbage = std::move(garbage), keys, stats = disposal_stats_]() mutable {
+  disposer_.Post([garbage = std::move(garbage), keys, bytes, stats = disposal_stats_]() mutable {
     garbage.reset();
+    stats->pending_bytes -= bytes;
     stats->done += keys;
     stats->pending -= keys;
   });

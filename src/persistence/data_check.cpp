@@ -58,7 +58,7 @@ class Checker final : private DataScanner::Handler, private RdbParser::Consumer 
   }
 
   void ExpectKeys(RdbParser::Place /*place*/, size_t /*count*/) override {}
-  void AddEntry(RdbParser::Place /*place*/, OwnedEntry /*entry*/, std::optional<uint64_t> /*idle_seconds*/) override {
+  void AddEntry(RdbParser::Place /*place*/, OwnedEntry /*entry*/, const KeyUsage& /*usage*/) override {
     ++report_.keys;
   }
   void AddLibrary(RdbParser::Place /*place*/, std::string_view /*source*/) override { ++report_.libraries; }

@@ -30,14 +30,14 @@ Database& RdbLoader::DatabaseAt(RdbParser::Place place) const {
 
 void RdbLoader::ExpectKeys(RdbParser::Place place, size_t count) { DatabaseAt(place).Reserve(count); }
 
-void RdbLoader::AddEntry(RdbParser::Place place, OwnedEntry entry, std::optional<uint64_t> idle_seconds) {
+void RdbLoader::AddEntry(RdbParser::Place place, OwnedEntry entry, const KeyUsage& usage) {
   constexpr size_t kBatchSize = DictPrefetcher::kCapacity / 2;
   if (options_.drop_expired && entry->ExpiredAt(keyspace_.now())) {
     ++keys_expired_;
     return;
   }
   const Key key(entry->key());
-  batch_.push_back({place, key, std::move(entry), idle_seconds});
+  batch_.push_back({place, key, std::move(entry), usage});
   if (batch_.size() == kBatchSize) InsertBatch();
 }
 
@@ -49,7 +49,7 @@ void RdbLoader::InsertBatch() {
     KeyWriter writer = keyspace_.database(waiting.place.database).Open(waiting.key);
     if (writer) throw Damage(waiting.place.offset, "a key occurs twice");
     writer.Put(std::move(waiting.entry));
-    if (waiting.idle_seconds) writer.SetIdleTime(*waiting.idle_seconds);
+    writer.SetUsage(waiting.usage);
   }
   keys_loaded_ += batch_.size();
   batch_.clear();

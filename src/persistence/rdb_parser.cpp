@@ -81,10 +81,10 @@ void RdbParser::ReadRecord() {
       deadline_ = Time(Seconds(in_.Read<int32_t>()));
       return;
     case Opcode::kIdleTime:
-      idle_seconds_ = in_.ReadLength();
+      usage_.idle_seconds = in_.ReadLength();
       return;
     case Opcode::kFrequency:
-      in_.Read<uint8_t>();
+      usage_.frequency = in_.Read<uint8_t>();
       return;
     case Opcode::kAttribute: {
       const std::string_view name = in_.ReadString();
@@ -108,9 +108,9 @@ void RdbParser::ReadRecord() {
 }
 
 void RdbParser::FinishValue() {
-  if (OwnedEntry entry = values_.Take()) consumer_.AddEntry(place_, std::move(entry), idle_seconds_);
+  if (OwnedEntry entry = values_.Take()) consumer_.AddEntry(place_, std::move(entry), usage_);
   deadline_.reset();
-  idle_seconds_.reset();
+  usage_ = {};
   state_ = State::kRecord;
 }
 

@@ -17,7 +17,7 @@ constexpr size_t kPieceRoom = size_t{256} << 10;
 
 RdbWriter::RdbWriter(RdbPipeline& pipeline, Keyspace& keyspace, const RdbAttributes& attributes,
                      const std::vector<std::string>& libraries)
-    : pipeline_(pipeline) {
+    : pipeline_(pipeline), access_(keyspace.access()) {
   for (const Database& database : keyspace.databases()) {
     const KeyTable& table = database.table();
     unannounced_sizes_.emplace_back(DatabaseSize{table.size(), table.deadline_count()});
@@ -82,6 +82,14 @@ void RdbWriter::BeginEntry(RdbOutput& out, WritePlan& plan, size_t database, con
   if (const Deadline deadline = entry.deadline()) {
     out.Write(Opcode::kDeadline);
     out.WriteTime(*deadline);
+  }
+  const KeyUsage usage = access_.UsageToSave(entry);
+  if (usage.idle_seconds) {
+    out.Write(Opcode::kIdleTime);
+    out.WriteLength(*usage.idle_seconds);
+  } else if (usage.frequency) {
+    out.Write(Opcode::kFrequency);
+    out.Write(*usage.frequency);
   }
   WriteEntry(out, plan, entry, entry.key(), version_);
   ++keys_saved_;

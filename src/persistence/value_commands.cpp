@@ -24,12 +24,14 @@ struct RestoreOptions {
         replace = true;
       } else if (args.TakeOption("ABSTTL")) {
         absolute = true;
-      } else if (!frequency && args.TakeOption("IDLETIME", 1)) {
-        idle_seconds = args.Take<int64_t>();
-        if (*idle_seconds < 0) Fail("ERR Invalid IDLETIME value, must be >= 0");
-      } else if (!idle_seconds && args.TakeOption("FREQ", 1)) {
-        frequency = args.Take<int64_t>();
-        if (*frequency < 0 || *frequency > UINT8_MAX) Fail("ERR Invalid FREQ value, must be >= 0 and <= 255");
+      } else if (!usage.frequency && args.TakeOption("IDLETIME", 1)) {
+        const auto seconds = args.Take<int64_t>();
+        if (seconds < 0) Fail("ERR Invalid IDLETIME value, must be >= 0");
+        usage.idle_seconds = seconds;
+      } else if (!usage.idle_seconds && args.TakeOption("FREQ", 1)) {
+        const auto frequency = args.Take<int64_t>();
+        if (frequency < 0 || frequency > UINT8_MAX) Fail("ERR Invalid FREQ value, must be >= 0 and <= 255");
+        usage.frequency = static_cast<uint8_t>(frequency);
       } else {
         Fail(kSyntaxError);
       }
@@ -38,8 +40,7 @@ struct RestoreOptions {
 
   bool replace = false;
   bool absolute = false;
-  std::optional<int64_t> idle_seconds;
-  std::optional<int64_t> frequency;  // It means something only under an LFU policy.
+  KeyUsage usage;
 };
 
 Deadline ToDeadline(Bytes word, Time origin) {
@@ -72,7 +73,7 @@ void Restore(Call& call) {
   KeyWriter writer = call.db.Open(key);
   if (!deadline || !call.keyspace.IsPast(*deadline)) {
     writer.Put(std::move(entry));
-    if (options.idle_seconds) writer.SetIdleTime(static_cast<uint64_t>(*options.idle_seconds));
+    writer.SetUsage(options.usage);
     writer.Changed(event::kRestore);
     if (deadline && !options.absolute) {
       call.StateEffect({"RESTORE", key.name, NumberText(UnixMilliseconds(*deadline)), payload, "REPLACE", "ABSTTL"});

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <string_view>
 
 #include <fmt/core.h>
@@ -10,6 +11,16 @@ enum class LogLevel { kDebug, kVerbose, kNotice, kWarning, kNothing };
 
 // Lines below `level` are dropped.
 void SetLogLevel(LogLevel level);
+
+// Lines go to this file instead of standard output. It is opened for each line, so it may be rotated at any time. Throws
+// OperatorError if it cannot be written. Like LogToSyslog, it must be called before other threads start.
+void LogToFile(const std::string& path);
+
+// Lines also go to syslog. `facility` is one of <syslog.h>.
+void LogToSyslog(const std::string& identity, int facility);
+
+// A descriptor on the log, for the last words of a process that has crashed. It is safe in a signal handler.
+int OpenLogForCrash();
 
 // Writes one line. Control characters are escaped, so text from a client cannot forge another. Any thread may log.
 void WriteLog(LogLevel level, fmt::string_view format, fmt::format_args arguments);

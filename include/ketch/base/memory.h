@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdlib>
 #include <memory>
+#include <string>
 #include <string_view>
 
 namespace ketch {
@@ -37,6 +38,21 @@ size_t UsedMemory();
 size_t ResidentMemory();
 
 std::string_view AllocatorName();
+
+// The allocator's own account: bytes in blocks, in the pages that hold blocks, and in all pages that it keeps in RAM.
+struct AllocatorStats {
+  size_t allocated;
+  size_t active;
+  size_t resident;
+};
+AllocatorStats ReadAllocatorStats();
+std::string DescribeAllocator();
+
+// Gives free pages back to the system now, which otherwise happens within seconds.
+void PurgeAllocator();
+
+// The child of a fork must call this: the thread that gives pages back does not survive one.
+void ResumeAllocatorAfterFork();
 
 // While it lives, UsedMemory includes what the constructing thread allocates and frees. Every helper thread has one.
 class CountedThread {

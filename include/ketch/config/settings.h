@@ -4,11 +4,14 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <map>
 #include <string>
 #include <vector>
 
 #include "ketch/config/client_class.h"
 #include "ketch/config/encoding_limits.h"
+#include "ketch/config/eviction_policy.h"
+#include "ketch/config/shutdown_options.h"
 
 namespace ketch {
 
@@ -17,6 +20,7 @@ enum class HashFunction;
 enum class EndpointType { kIp, kHostname, kUnknown };
 enum class AppendFsync { kAlways, kEverySecond, kNo };
 enum class Permission { kNo, kYes, kLocal };
+enum class Supervisor { kNone, kSystemd, kDetect };
 
 struct HostAndPort {
   bool operator==(const HostAndPort&) const = default;
@@ -98,6 +102,38 @@ struct Settings : EncodingLimits {
   // Process
   std::string dir;
   LogLevel loglevel{};
+  std::string logfile;
+  bool syslog_enabled{};
+  std::string syslog_ident;
+  int syslog_facility{};  // 0 for user, and from 1 for local0 to local7.
+  bool crash_log_enabled{};
+  bool daemonize{};
+  Supervisor supervised{};
+  std::string pidfile;
+  ShutdownOptions shutdown_on_sigint;
+  ShutdownOptions shutdown_on_sigterm;
+
+  // Memory
+  size_t maxmemory{};
+  EvictionPolicy maxmemory_policy;
+  size_t maxmemory_samples{};
+  uint32_t lfu_log_factor{};
+  uint32_t lfu_decay_time{};  // In minutes.
+  bool lazyfree_lazy_user_flush{};
+
+  // Statistics
+  int64_t slowlog_log_slower_than{};  // In microseconds.
+  size_t slowlog_max_len{};
+  int64_t latency_monitor_threshold{};  // In milliseconds.
+  bool latency_tracking{};
+  std::vector<double> latency_tracking_info_percentiles;
+
+  // The values of Redis's settings that mean nothing here, by name.
+  std::map<std::string_view, std::string> without_effect;
+
+  // No settings themselves: the absolute path of the config file, if any, and the folder that `include` starts from.
+  std::string config_file;
+  std::string start_folder = ".";
 
   // Data
   size_t databases{};

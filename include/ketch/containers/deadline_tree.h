@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "ketch/base/clock.h"
+#include "ketch/base/random.h"
 #include "ketch/base/zeroed_block.h"
 
 namespace ketch {
@@ -17,8 +18,9 @@ class DeadlineTree {
 
   Time earliest() const { return nodes_.size() == 0 ? kNever : TimeOf(node(0)); }
 
-  // Requires earliest() != kNever.
+  // Both require earliest() != kNever.
   size_t EarliestGroup() const;
+  size_t DrawTimedGroup(Random& random) const;
 
   // Brings the group's time forward to `time`, unless it is earlier already.
   void Lower(size_t group, Time time);

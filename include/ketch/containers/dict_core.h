@@ -94,6 +94,7 @@ class DictCore {
   size_t SweepNodes(size_t position, size_t buckets, Visitor visit) const;
   void VisitNodes(Visitor visit) const { SweepNodes(0, SIZE_MAX, visit); }
   DictNode* PickNode(Random& random) const;
+  void SampleNodes(Random& random, bool only_timed, Visitor visit) const;
   DictNode* FindDueNode(Time now) const;
 
  private:

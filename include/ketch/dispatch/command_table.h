@@ -20,6 +20,7 @@ struct CommandStats {
   uint64_t calls = 0;
   uint64_t rejected_calls = 0;  // Refused before they ran.
   uint64_t failed_calls = 0;
+  uint64_t next_timed_call = 0;  // See TimingListener.
 };
 
 // A row as the table holds it, with its derived flags and categories filled in.

@@ -31,10 +31,21 @@ class CommandListener {
   ~CommandListener() = default;
 };
 
+// Hears how long commands take. Reading the clock twice costs as much as a fifth of a GET, so the listener says in
+// CommandStats::next_timed_call which run it wants timed next. A bulky request or reply is timed in any case.
+class TimingListener {
+ public:
+  virtual void OnTimed(const Call& call, std::chrono::nanoseconds duration) = 0;
+
+ protected:
+  ~TimingListener() = default;
+};
+
 struct DispatchStats {
   uint64_t commands = 0;
   uint64_t error_replies = 0;
   uint64_t unexpected_error_replies = 0;  // To a primary's commands, or a replica's.
+  std::map<std::string, uint64_t, std::less<>> errors_by_code;
   uint64_t connections = 0;
   uint64_t query_buffer_disconnections = 0;
   uint64_t output_buffer_disconnections = 0;
@@ -99,6 +110,12 @@ class Dispatcher {
   Hooks<CommandListener>& command_listeners() { return command_listeners_; }
   Hooks<ClientListener>& client_listeners() { return client_listeners_; }
 
+  void set_timing_listener(TimingListener* listener) { timing_listener_ = listener; }
+
+  // Whether memory was full when the running command, transaction or script began.
+  bool out_of_memory() const { return out_of_memory_; }
+  void set_out_of_memory(bool out_of_memory) { out_of_memory_ = out_of_memory; }
+
   // Those with a transport, by id.
   const std::map<uint64_t, Client*>& clients() const { return clients_; }
   Client* FindClient(uint64_t id) const;
@@ -149,6 +166,8 @@ class Dispatcher {
   std::vector<Gate*> gates_;
   Hooks<CommandListener> command_listeners_;
   Hooks<ClientListener> client_listeners_;
+  TimingListener* timing_listener_ = nullptr;
+  bool out_of_memory_ = false;
 
   std::map<uint64_t, Client*> clients_;
   uint64_t last_client_id_ = 0;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -20,11 +21,20 @@ class InfoWriter {
   }
   void Field(std::string_view name, bool value) { Field(name, value ? 1 : 0); }
 
+  // A count that only rises. What is shown is the rise since the last Info::ResetCounters.
+  void Counter(std::string_view name, uint64_t count);
+
   // A count of bytes, and the same again as "name_human:1.50M".
   void BytesField(std::string_view name, size_t bytes);
 
  private:
   friend class Info;
+  using Counts = std::map<std::string, uint64_t, std::less<>>;
+
+  explicit InfoWriter(const Counts& baselines) : baselines_(baselines) {}
+
+  const Counts& baselines_;
+  Counts counts_;
   std::string text_;
 };
 
@@ -33,6 +43,7 @@ enum class InfoSection {
   kClients,
   kMemory,
   kPersistence,
+  kThreads,
   kStats,
   kReplication,
   kCpu,
@@ -42,6 +53,7 @@ enum class InfoSection {
   kLatencyStats,
   kCluster,
   kKeyspace,
+  kKeySizes,
 };
 
 // The text of INFO. Each part adds the fields that it knows about.
@@ -54,8 +66,16 @@ class Info {
   // `names` are sections, or "default", "all" or "everything". None means "default".
   std::string Render(Words names) const;
 
+  // For statistics that are no plain Counter.
+  void OnReset(std::function<void()> reset) { resets_.push_back(std::move(reset)); }
+
+  // What CONFIG RESETSTAT does.
+  void ResetCounters();
+
  private:
   std::vector<std::pair<InfoSection, Provider>> providers_;
+  std::vector<std::function<void()>> resets_;
+  InfoWriter::Counts baselines_;
 };
 
 }  // namespace ketch

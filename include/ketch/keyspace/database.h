@@ -57,6 +57,9 @@ class Database {
   // A handle on the key as a whole, whatever it holds. See key_writer.h.
   KeyWriter Open(Key key);
 
+  // Removes a key that is in the table, to free its memory.
+  void Evict(Key key);
+
   // Sizes an empty database for `count` keys.
   void Reserve(size_t count) { table_->Reserve(count); }
 

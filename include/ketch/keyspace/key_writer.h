@@ -38,7 +38,7 @@ class KeyWriter {
 
   // These require the key to exist.
   void SetDeadline(Deadline deadline);
-  void SetIdleTime(uint64_t seconds);
+  void SetUsage(const KeyUsage& usage) { keyspace_.access_.Restore(*entry_, usage); }
   void Delete();
   OwnedEntry Take();
 

@@ -12,6 +12,7 @@
 #include "ketch/base/hooks.h"
 #include "ketch/base/random.h"
 #include "ketch/config/encoding_limits.h"
+#include "ketch/keyspace/access_tracker.h"
 #include "ketch/keyspace/database.h"
 #include "ketch/keyspace/keyspace_listener.h"
 
@@ -32,11 +33,13 @@ struct KeyspaceStats {
   uint64_t misses = 0;
   uint64_t expired_keys = 0;
   uint64_t expired_fields = 0;
+  uint64_t evicted_keys = 0;
 };
 
 // Counts keys whose memory the helper thread frees.
 struct DisposalStats {
   std::atomic<uint64_t> pending = 0;
+  std::atomic<size_t> pending_bytes = 0;  // An estimate.
   std::atomic<uint64_t> done = 0;
 };
 
@@ -58,6 +61,7 @@ class Keyspace {
 
   // The time that commands see. It moves only on UpdateTime, so no key expires in the middle of a command.
   Time now() const { return now_; }
+  PreciseTime precise_now() const { return precise_now_; }
   void UpdateTime();
 
   // The mode that has been set, but kHide for kRemove while expiry is paused. Setting one returns the one set before.
@@ -94,11 +98,7 @@ class Keyspace {
   Hooks<KeyspaceListener>& listeners() { return listeners_; }
   void set_removal_log(RemovalLog* log) { removal_log_ = log; }
 
-  void Touch(Entry& entry) const {
-    if (entry.access() != access_clock_ && touching_) Stamp(entry);  // Leaves the cache line clean if it can.
-  }
-  void set_touching(bool touching) { touching_ = touching; }
-  Seconds IdleTime(const Entry& entry) const { return Seconds((access_clock_ - entry.access()) & Entry::kAccessMask); }
+  AccessTracker& access() { return access_; }
 
   // Destroy what has left the keyspace: on the helper thread, if that would keep the loop waiting.
   void Dispose(OwnedEntry entry);
@@ -115,9 +115,8 @@ class Keyspace {
   void Announce(const Database& database, std::string_view key, Event event) const {
     for (KeyspaceListener* listener : listeners_) listener->OnEvent(database.index(), key, event);
   }
-  void Stamp(Entry& entry) const { entry.set_access(access_clock_); }
   void Empty(Database& database, Disposal disposal);
-  void DisposeInBackground(std::shared_ptr<void> garbage, size_t keys);
+  void DisposeInBackground(std::shared_ptr<void> garbage, size_t keys, size_t bytes);
 
   const EncodingLimits& limits_;
   const Clock& clock_;
@@ -126,10 +125,10 @@ class Keyspace {
   std::vector<Database> databases_;
 
   Time now_;
-  uint32_t access_clock_ = 0;
-  bool touching_ = true;
   bool expiry_paused_ = false;
   ExpiryMode unpaused_expiry_mode_ = ExpiryMode::kRemove;
+  PreciseTime precise_now_;
+  AccessTracker access_{random_};
   ExpiryMode expiry_mode_ = ExpiryMode::kRemove;
   Time next_due_ = kNever;  // No later than any table's.
   size_t next_database_to_expire_ = 0;

@@ -42,11 +42,11 @@ class RdbLoader final : private RdbParser::Consumer {
     RdbParser::Place place;
     Key key;
     OwnedEntry entry;
-    std::optional<uint64_t> idle_seconds;
+    KeyUsage usage;
   };
 
   void ExpectKeys(RdbParser::Place place, size_t count) override;
-  void AddEntry(RdbParser::Place place, OwnedEntry entry, std::optional<uint64_t> idle_seconds) override;
+  void AddEntry(RdbParser::Place place, OwnedEntry entry, const KeyUsage& usage) override;
   void AddLibrary(RdbParser::Place place, std::string_view source) override;
 
   Database& DatabaseAt(RdbParser::Place place) const;

@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 
+#include "ketch/keyspace/access_tracker.h"
 #include "ketch/persistence/rdb_values.h"
 
 namespace ketch {
@@ -27,7 +28,7 @@ class RdbParser {
   class Consumer {
    public:
     virtual void ExpectKeys(Place place, size_t count) = 0;
-    virtual void AddEntry(Place place, OwnedEntry entry, std::optional<uint64_t> idle_seconds) = 0;
+    virtual void AddEntry(Place place, OwnedEntry entry, const KeyUsage& usage) = 0;
     virtual void AddLibrary(Place place, std::string_view source) = 0;
 
    protected:
@@ -73,7 +74,7 @@ class RdbParser {
 
   Place place_ = {0, 0};
   Deadline deadline_;  // These two are for the next key.
-  std::optional<uint64_t> idle_seconds_;
+  KeyUsage usage_;
 };
 
 }  // namespace ketch

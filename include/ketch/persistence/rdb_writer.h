@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "ketch/keyspace/keyspace.h"
 #include "ketch/keyspace/snapshot_walk.h"
 #include "ketch/persistence/rdb_parser.h"
 #include "ketch/persistence/rdb_pipeline.h"
@@ -44,6 +45,7 @@ class RdbWriter final : public SnapshotWalk::Sink {
   void EndLarge();
 
   RdbPipeline& pipeline_;
+  const AccessTracker& access_;
   int version_ = rdb::kUsualVersion;
   std::vector<std::optional<DatabaseSize>> unannounced_sizes_;
   std::optional<size_t> selected_;

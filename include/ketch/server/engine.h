@@ -19,11 +19,6 @@ namespace ketch {
 class Persistence;
 class Replication;
 
-struct ShutdownOptions {
-  std::optional<bool> save;  // By default, if there are save points.
-  bool force = false;        // Even if the data cannot be saved.
-};
-
 // What the engine needs of the world. Tests give it fakes.
 struct Environment {
   const Clock& clock;
