@@ -9,9 +9,19 @@ std::span<const Setting> AllSettings() {
   static const std::vector<Setting> all = [] {
     using namespace setting_types;
     std::vector<Setting> rows;
-    for (const auto& part : {ServerSettings(), TlsSettings(), ClientSettings(), DataSettings(), PersistenceSettings(),
-                             ReplicationSettings()}) {
-      rows.insert(rows.end(), part.begin(), part.end());
+    for (const auto part : {
+             ServerSettings,
+ TlsSettings,
+             ProcessSettings,
+             ClientSettings,
+             DataSettings,
+             MemorySettings,
+             PersistenceSettings,
+             ReplicationSettings,
+             StatisticsSettings,
+             ForeignSettings,
+         }) {
+      for (Setting& row : part()) rows.push_back(std::move(row));
     }
     return rows;
   }();

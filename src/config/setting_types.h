@@ -66,6 +66,10 @@ SettingType WordList(std::vector<std::string> Settings::*member);
 // The parts of the table.
 std::vector<Setting> ServerSettings();
 std::vector<Setting> TlsSettings();
+std::vector<Setting> ProcessSettings();
+std::vector<Setting> MemorySettings();
+std::vector<Setting> StatisticsSettings();
+std::vector<Setting> ForeignSettings();
 std::vector<Setting> ClientSettings();
 std::vector<Setting> DataSettings();
 std::vector<Setting> PersistenceSettings();

@@ -55,6 +55,13 @@ Dict<Entry>& SlotDicts::PickDict(Random& random) {
   return dicts_[slot];
 }
 
+const Dict<Entry>& SlotDicts::DictToSample(Random& random, bool only_timed) {
+  if (!only_timed || next_due() == kNever) return PickDict(random);
+  const size_t slot = deadlines_.DrawTimedGroup(random);
+  deadlines_.Raise(slot, dicts_[slot].next_due());
+  return dicts_[slot];
+}
+
 void SlotDicts::NoteResizing(uint16_t slot) {
   if (!dicts_[slot].resizing() || listed_as_resizing_[slot]) return;
   listed_as_resizing_[slot] = true;

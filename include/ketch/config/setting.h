@@ -29,6 +29,7 @@ struct Setting {
   bool secret = false;       // Its value stays out of the log, SLOWLOG and MONITOR.
   bool reloads = false;      // It names a file, which CONFIG SET reads again even if the name is the same.
   bool accumulates = false;  // In files and flags, each mention adds to those before it, and "" starts afresh.
+  bool effective = true;     // Otherwise it is one of Redis's that means nothing here, and `help` says why.
   std::string_view help;
 };
 

@@ -60,6 +60,11 @@ class KeyTable {
   size_t TableMemory() const { return slots_ ? slots_->TableMemory() : entries_.TableMemory(); }
 
   template <typename Visit>
+  void Sample(Random& random, bool only_timed, Visit visit) const {
+    if (size() == 0) return;
+    (slots_ ? slots_->DictToSample(random, only_timed) : entries_).Sample(random, only_timed, visit);
+  }
+  template <typename Visit>
   uint64_t Scan(uint64_t cursor, Visit visit) {
     return slots_ ? slots_->Scan(cursor, visit) : entries_.Scan(cursor, visit);
   }

@@ -32,6 +32,9 @@ class SlotDicts {
   // The dict of a key that is chosen uniformly. Requires size() > 0.
   Dict<Entry>& PickDict(Random& random);
 
+  // The same, or with `only_timed` a dict that has held a key with a deadline.
+  const Dict<Entry>& DictToSample(Random& random, bool only_timed);
+
   bool resizing() const { return !resizing_.empty(); }
   void Rehash(size_t steps);
 

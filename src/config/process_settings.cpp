@@ -1,0 +1,88 @@
+#include "ketch/base/text.h"
+#include "setting_types.h"
+
+namespace ketch::setting_types {
+namespace {
+
+SettingType WayToStop(ShutdownOptions Settings::*member) {
+  const auto parse = [=](Settings& all, std::string_view text) {
+    ShutdownOptions options;
+    for (const std::string_view word : Split(text, ' ')) {
+      static const Names names = {"default", "save", "nosave", "now", "force"};
+      const std::string_view name = names[ParseChoice(word, names)];
+      if (name.ends_with("save")) {
+        if (options.save == (name != "save")) Reject("shutdown options SAVE and NOSAVE can't be used simultaneously");
+        options.save = name == "save";
+      }
+      options.now |= name == "now";
+      options.force |= name == "force";
+    }
+    all.*member = options;
+  };
+  const auto format = [=](const Settings& all) {
+    const ShutdownOptions& options = all.*member;
+    Names words;
+    if (options.save) words.emplace_back(*options.save ? "save" : "nosave");
+    if (options.now) words.emplace_back("now");
+    if (options.force) words.emplace_back("force");
+    return words.empty() ? "default" : Join(words, " ");
+  };
+  return {parse, format, "default, or any of save, nosave, now and force", true};
+}
+
+}  // namespace
+
+std::vector<Setting> ProcessSettings() {
+  return {
+      {.name = "logfile",
+       .type = Text(&Settings::logfile),
+       .initial = "",
+       .fixed = true,
+       .help = "The file to log to instead of standard output. It may be rotated at any time."},
+      {.name = "syslog-enabled",
+       .type = YesOrNo(&Settings::syslog_enabled),
+       .initial = "no",
+       .fixed = true,
+       .help = "Whether the log also goes to syslog."},
+      {.name = "syslog-ident",
+       .type = Text(&Settings::syslog_ident),
+       .initial = "redis",
+       .fixed = true,
+       .help = "The server's name in syslog."},
+      {.name = "syslog-facility",
+       .type = Choice(&Settings::syslog_facility,
+                      {"user", "local0", "local1", "local2", "local3", "local4", "local5", "local6", "local7"}),
+       .initial = "local0",
+       .fixed = true,
+       .help = "user, or one of local0 to local7."},
+      {.name = "crash-log-enabled",
+       .type = YesOrNo(&Settings::crash_log_enabled),
+       .initial = "yes",
+       .help = "Whether a crash logs a stack trace."},
+      {.name = "daemonize",
+       .type = YesOrNo(&Settings::daemonize),
+       .initial = "no",
+       .fixed = true,
+       .help = "Whether the server goes to the background once it is listening. It never does under systemd."},
+      {.name = "supervised",
+       .type = Choice(&Settings::supervised, {"no", "systemd", "auto"}),
+       .initial = "no",
+       .fixed = true,
+       .help = "With systemd or auto, the server tells systemd when its data is loaded and when it stops."},
+      {.name = "pidfile",
+       .type = Text(&Settings::pidfile),
+       .initial = "",
+       .fixed = true,
+       .help = "A file that holds the process ID while the server runs."},
+      {.name = "shutdown-on-sigint",
+       .type = WayToStop(&Settings::shutdown_on_sigint),
+       .initial = "default",
+       .help = "The options of SHUTDOWN that SIGINT implies: any of save, nosave, now and force."},
+      {.name = "shutdown-on-sigterm",
+       .type = WayToStop(&Settings::shutdown_on_sigterm),
+       .initial = "default",
+       .help = "The same for SIGTERM."},
+  };
+}
+
+}  // namespace ketch::setting_types
