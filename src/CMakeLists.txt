@@ -46,6 +46,12 @@ foreach(part cjson bitop c++)
   target_link_libraries(ketch_scripting PRIVATE ${LUA_${part}})
 endforeach()
 
+# GCC's libbacktrace puts names, files and lines in a crash report. Its header lies among GCC's own, which clang must
+# find only after those that it has itself.
+execute_process(COMMAND g++ -print-file-name=include OUTPUT_VARIABLE gcc_headers OUTPUT_STRIP_TRAILING_WHITESPACE)
+target_compile_options(ketch_server PRIVATE -idirafter${gcc_headers})
+target_link_libraries(ketch_server PRIVATE backtrace)
+
 # The sanitizers bring an allocator of their own.
 if(NOT KETCH_SANITIZE)
   find_library(JEMALLOC NAMES libjemalloc_pic.a jemalloc REQUIRED)

@@ -152,7 +152,7 @@ TEST_F(Loading, UnusableDumpIsRefusedWithNameOffsetAndReason) {
   EXPECT_THAT(RefusalOfDump(UncheckedRdbFile(StringRecord("a")).substr(0, 14)), HasSubstr("ends too early"));
   EXPECT_THAT(RefusalOfDump(UncheckedRdbFile("") + "x"), HasSubstr("bytes follow"));
   EXPECT_THAT(RefusalOfDump(UncheckedRdbFile("\7\1k")), HasSubstr("Redis module"));
-  EXPECT_THAT(RefusalOfDump(UncheckedRdbFile("\xf5\1x")), HasSubstr("Lua function"));
+  EXPECT_THAT(RefusalOfDump(UncheckedRdbFile("\xf5\1x")), HasSubstr("function library does not load"));
   EXPECT_THAT(RefusalOfDump(UncheckedRdbFile("\xfe\x10" + StringRecord("a"))), HasSubstr("'databases'"));
   EXPECT_THAT(RefusalOfDump(UncheckedRdbFile(StringRecord("a") + StringRecord("a"))), HasSubstr("occurs twice"));
 }

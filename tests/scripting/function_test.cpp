@@ -44,7 +44,7 @@ TEST_F(Functions, FailedLoadChangesNothing) {
 
 TEST_F(Functions, LoadingCodeCannotRunCommandsOrRunForLong) {
   EXPECT_THAT(Run("FUNCTION", "LOAD", "#!lua name=lib\nredis.call('PING')"), IsErrorWith("global variable 'call'"));
-  clock_.SimulateWork(Milliseconds(100));
+  clock_.SimulateWork(Milliseconds(1));
   EXPECT_THAT(Run("FUNCTION", "LOAD", "#!lua name=lib\nwhile true do end"), IsErrorWith("FUNCTION LOAD timeout"));
   clock_.SimulateWork({});
 }

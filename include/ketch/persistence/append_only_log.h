@@ -50,6 +50,9 @@ class AppendOnlyLog final : private FeedConsumer, private Gate {
   // BGREWRITEAOF.
   void Rewrite(Call& call);
 
+  // Bytes of commands that wait to be written.
+  size_t backlog() const { return writer_ ? writer_->backlog() : 0; }
+
  private:
   enum class State {
     kOff,

@@ -1,0 +1,108 @@
+#include "memory_limit.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "ketch/base/memory.h"
+
+namespace ketch {
+namespace {
+
+constexpr Microseconds kEvictionSlice(1000);
+constexpr Milliseconds kCheckPeriod(100);
+constexpr size_t kEvictionsPerClockRead = 16;
+
+AccessTracker::Measure MeasureFor(EvictionPolicy::Order order) {
+  if (order == EvictionPolicy::Order::kLeastFrequent) return AccessTracker::Measure::kFrequency;
+  if (order == EvictionPolicy::Order::kLeastRecent) return AccessTracker::Measure::kRecencyForEviction;
+  return AccessTracker::Measure::kRecency;
+}
+
+}  // namespace
+
+MemoryLimit::MemoryLimit(Config& config, Dispatcher& dispatcher, Info& info, Timers& timers, LatencyMonitor& latency,
+                         std::function<size_t()> uncounted)
+    : Gate(Stage::kMemory),
+      dispatcher_(dispatcher),
+      keyspace_(dispatcher.keyspace()),
+      settings_(config.settings()),
+      latency_(latency),
+      uncounted_(std::move(uncounted)),
+      evictor_(keyspace_),
+      timer_(timers, [this] { Tick(); }) {
+  config.OnChange({"maxmemory", "maxmemory-policy", "lfu-log-factor", "lfu-decay-time"}, [this] { ApplySettings(); });
+  info.Add(InfoSection::kMemory, [this](InfoWriter& out) {
+    out.BytesField("maxmemory", settings_.maxmemory);
+    out.Field("maxmemory_policy", FindSetting("maxmemory-policy")->type.format(settings_));
+    out.Field("mem_not_counted_for_evict", uncounted_());
+  });
+  info.Add(InfoSection::kStats, [this](InfoWriter& out) {
+    out.Counter("evicted_keys", keyspace_.stats().evicted_keys);
+    out.Counter("total_eviction_exceeded_time", static_cast<uint64_t>((earlier_time_over_limit_ + TimeOverLimit()).count()));
+    out.Field("current_eviction_exceeded_time", TimeOverLimit().count());
+  });
+  ApplySettings();
+}
+
+void MemoryLimit::ApplySettings() {
+  evictor_.set_policy(settings_.maxmemory_policy);
+  keyspace_.access().set_policy(
+      {MeasureFor(settings_.maxmemory_policy.order), settings_.lfu_log_factor, settings_.lfu_decay_time});
+  dispatcher_.SetGate(*this, settings_.maxmemory != 0);
+  dispatcher_.set_out_of_memory(false);
+  interim_limit_ = 0;
+  timer_.RunAfter({});
+}
+
+Gate::Verdict MemoryLimit::Check(Client& client, const Request& request, Origin origin) {
+  // A transaction or script is judged as a whole, when it begins, and no key goes while it runs.
+  if (origin != Origin::kClient || dispatcher_.running_client() != nullptr) return Pass();
+  if ((request.command->flags & (kReadOnly | kNoScript)) == kReadOnly) return Pass();
+
+  const size_t limit = std::max(settings_.maxmemory, interim_limit_);
+  const bool full = UsedMemory() > limit && EvictDownTo(limit) == Result::kFull;
+  dispatcher_.set_out_of_memory(full);
+  return full && EffectiveFlags(client, request).AnyHas(kDenyOom) ? Refuse(kOutOfMemory) : Pass();
+}
+
+void MemoryLimit::Tick() {
+  const Result result = settings_.maxmemory == 0 ? Result::kFits : EvictDownTo(settings_.maxmemory);
+  if (result != Result::kSliceOver) interim_limit_ = 0;
+  if (result == Result::kFits) {
+    earlier_time_over_limit_ += TimeOverLimit();
+    over_limit_since_.reset();
+  } else if (!over_limit_since_) {
+    over_limit_since_ = keyspace_.now();
+  }
+  if (result != Result::kSliceOver && settings_.maxmemory != 0) timer_.RunAfter(kCheckPeriod);
+}
+
+size_t MemoryLimit::CountedMemory() const {
+  const size_t used = UsedMemory();
+  return used - std::min(used, uncounted_() + keyspace_.disposal_stats().pending_bytes);
+}
+
+MemoryLimit::Result MemoryLimit::EvictDownTo(size_t target) {
+  // Where keys may not expire they may not be evicted either: on a replica, during a pause, and while loading.
+  if (keyspace_.expiry_mode() != ExpiryMode::kRemove) return Result::kFits;
+
+  std::optional<SteadyTime> began;  // Most calls evict a key or two, and never read the clock.
+  Result result = Result::kFits;
+  for (size_t round = 1; result == Result::kFits && CountedMemory() > target; ++round) {
+    if (evictor_.EvictOne(settings_.maxmemory_samples) == Evictor::Outcome::kNothingToEvict) result = Result::kFull;
+    if (round % kEvictionsPerClockRead != 0) continue;
+    const SteadyTime now = dispatcher_.clock().SteadyNow();
+    began = began.value_or(now);
+    if (now - *began >= kEvictionSlice) result = Result::kSliceOver;
+  }
+  if (began) latency_.Record("eviction-cycle", dispatcher_.clock().SteadyNow() - *began);
+  if (result == Result::kSliceOver) {
+    interim_limit_ = CountedMemory();
+    timer_.RunAfter(Microseconds(1));
+  }
+  return result;
+}
+
+Milliseconds MemoryLimit::TimeOverLimit() const { return keyspace_.now() - over_limit_since_.value_or(keyspace_.now()); }
+
+}  // namespace ketch
