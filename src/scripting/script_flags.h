@@ -16,6 +16,7 @@ namespace ketch {
 // What a script or function declares about itself. Bit n is the flag with the nth name.
 using ScriptFlags = uint32_t;
 inline constexpr ScriptFlags kNoWrites = 1 << 0;
+inline constexpr ScriptFlags kAllowOom = 1 << 1;
 inline constexpr std::array<std::string_view, 5> kScriptFlagNames = {"no-writes", "allow-oom", "allow-stale",
                                                                      "no-cluster", "allow-cross-slot-keys"};
 

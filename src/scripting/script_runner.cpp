@@ -13,6 +13,8 @@ namespace {
 constexpr size_t kLeastMemoryAllowance = size_t{16} << 20;
 constexpr size_t kMostReplyMemoryKept = size_t{64} << 10;
 
+bool LacksMemory(const Call& call) { return call.dispatcher.out_of_memory() && call.client.role == Client::Role::kUser; }
+
 bool SaysNoSave(Words words) {
   return std::any_of(words.begin(), words.end(), [](Bytes word) { return EqualsIgnoreCase(word, "NOSAVE"); });
 }
@@ -34,6 +36,7 @@ void ScriptRunner::CheckFlags(const Call& call, const Script& script) {
   if (call.command.Has(kReadOnly) && script.flags && (*script.flags & kNoWrites) == 0) {
     Fail("ERR Can not execute a script with write flag using *_ro command.");
   }
+  if (script.flags && (*script.flags & (kNoWrites | kAllowOom)) == 0 && LacksMemory(call)) Fail(kOutOfMemory);
 }
 
 size_t ScriptRunner::MemoryAllowance() const {
@@ -81,6 +84,8 @@ std::string_view ScriptRunner::Refusal(const Request& request) const {
   if (running_->read_only && command->Has(kWrite | kMayReplicate)) {
     return "ERR Write commands are not allowed from read-only scripts.";
   }
+  // A script that has written must be allowed to finish, and one with flags was judged when it began.
+  if (command->Has(kDenyOom) && !running_->wrote && !running_->script.flags && LacksMemory(running_->call)) return kOutOfMemory;
   return {};
 }
 

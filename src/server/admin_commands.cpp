@@ -26,6 +26,12 @@ AdminCommands::AdminCommands(Engine& engine) : engine_(engine) {
        .flags = kAdminAnyTime,
        .tips = "request_policy:all_nodes response_policy:all_succeeded",
        .run = Bind<&AdminCommands::ConfigSet>},
+      {.name = "config|resetstat",
+       .summary = "Sets the counters of INFO back to zero.",
+       .arity = 2,
+       .flags = kAdminAnyTime,
+       .tips = "request_policy:all_nodes response_policy:all_succeeded",
+       .run = Bind<&AdminCommands::ConfigResetStatistics>},
       {.name = "info",
        .syntax = "[section ...]",
        .summary = "Reports the server's state and statistics.",
@@ -64,6 +70,11 @@ void AdminCommands::ConfigSet(Call& call) {
   std::vector<Config::Assignment> assignments;
   while (!call.args.empty()) assignments.push_back({call.args.Take<Bytes>(), call.args.Take<Bytes>()});
   engine_.config().Set(assignments, call.client.Has(call.settings().enable_protected_configs));
+  call.reply.Ok();
+}
+
+void AdminCommands::ConfigResetStatistics(Call& call) {
+  engine_.info().ResetCounters();
   call.reply.Ok();
 }
 

@@ -14,6 +14,7 @@ class AdminCommands {
  private:
   void ConfigGet(Call& call);
   void ConfigSet(Call& call);
+  void ConfigResetStatistics(Call& call);
   void ShowInfo(Call& call);
   void ShutDown(Call& call);
 

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "admin_commands.h"
+#include "courtesy_commands.h"
 #include "debug_command.h"
 #include "ketch/base/log.h"
 #include "ketch/commands/commands.h"
@@ -13,6 +14,9 @@
 #include "ketch/pubsub/monitors.h"
 #include "ketch/pubsub/tracking.h"
 #include "ketch/scripting/scripting.h"
+#include "ketch/statistics/command_timings.h"
+#include "memory_limit.h"
+#include "memory_report.h"
 #include "status_report.h"
 
 namespace ketch {
@@ -27,6 +31,8 @@ struct Engine::Parts {
   explicit Parts(Engine& engine)
       : admin(engine),
         status(engine),
+        memory(engine),
+        timings(engine.config(), engine.dispatcher(), engine.info()),
         pause(engine.dispatcher(), engine.timers()),
         channels(engine.dispatcher(), engine.info()),
         notifier(engine.config(), engine.keyspace(), channels),
@@ -35,13 +41,24 @@ struct Engine::Parts {
         scripting(engine.dispatcher(), engine.info(), engine.environment().serve_others),
         persistence(engine.config(), engine.dispatcher(), engine.info(),
                     {engine.environment().files, engine.environment().loop, engine.timers(),
-                     engine.environment().start_worker}) {
+                     engine.environment().start_worker}),
+        memory_limit(engine.config(), engine.dispatcher(), engine.info(), engine.timers(), timings.latency(),
+                     [this] { return OutboundBytes(); }) {
     persistence.snapshots().set_libraries(&scripting.libraries());
     AddDebugCommand(engine.dispatcher().commands(), persistence);
+    AddCourtesyCommands(engine.dispatcher().commands());
+  }
+
+  // What waits in memory for the disk or for replicas.
+  size_t OutboundBytes() {
+    const SnapshotProducer& snapshots = persistence.snapshots();
+    return persistence.aof().backlog() + (snapshots.busy() ? snapshots.progress().held_bytes : 0);
   }
 
   AdminCommands admin;
   StatusReport status;
+  MemoryReport memory;
+  CommandTimings timings;
   ClientPause pause;
   Channels channels;
   KeyspaceNotifier notifier;
@@ -49,6 +66,7 @@ struct Engine::Parts {
   Monitors monitors;
   Scripting scripting;
   Persistence persistence;
+  MemoryLimit memory_limit;
 };
 
 Engine::Engine(Settings settings, Environment environment)
@@ -66,6 +84,7 @@ Engine::Engine(Settings settings, Environment environment)
   AddDataCommands(dispatcher_.commands());
   parts_ = std::make_unique<Parts>(*this);
   rehash_timer_.RunAfter(kRehashPeriod);
+  parts_->memory.NoteStartup();
   persistence().Load();
 }
 
@@ -76,7 +95,10 @@ Persistence& Engine::persistence() { return parts_->persistence; }
 void Engine::RunDueWork() {
   keyspace_.UpdateTime();
   timers_.RunDue();
-  if (keyspace_.next_due() <= keyspace_.now()) keyspace_.RemoveExpired(TimeSlice(environment_.clock, kSliceLength));
+  if (keyspace_.next_due() <= keyspace_.now()) {
+    const LatencyMonitor::Stopwatch stopwatch(parts_->timings.latency(), "expire-cycle");
+    keyspace_.RemoveExpired(TimeSlice(environment_.clock, kSliceLength));
+  }
   dispatcher_.blocked().ServeReadyKeys();
   dispatcher_.blocked().TimeOutOverdue();
 }

@@ -1,65 +1,60 @@
 #include "ketch/server/server.h"
 
-#include <unistd.h>
-
-#include <cerrno>
 #include <csignal>
-#include <cstring>
-#include <filesystem>
 #include <utility>
 
 #include "ketch/base/log.h"
-#include "ketch/base/operator_error.h"
+#include "ketch/persistence/persistence.h"
 #include "ketch/server/version.h"
 
 namespace ketch {
-namespace {
-
-// Applies the settings that belong to the process as a whole, before any part is built.
-const Settings& PrepareProcess(Settings& settings) {
-  SetLogLevel(settings.loglevel);
-  SelectHashFunction(settings.hash_function);
-  for (const int signal : {SIGPIPE, SIGHUP, SIGXFSZ}) std::signal(signal, SIG_IGN);
-  if (chdir(settings.dir.c_str()) != 0) {
-    throw OperatorError(fmt::format("Cannot use the folder {}: {}. Create it, or choose another with --dir.",
-                                    settings.dir, std::strerror(errno)));
-  }
-  settings.dir = std::filesystem::current_path();
-  return settings;
-}
-
-}  // namespace
 
 Server::Server(Settings settings)
-    : network_(loop_, PrepareProcess(settings)),
+    : process_(settings),
+ network_(loop_, settings),
       engine_(std::move(settings), {clock_, random_, RealFileSystem(), loop_, network_, StartWorkerThread,
                                     [this] { connections_.ServeOthers(); }}),
       connections_(loop_, engine_.dispatcher()),
       ports_(loop_, engine_.config(), network_, connections_),
       trim_timer_(engine_.timers(), [this] { connections_.TrimIdleBuffers(); }) {
-  engine_.config().OnChange({"loglevel"}, [this] { SetLogLevel(engine_.config().settings().loglevel); });
+  Process::Follow(engine_.config());
   engine_.info().Add(InfoSection::kStats, [this](InfoWriter& out) {
     const TrafficStats& traffic = connections_.stats();
-    out.Field("total_net_input_bytes", traffic.bytes_in);
-    out.Field("total_net_output_bytes", traffic.bytes_out);
-    out.Field("total_reads_processed", traffic.reads);
-    out.Field("total_writes_processed", traffic.writes);
+    out.Counter("total_net_input_bytes", traffic.bytes_in);
+    out.Counter("total_net_output_bytes", traffic.bytes_out);
+    out.Counter("total_reads_processed", traffic.reads);
+    out.Counter("total_writes_processed", traffic.writes);
+    out.Field("instantaneous_input_kbps", fmt::format("{:.2f}", input_rate_.PerSecond() / 1024));
+    out.Field("instantaneous_output_kbps", fmt::format("{:.2f}", output_rate_.PerSecond() / 1024));
+  });
+  engine_.info().Add(InfoSection::kThreads, [this](InfoWriter& out) {
+    out.Field("io_thread_0", fmt::format("clients={},reads={},writes={}", engine_.dispatcher().clients().size(),
+                                         connections_.stats().reads, connections_.stats().writes));
   });
   trim_timer_.RunEvery(Seconds(1));
   loop_.OnSignal({SIGTERM, SIGINT}, [this](int signal) {
     LogNotice("Shutting down on {}.", signal == SIGTERM ? "SIGTERM" : "SIGINT");
-    loop_.Post([this] { engine_.ShutDown(); });  // A script that is running gets to finish first.
+    const Settings& current = engine_.config().settings();
+    const ShutdownOptions options = signal == SIGTERM ? current.shutdown_on_sigterm : current.shutdown_on_sigint;
+    loop_.Post([this, options] { engine_.ShutDown(options); });  // A script that is running gets to finish first.
   });
 }
 
 void Server::Run() {
   LogNotice("Ketch {} has started.", KetchVersion());
+  process_.Started();
   loop_.Run([this] { EndTurn(); });
+  process_.Notify("STOPPING=1");
   LogNotice("Ketch has stopped.");
 }
 
 void Server::EndTurn() {
   if (!engine_.stopped()) engine_.RunDueWork();
+  if (!ready_ && !engine_.persistence().loading()) [[unlikely]] {
+    ready_ = true;
+    LogNotice("Ready to accept connections.");  // The words that scripts wait for.
+    process_.Notify("READY=1");
+  }
   connections_.ResumeClients();
   engine_.dispatcher().feed().Publish();
   connections_.SendReplies();

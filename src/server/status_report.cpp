@@ -5,11 +5,12 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <filesystem>
 
-#include "ketch/base/memory.h"
 #include "ketch/commands/commands.h"
 #include "ketch/server/engine.h"
 #include "ketch/server/version.h"
+#include "ketch/statistics/key_sizes.h"
 
 namespace ketch {
 namespace {
@@ -33,13 +34,10 @@ StatusReport::StatusReport(Engine& engine)
     : engine_(engine),
       run_id_(engine.environment().random.HexDigits(40)),
       started_(engine.keyspace().now()),
-      startup_memory_(UsedMemory()),
-      sampler_(engine.timers(), [this] { Sample(); }) {
-  sampler_.RunEvery(kSamplePeriod);
+      command_rate_(engine.timers(), [&engine] { return engine.dispatcher().stats().commands; }) {
   Info& info = engine.info();
   info.Add(InfoSection::kServer, [this](InfoWriter& out) { WriteServer(out); });
   info.Add(InfoSection::kClients, [this](InfoWriter& out) { WriteClients(out); });
-  info.Add(InfoSection::kMemory, [this](InfoWriter& out) { WriteMemory(out); });
   info.Add(InfoSection::kStats, [this](InfoWriter& out) { WriteStats(out); });
   info.Add(InfoSection::kReplication, [](InfoWriter& out) {
     out.Field("role", "master");
@@ -48,15 +46,11 @@ StatusReport::StatusReport(Engine& engine)
   info.Add(InfoSection::kCpu, WriteCpu);
   info.Add(InfoSection::kCluster, [](InfoWriter& out) { out.Field("cluster_enabled", false); });
   info.Add(InfoSection::kKeyspace, [this](InfoWriter& out) { WriteKeyspace(out); });
-}
-
-void StatusReport::Sample() {
-  peak_memory_ = std::max(peak_memory_, UsedMemory());
-  std::shift_left(command_counts_.begin(), command_counts_.end(), 1);
-  command_counts_.back() = engine_.dispatcher().stats().commands;
+  info.Add(InfoSection::kKeySizes, [this](InfoWriter& out) { WriteKeySizes(engine_.keyspace(), out); });
 }
 
 void StatusReport::WriteServer(InfoWriter& out) const {
+  const Settings& settings = engine_.config().settings();
   utsname system = {};
   uname(&system);
   const PreciseTime now = engine_.environment().clock.PreciseNow();
@@ -68,54 +62,49 @@ void StatusReport::WriteServer(InfoWriter& out) const {
   out.Field("arch_bits", 8 * sizeof(void*));
   out.Field("multiplexing_api", "epoll");
   out.Field("process_id", getpid());
+  out.Field("process_supervised", settings.supervised == Supervisor::kNone ? "no" : "systemd");
   out.Field("run_id", run_id_);
-  out.Field("tcp_port", engine_.config().settings().port);
+  out.Field("tcp_port", settings.port);
   out.Field("server_time_usec", now.time_since_epoch().count());
   out.Field("uptime_in_seconds", uptime.count());
   out.Field("uptime_in_days", std::chrono::floor<std::chrono::days>(uptime).count());
+  out.Field("lru_clock", engine_.keyspace().access().clock());
+  std::error_code unknown;
+  out.Field("executable", std::filesystem::read_symlink("/proc/self/exe", unknown).string());
+  out.Field("config_file", settings.config_file);
+  out.Field("io_threads_active", false);
 }
 
 void StatusReport::WriteClients(InfoWriter& out) const {
   Dispatcher& dispatcher = engine_.dispatcher();
+  size_t largest_input = 0;
+  size_t largest_output = 0;
+  for (const auto& [id, client] : dispatcher.clients()) {
+    largest_input = std::max(largest_input, client->input.capacity());
+    largest_output = std::max(largest_output, client->output.capacity());
+  }
   out.Field("connected_clients", dispatcher.clients().size());
+  out.Field("client_recent_max_input_buffer", largest_input);
+  out.Field("client_recent_max_output_buffer", largest_output);
   out.Field("blocked_clients", dispatcher.blocked().client_count());
   out.Field("watching_clients", dispatcher.watched().client_count());
   out.Field("total_watched_keys", dispatcher.watched().key_count());
   out.Field("total_blocking_keys", dispatcher.blocked().key_count());
 }
 
-void StatusReport::WriteMemory(InfoWriter& out) {
-  const size_t used = UsedMemory();
-  const size_t resident = ResidentMemory();
-  peak_memory_ = std::max(peak_memory_, used);
-  out.BytesField("used_memory", used);
-  out.BytesField("used_memory_rss", resident);
-  out.BytesField("used_memory_peak", peak_memory_);
-  out.Field("used_memory_startup", startup_memory_);
-  out.BytesField("total_system_memory", static_cast<size_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE)));
-  out.BytesField("maxmemory", 0);
-  out.Field("maxmemory_policy", "noeviction");
-  out.Field("mem_fragmentation_ratio",
-            fmt::format("{:.2f}", static_cast<double>(resident) / static_cast<double>(used)));
-  out.Field("mem_allocator", AllocatorName());
-  out.Field("lazyfree_pending_objects", engine_.keyspace().disposal_stats().pending.load());
-  out.Field("lazyfreed_objects", engine_.keyspace().disposal_stats().done.load());
-}
-
 void StatusReport::WriteStats(InfoWriter& out) const {
-  static_assert((std::tuple_size_v<decltype(command_counts_)> - 1) * kSamplePeriod == Seconds(1));
   const DispatchStats& dispatch = engine_.dispatcher().stats();
   const KeyspaceStats& keyspace = engine_.keyspace().stats();
-  out.Field("total_connections_received", dispatch.connections);
-  out.Field("total_commands_processed", dispatch.commands);
-  out.Field("instantaneous_ops_per_sec", command_counts_.back() - command_counts_.front());
-  out.Field("expired_subkeys", keyspace.expired_fields);
-  out.Field("expired_keys", keyspace.expired_keys);
-  out.Field("keyspace_hits", keyspace.hits);
-  out.Field("keyspace_misses", keyspace.misses);
-  out.Field("total_error_replies", dispatch.error_replies);
-  out.Field("client_query_buffer_limit_disconnections", dispatch.query_buffer_disconnections);
-  out.Field("client_output_buffer_limit_disconnections", dispatch.output_buffer_disconnections);
+  out.Counter("total_connections_received", dispatch.connections);
+  out.Counter("total_commands_processed", dispatch.commands);
+  out.Field("instantaneous_ops_per_sec", static_cast<uint64_t>(command_rate_.PerSecond()));
+  out.Counter("expired_subkeys", keyspace.expired_fields);
+  out.Counter("expired_keys", keyspace.expired_keys);
+  out.Counter("keyspace_hits", keyspace.hits);
+  out.Counter("keyspace_misses", keyspace.misses);
+  out.Counter("total_error_replies", dispatch.error_replies);
+  out.Counter("client_query_buffer_limit_disconnections", dispatch.query_buffer_disconnections);
+  out.Counter("client_output_buffer_limit_disconnections", dispatch.output_buffer_disconnections);
 }
 
 void StatusReport::WriteKeyspace(InfoWriter& out) const {

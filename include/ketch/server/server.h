@@ -8,6 +8,8 @@
 #include "ketch/net/event_loop.h"
 #include "ketch/net/socket_network.h"
 #include "ketch/server/engine.h"
+#include "ketch/server/process.h"
+#include "ketch/statistics/rate_meter.h"
 
 namespace ketch {
 
@@ -23,6 +25,7 @@ class Server {
  private:
   void EndTurn();
 
+  Process process_;
   SystemClock clock_;
   Random random_{SystemEntropy()};
   EventLoop loop_;
@@ -31,6 +34,9 @@ class Server {
   ClientConnections connections_;
   ClientPorts ports_;
   Timer trim_timer_;
+  RateMeter input_rate_{engine_.timers(), [this] { return connections_.stats().bytes_in; }};
+  RateMeter output_rate_{engine_.timers(), [this] { return connections_.stats().bytes_out; }};
+  bool ready_ = false;
 };
 
 }  // namespace ketch
