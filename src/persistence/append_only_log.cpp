@@ -194,7 +194,7 @@ void AppendOnlyLog::Describe(InfoWriter& info) const {
   info.Field("aof_last_rewrite_time_sec", history_.last_seconds());
   info.Field("aof_current_rewrite_time_sec", history_.current_seconds());
   info.Field("aof_last_bgrewrite_status", history_.status());
-  info.Field("aof_rewrites", history_.count());
+  info.Counter("aof_rewrites", history_.count());
   info.Field("aof_rewrites_consecutive_failures", history_.failures_in_a_row());
   info.Field("aof_last_write_status", state_ == State::kOff || writer_->status().error.empty() ? "ok" : "err");
   info.Field("aof_last_cow_size", history_.last_held_bytes());

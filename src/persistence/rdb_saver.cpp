@@ -148,7 +148,7 @@ void RdbSaver::Describe(InfoWriter& info) const {
   info.Field("rdb_last_bgsave_status", history_.status());
   info.Field("rdb_last_bgsave_time_sec", history_.last_seconds());
   info.Field("rdb_current_bgsave_time_sec", history_.current_seconds());
-  info.Field("rdb_saves", history_.count());
+  info.Counter("rdb_saves", history_.count());
   info.Field("rdb_last_cow_size", history_.last_held_bytes());
 }
 

@@ -33,7 +33,8 @@ struct Scripting::Parts {
 Scripting::Scripting(Dispatcher& dispatcher, Info& info, std::function<void()> serve_others)
     : parts_(std::make_unique<Parts>(dispatcher, std::move(serve_others))) {
   info.Add(InfoSection::kMemory, [this](InfoWriter& out) { parts_->DescribeMemory(out); });
-  info.Add(InfoSection::kStats, [this](InfoWriter& out) { out.Field("evicted_scripts", parts_->scripts.evictions()); });
+  info.Add(InfoSection::kStats,
+           [this](InfoWriter& out) { out.Counter("evicted_scripts", parts_->scripts.evictions()); });
 }
 
 Scripting::~Scripting() = default;

@@ -9,7 +9,7 @@
 #include <csignal>
 #include <cstring>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "ketch/base/log.h"
 #include "ketch/server/version.h"

@@ -50,10 +50,7 @@ struct Engine::Parts {
   }
 
   // What waits in memory for the disk or for replicas.
-  size_t OutboundBytes() {
-    const SnapshotProducer& snapshots = persistence.snapshots();
-    return persistence.aof().backlog() + (snapshots.busy() ? snapshots.progress().held_bytes : 0);
-  }
+  size_t OutboundBytes() { return persistence.aof().backlog() + persistence.snapshots().progress().held_bytes; }
 
   AdminCommands admin;
   StatusReport status;
