@@ -42,6 +42,7 @@ find_package(OpenSSL 3 REQUIRED)
 find_package(spdlog REQUIRED)
 
 add_subdirectory(src)
+add_subdirectory(conf/system)
 if(KETCH_FUZZ)
   add_subdirectory(tests/fuzz)
 elseif(KETCH_TESTS)

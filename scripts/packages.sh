@@ -11,6 +11,7 @@ run_packages=(
 
 test_packages=(
   "${run_packages[@]}"
+  dpkg-dev file
   ccache libgmock-dev libgtest-dev
   libhiredis-dev python3 python3-pytest python3-redis
   python3-celery python3-rq ruby ruby-sidekiq

@@ -6,7 +6,9 @@
 
 #include <fmt/core.h>
 
+#include "ketch/base/log.h"
 #include "ketch/base/operator_error.h"
+#include "ketch/base/text.h"
 #include "ketch/commands/commands.h"
 #include "ketch/config/config_loader.h"
 #include "ketch/config/setting.h"
@@ -30,7 +32,9 @@ Settings, with their defaults:
 void PrintHelp() {
   fmt::print("{}", kUsage);
   for (const Setting& setting : AllSettings()) {
-    fmt::print("  --{} {}\n      {}\n", setting.name, setting.initial.empty() ? "\"\"" : setting.initial, setting.help);
+    fmt::print("  --{} {}\n      {}{}{}\n", setting.name, setting.initial.empty() ? "\"\"" : setting.initial,
+               setting.effective ? "" : "No effect. ", setting.help,
+               setting.alias.empty() ? "" : Concat({" Also called ", setting.alias, "."}));
   }
 }
 
@@ -46,7 +50,11 @@ void Run(std::span<const std::string_view> arguments) {
     arguments = arguments.subspan(1);
   }
   loader.ReadFlags(arguments);
-  Server(loader.settings()).Run();
+  Server server(loader.settings());
+  if (!loader.ineffective().empty()) {
+    LogWarning("These settings have no effect in Ketch, as --help explains: {}.", Join(loader.ineffective(), ", "));
+  }
+  server.Run();
 }
 
 }  // namespace
@@ -58,6 +66,7 @@ int main(int argc, char** argv) {
     return EXIT_SUCCESS;
   } catch (const ketch::OperatorError& error) {
     fmt::print(stderr, "ketch-server: {}\n", error.what());
+    if (ketch::LogsToFile()) ketch::LogWarning("Ketch stops. {}", error.what());  // A daemon has no standard error.
     return EXIT_FAILURE;
   }
 }

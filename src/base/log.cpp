@@ -66,6 +66,8 @@ void LogToFile(const std::string& path) {
   close(descriptor);
 }
 
+bool LogsToFile() { return !log_path.empty(); }
+
 void LogToSyslog(const std::string& identity, int facility) {
   Logger().sinks().push_back(std::make_shared<spdlog::sinks::syslog_sink_mt>(identity, LOG_PID, facility, false));
 }

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <filesystem>
 #include <cstdio>
 
 #include "ketch/base/file_system.h"
@@ -20,7 +21,10 @@ auto Checked(std::string_view action, const std::string& path, SystemCall call, 
   while (true) {
     const auto result = call();
     if (result >= 0 || errno == harmless) return result;
-    if (errno != EINTR) throw FileError(action, path, errno);
+    if (errno == EINTR) continue;
+    const int error_number = errno;
+    std::error_code no_working_folder;
+    throw FileError(action, (std::filesystem::current_path(no_working_folder) / path).lexically_normal().native(), error_number);
   }
 }
 

@@ -45,6 +45,9 @@ void Config::Set(std::span<const Assignment> assignments, bool may_set_guarded) 
     }
   }
   Replace(std::move(changed), named);
+  for (const Setting* setting : named) {
+    if (!setting->effective) LogWarning("{} is stored, but has no effect. {}", setting->name, setting->help);
+  }
 }
 
 void Config::Replace(Settings settings, std::span<const Setting* const> named) {

@@ -1,8 +1,11 @@
 #include "ketch/config/config_loader.h"
 
+#include <glob.h>
+
 #include <cerrno>
 #include <cstdio>
 #include <cstring>
+#include <filesystem>
 #include <memory>
 
 #include <fmt/core.h>
@@ -35,7 +38,32 @@ std::string ReadWhole(const std::string& path) {
 
 }  // namespace
 
-void ConfigLoader::ReadFile(const std::string& path) { ReadText(ReadWhole(path), path); }
+ConfigLoader::ConfigLoader(const std::string& folder) { settings_.start_folder = std::filesystem::canonical(folder); }
+
+void ConfigLoader::ReadFile(const std::string& path) {
+  ReadText(ReadWhole(path), path);
+  std::error_code not_a_file;  // A pipe, say.
+  if (include_depth_ == 0 && path != "-") settings_.config_file = std::filesystem::canonical(path, not_a_file);
+}
+
+void ConfigLoader::Include(const std::string& pattern, std::string_view place) {
+  constexpr int kDeepest = 16;
+  if (include_depth_ == kDeepest) Refuse(place, "the files include each other without end");
+  const std::string path = std::filesystem::path(settings_.start_folder) / pattern;
+  std::vector<std::string> files = {path};
+  if (pattern.find_first_of("*?[") != std::string::npos) {
+    glob_t matches = {};
+    glob(path.c_str(), 0, nullptr, &matches);
+    files.assign(matches.gl_pathv, matches.gl_pathv + matches.gl_pathc);
+    globfree(&matches);
+  }
+  ++include_depth_;
+  for (const std::string& file : files) {
+    if (std::error_code error; !std::filesystem::exists(file, error)) Refuse(place, "there is no file " + file);
+    ReadFile(file);
+  }
+  --include_depth_;
+}
 
 void ConfigLoader::ReadText(std::string_view text, std::string_view file_name) {
   size_t number = 0;
@@ -65,8 +93,15 @@ void ConfigLoader::ReadFlags(std::span<const std::string_view> words) {
 }
 
 void ConfigLoader::Assign(const std::vector<std::string>& words, std::string_view place) {
+  if (EqualsIgnoreCase(words[0], "include")) {
+    if (words.size() != 2) Refuse(place, "include takes one path; quote it if it holds spaces");
+    return Include(words[1], place);
+  }
   const Setting* const setting = FindSetting(words[0]);
-  if (setting == nullptr) Refuse(place, "there is no setting named " + Quote(words[0]));
+  if (setting == nullptr) {
+    Refuse(place, fmt::format("there is no setting named {}; the nearest is {}", Quote(words[0]), NearestSettingName(words[0])));
+  }
+  if (!setting->effective) ineffective_.insert(setting->name);
   const std::span values(words.begin() + 1, words.end());
   if (values.empty()) Refuse(place, Concat({setting->name, " needs a value"}));
   if (values.size() > 1 && !setting->type.word_list) {

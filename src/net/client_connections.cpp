@@ -199,11 +199,12 @@ void ClientConnections::ReadExpected() {
 
 void ClientConnections::ServeOthers() {
   // The running command's arguments point into the read buffer.
-  std::vector<char> in_use = std::exchange(read_buffer_, std::vector<char>(kReadSize));
+  nested_read_buffer_.resize(kReadSize);
+  read_buffer_.swap(nested_read_buffer_);
   ReadExpected();
   loop_.PollNested();
   SendReplies();
-  read_buffer_ = std::move(in_use);
+  read_buffer_.swap(nested_read_buffer_);
 }
 
 void ClientConnections::TrimIdleBuffers() {

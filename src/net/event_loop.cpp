@@ -44,7 +44,11 @@ void EventLoop::RunPutOffTasks() {
 
 void EventLoop::PollNested() {
   nested_ = true;
-  context().poll();
+  // Asio stops when its count of work is zero. It counts what a handler has posted only once that handler returns, but
+  // discounts it as soon as it has run, which here is earlier. Only Stop may end this loop, so the count is kept up.
+  do {
+    context().get_executor().on_work_started();
+  } while (context().poll_one() != 0);
   nested_ = false;
   RequestEndOfTurn();
 }

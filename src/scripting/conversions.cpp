@@ -65,7 +65,8 @@ class ReplyDecoder {
   void PushArray(size_t size) {
     luaL_checkstack(lua_, 4, "in a reply");
     const int count = static_cast<int>(size);
-    lua_createtable(lua_, count, 0);
+    // Where there are nils, what # gives depends on how the table grew, and scripts expect that of one grown from empty.
+    lua_createtable(lua_, may_hold_nil_ ? 0 : count, 0);
     for (int position = 1; position <= count; ++position) {
       PushValue();
       lua_rawseti(lua_, -2, position);
@@ -93,6 +94,7 @@ class ReplyDecoder {
 
   lua_State* lua_;
   std::string_view rest_;
+  bool may_hold_nil_ = !rest_.starts_with('$') && rest_.find("_\r\n") != std::string_view::npos;
 };
 
 class ValueEncoder {
@@ -136,7 +138,8 @@ class ValueEncoder {
     if (too_deep_) return call_.dispatcher.ReplyError(call_.client, "ERR reached lua stack limit");
 
     if (const auto error = StringField(lua_, table, "err")) {
-      return ReplyWithScriptError(call_, UpToNul(*error), IsCountedError(lua_, table));
+      const std::string_view text = UpToNul(*error);
+      return ReplyWithScriptError(call_, text.substr(0, text.find_last_not_of("\r\n") + 1), IsCountedError(lua_, table));
     }
     if (const auto status = StringField(lua_, table, "ok")) return reply_.Status(UpToNul(*status));
     if (PushField(lua_, table, "double", LUA_TNUMBER)) return reply_.Double(lua_tonumber(lua_, -1));

@@ -5,6 +5,8 @@
 #include <vector>
 
 #include "ketch/base/glob.h"
+#include "ketch/base/log.h"
+#include "ketch/config/config_rewriter.h"
 #include "ketch/server/engine.h"
 
 namespace ketch {
@@ -32,6 +34,12 @@ AdminCommands::AdminCommands(Engine& engine) : engine_(engine) {
        .flags = kAdminAnyTime,
        .tips = "request_policy:all_nodes response_policy:all_succeeded",
        .run = Bind<&AdminCommands::ConfigResetStatistics>},
+      {.name = "config|rewrite",
+       .summary = "Puts the present settings in the config file, and keeps its comments.",
+       .arity = 2,
+       .flags = kAdminAnyTime,
+       .tips = "request_policy:all_nodes response_policy:all_succeeded",
+       .run = Bind<&AdminCommands::ConfigRewrite>},
       {.name = "info",
        .syntax = "[section ...]",
        .summary = "Reports the server's state and statistics.",
@@ -75,6 +83,20 @@ void AdminCommands::ConfigSet(Call& call) {
 
 void AdminCommands::ConfigResetStatistics(Call& call) {
   engine_.info().ResetCounters();
+  call.reply.Ok();
+}
+
+void AdminCommands::ConfigRewrite(Call& call) {
+  const std::string& path = call.settings().config_file;
+  if (path.empty()) Fail("ERR The server is running without a config file");
+  FileSystem& files = engine_.environment().files;
+  try {
+    const std::string text = files.Exists(path) ? files.ReadFile(path) : "";
+    files.ReplaceFile(path, RewriteConfig(text, call.settings(), {}));
+  } catch (const OperatorError& error) {
+    LogWarning("CONFIG REWRITE failed, and the file is unchanged. {}.", error.what());
+    Fail(Concat({"ERR Rewriting config file: ", error.what()}));
+  }
   call.reply.Ok();
 }
 

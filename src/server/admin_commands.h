@@ -15,6 +15,7 @@ class AdminCommands {
   void ConfigGet(Call& call);
   void ConfigSet(Call& call);
   void ConfigResetStatistics(Call& call);
+  void ConfigRewrite(Call& call);
   void ShowInfo(Call& call);
   void ShutDown(Call& call);
 

@@ -15,6 +15,7 @@ void SetLogLevel(LogLevel level);
 // Lines go to this file instead of standard output. It is opened for each line, so it may be rotated at any time. Throws
 // OperatorError if it cannot be written. Like LogToSyslog, it must be called before other threads start.
 void LogToFile(const std::string& path);
+bool LogsToFile();
 
 // Lines also go to syslog. `facility` is one of <syslog.h>.
 void LogToSyslog(const std::string& identity, int facility);

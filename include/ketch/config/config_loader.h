@@ -14,6 +14,9 @@ namespace ketch {
 // names the file and line, or the flag.
 class ConfigLoader {
  public:
+  // Relative paths start from `folder`.
+  explicit ConfigLoader(const std::string& folder = ".");
+
   // Lines of "name value...", with `#` before a comment line. "-" is standard input.
   void ReadFile(const std::string& path);
   void ReadText(std::string_view text, std::string_view file_name);
@@ -23,11 +26,17 @@ class ConfigLoader {
 
   const Settings& settings() const { return settings_; }
 
+  // The settings that were named and have no effect.
+  const std::set<std::string_view>& ineffective() const { return ineffective_; }
+
  private:
+  void Include(const std::string& pattern, std::string_view place);
   void Assign(const std::vector<std::string>& words, std::string_view place);
 
   Settings settings_;
   std::set<std::string_view> mentioned_;
+  std::set<std::string_view> ineffective_;
+  int include_depth_ = 0;
 };
 
 }  // namespace ketch

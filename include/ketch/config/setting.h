@@ -38,4 +38,7 @@ std::span<const Setting> AllSettings();
 // By name or alias, in any letter case. Returns null for an unknown name.
 const Setting* FindSetting(std::string_view name);
 
+// The name that the fewest slips of the hand would turn into this one.
+std::string_view NearestSettingName(std::string_view name);
+
 }  // namespace ketch

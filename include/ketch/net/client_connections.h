@@ -53,6 +53,7 @@ class ClientConnections {
   std::vector<Connection*> pending_;                  // Those that need attention at the end of the turn.
   std::deque<std::shared_ptr<Connection>> expected_;  // Those to read from without waiting to be told.
   std::vector<char> read_buffer_;                     // Shared, so that an idle client needs none.
+  std::vector<char> nested_read_buffer_;
   TrafficStats stats_;
 };
 

@@ -25,8 +25,8 @@ def blocking(text):
     return forms(text, weight=0.1)
 
 
-def on_scratch(before, syntax, rule=exact, after=""):
-    return Form(syntax, rule, before=before, after=f"{after}; DEL scratch")
+def on_scratch(before, syntax, rule=exact, after="", fragile=False):
+    return Form(syntax, rule, before=before, after=f"{after}; DEL scratch", fragile=fragile)
 
 
 DEADLINE = "EX seconds | PX milliseconds | EXAT unixseconds | PXAT unixmilliseconds"
@@ -244,8 +244,8 @@ SORTING = [
         SET counter float
         HSET hash member number
     """),
-    on_scratch(SORT_SOURCE, f"(SORT | SORT_RO) scratch [{{{SORT_OPTIONS} | BY weights}}]"),
-    on_scratch(SORT_SOURCE, f"SORT scratch [{{{SORT_OPTIONS} | BY weights}}] STORE list"),
+    on_scratch(SORT_SOURCE, f"(SORT | SORT_RO) scratch [{{{SORT_OPTIONS} | BY weights}}]", fragile=True),
+    on_scratch(SORT_SOURCE, f"SORT scratch [{{{SORT_OPTIONS} | BY weights}}] STORE list", fragile=True),
     # Equal weights leave the order open under ALPHA, and so does a set that is not sorted.
     on_scratch(SORT_SOURCE, f"(SORT | SORT_RO) scratch ALPHA [{{{SORT_OPTIONS}}}]"),
     on_scratch(SORT_SOURCE, "(SORT | SORT_RO) scratch BY weights ALPHA", unordered),

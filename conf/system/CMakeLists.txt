@@ -1,0 +1,23 @@
+# What `cmake --install` and `cpack` deliver. The service belongs to the Debian package alone.
+
+include(GNUInstallDirs)
+install(TARGETS ketch-server ketch-check COMPONENT programs)
+install(FILES ../ketch.conf DESTINATION ${CMAKE_INSTALL_DATADIR}/ketch COMPONENT programs)
+install(FILES ../../README.md ../../LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT programs)
+install(DIRECTORY ../../docs DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT programs)
+install(FILES ketch.conf DESTINATION /etc/ketch COMPONENT service EXCLUDE_FROM_ALL)
+install(FILES ketch.service DESTINATION /lib/systemd/system COMPONENT service EXCLUDE_FROM_ALL)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "The Ketch project")
+set(CPACK_DEB_COMPONENT_INSTALL ON)
+set(CPACK_COMPONENTS_GROUPING ALL_COMPONENTS_IN_ONE)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION database)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS adduser)
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS redis-tools)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+foreach(file conffiles postinst prerm)
+  list(APPEND CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_SOURCE_DIR}/${file})
+endforeach()
+include(CPack)
