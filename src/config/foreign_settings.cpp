@@ -17,9 +17,11 @@ Setting WithoutEffect(const Foreign& foreign, std::string_view reason) {
   const auto parse = [=](Settings& all, std::string_view text) {
     const auto is_yes_or_no = [](std::string_view word) { return ToLower(word) == "yes" || ToLower(word) == "no"; };
     const bool has_more_choices = foreign.name == "sanitize-dump-payload";
-    if (is_yes_or_no(foreign.initial) && !is_yes_or_no(text) && !has_more_choices) Reject("argument must be 'yes' or 'no'");
-    all.without_effect[foreign.name] =
-        ParseBytes(foreign.initial) ? std::to_string(ParseNumber(text, Notation::kBytes, 0, kNoMaximum)) : std::string(text);
+    if (is_yes_or_no(foreign.initial) && !is_yes_or_no(text) && !has_more_choices)
+      Reject("argument must be 'yes' or 'no'");
+    all.without_effect[foreign.name] = ParseBytes(foreign.initial)
+                                           ? std::to_string(ParseNumber(text, Notation::kBytes, 0, kNoMaximum))
+                                           : std::string(text);
   };
   return {.name = foreign.name,
           .alias = foreign.alias,
@@ -52,8 +54,10 @@ std::vector<Setting> ForeignSettings() {
       OnlyDefault({"locale-collate", ""}, "Only the default is accepted: SORT and scripts compare bytes."),
       OnlyDefault({"socket-mark-id", "0"}, "Only the default is accepted: mark packets by user or cgroup instead."),
       OnlyDefault({"oom-score-adj", "no"}, "Only the default is accepted: use systemd's OOMScoreAdjust instead."),
-      OnlyDefault({"lua-enable-deprecated-api", "no"}, "Only the default is accepted: those functions break the sandbox."),
-      OnlyDefault({"aof-disable-auto-gc", "no"}, "Only the default is accepted: a rewrite removes the files that it replaces."),
+      OnlyDefault({"lua-enable-deprecated-api", "no"},
+                  "Only the default is accepted: those functions break the sandbox."),
+      OnlyDefault({"aof-disable-auto-gc", "no"},
+                  "Only the default is accepted: a rewrite removes the files that it replaces."),
   };
   const auto ignore = [&](std::string_view reason, std::initializer_list<Foreign> settings) {
     for (const Foreign& foreign : settings) rows.push_back(WithoutEffect(foreign, reason));
@@ -88,12 +92,9 @@ std::vector<Setting> ForeignSettings() {
   ignore("The allocator always uses huge pages and a background thread.",
          {{"disable-thp", "yes"}, {"jemalloc-bg-thread", "yes"}});
   ignore("Lists are not compressed.", {{"list-compress-depth", "0"}});
-  ignore("Files are always written with checksums, times, an RDB base and gradual syncs.",
-         {{"rdbchecksum", "yes"},
-          {"aof-timestamp-enabled", "no"},
-          {"aof-use-rdb-preamble", "yes"},
-          {"aof-rewrite-incremental-fsync", "yes"},
-          {"rdb-save-incremental-fsync", "yes"}});
+  ignore("Files are always written with times and gradual syncs.", {{"aof-timestamp-enabled", "no"},
+                                                                    {"aof-rewrite-incremental-fsync", "yes"},
+                                                                    {"rdb-save-incremental-fsync", "yes"}});
   ignore("Payloads are always validated in full.", {{"sanitize-dump-payload", "no"}});
   ignore("There is no logo, and the process keeps its title.",
          {{"always-show-logo", "no"},

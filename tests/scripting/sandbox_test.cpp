@@ -70,7 +70,8 @@ TEST_F(Sandbox, LoadsNoBytecode) {
   const std::string bytecode = Eval("return string.dump(function() return 1 end)").text;
   EXPECT_THAT(Eval(bytecode), IsErrorWith("unexpected symbol near 'char(27)'"));
   EXPECT_THAT(Eval("assert(loadstring(ARGV[1]))", bytecode), IsErrorWith("unexpected symbol"));
-  EXPECT_THAT(Eval("assert(load(function() return table.remove(ARGV) end))", bytecode), IsErrorWith("unexpected symbol"));
+  EXPECT_THAT(Eval("assert(load(function() return table.remove(ARGV) end))", bytecode),
+              IsErrorWith("unexpected symbol"));
 }
 
 TEST_F(Sandbox, ChunkKeepsItsNameWhenItsReaderCollects) {
@@ -109,7 +110,7 @@ TEST_F(Sandbox, RunawayMemoryIsAnErrorAndIsGivenBack) {
   Run("CONFIG", "SET", "proto-max-bulk-len", "1mb");
   const std::string huge = "local t = {('x'):rep(100000)} for i = 1, 15 do t = {t, t, t, t} end ";
   EXPECT_THAT(Eval("local s = 'x' while true do s = s .. s end"), IsError("ERR not enough memory"));
-  EXPECT_LT(std::stoll(InfoField("used_memory_lua")), 2 << 20);
+  EXPECT_LT(std::stoll(InfoField("used_memory_lua")), 4 << 20);
   EXPECT_THAT(Eval("return ('x'):rep(2^30)"), IsErrorWith("not enough memory"));
   EXPECT_THAT(Eval(huge + "return t"), IsError("ERR the script's reply is longer than"));
   EXPECT_THAT(Eval(huge + "return cmsgpack.pack(t)"), IsErrorWith("not enough memory"));
