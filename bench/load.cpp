@@ -11,6 +11,7 @@
 #include <array>
 #include <charconv>
 #include <chrono>
+#include <cmath>
 #include <cstdio>
 #include <span>
 #include <stdexcept>
@@ -29,6 +30,7 @@ constexpr const char* kUsage = R"(usage: ketch-load [AUDIENCE] PORT CONNECTIONS 
 The words are one request, in which the word ";" separates commands. In a word:
   @k   a random number below KEYS, in ten digits
   @s   a counter from 0, in ten digits; the run then sends exactly KEYS requests
+  @z   a number below KEYS by Zipf's law, in ten digits; the run then sends exactly KEYS requests
   @f   a random number below 10
   @r   a random score
   @vN  N random letters
@@ -58,7 +60,9 @@ struct Workload {
   Words words;
 
   bool runs_once() const {
-    return std::any_of(words.begin(), words.end(), [](std::string_view word) { return word.find("@s") != word.npos; });
+    return std::any_of(words.begin(), words.end(), [](std::string_view word) {
+      return word.find("@s") != word.npos || word.find("@z") != word.npos;
+    });
   }
 };
 
@@ -98,6 +102,9 @@ std::string Expand(std::string_view word, size_t serial, size_t keys, Random& ra
       while (letters-- > 0) expanded += static_cast<char>('a' + random.Below(26));
     } else if (kind == 'k' || kind == 's') {
       expanded += fmt::format("{:010}", kind == 's' ? serial : random.Below(keys));
+    } else if (kind == 'z') {
+      expanded +=
+          fmt::format("{:010}", static_cast<size_t>(std::pow(static_cast<double>(keys), random.Fraction())) - 1);
     } else if (kind == 'f' || kind == 'r') {
       expanded += NumberText(random.Below(kind == 'f' ? 10 : 1'000'000'000)).view();
     } else {
@@ -130,13 +137,21 @@ struct Batch {
 
 std::vector<Batch> PrepareBatches(const Workload& workload) {
   Random random(1);
-  const size_t requests = workload.runs_once() ? workload.keys : size_t{1} << 20;
-  std::vector<Batch> batches((requests + workload.pipeline - 1) / workload.pipeline);
+  constexpr size_t kMostRepeatedRequests = size_t{1} << 20;
+  constexpr size_t kMostRepeatedBytes = size_t{128} << 20;
+  const bool once = workload.runs_once();
+  std::vector<Batch> batches;
   std::vector<std::string> request;
-  for (size_t serial = 0; serial < requests; ++serial) {
+  size_t bytes = 0;
+  for (size_t serial = 0; serial < (once ? workload.keys : kMostRepeatedRequests); ++serial) {
+    if (serial % workload.pipeline == 0) {
+      bytes += batches.empty() ? 0 : batches.back().bytes.size();
+      if (!once && bytes > kMostRepeatedBytes) break;
+      batches.emplace_back();
+    }
     request.clear();
     for (const std::string_view word : workload.words) request.push_back(Expand(word, serial, workload.keys, random));
-    batches[serial / workload.pipeline].Add(request);
+    batches.back().Add(request);
   }
   return batches;
 }

@@ -20,7 +20,7 @@ test_packages=(
 # For the tests, unless Node.js came from elsewhere.
 node_packages=(nodejs npm)
 
-bench_packages=("${run_packages[@]}" libbenchmark-dev python3)
+bench_packages=("${run_packages[@]}" libabsl-dev libbenchmark-dev python3)
 
 sanitizer_packages=("${test_packages[@]}" clang libclang-rt-dev)
 

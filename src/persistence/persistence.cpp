@@ -29,6 +29,7 @@ void ThrowIfError(const std::string& error) {
 Persistence::Persistence(Config& config, Dispatcher& dispatcher, Info& info, const Services& services)
     : Gate(Stage::kLoading),
       dispatcher_(dispatcher),
+      info_(info),
       settings_(config.settings()),
       disk_(services.disk),
       aof_thread_(services.start_worker("ketch-aof")),
@@ -104,10 +105,7 @@ void Persistence::FinishLoading() {
   if (settings_.appendonly) aof_.Open(replaying_aof_);
   saver_.NoteLoaded();
 
-  // The statistics are of clients, and not of the replay.
-  dispatcher_.stats().commands = 0;
-  dispatcher_.keyspace().stats() = {};
-  for (const RegisteredCommand& command : dispatcher_.commands().all()) command.stats.calls = 0;
+  info_.ResetCounters();  // The statistics are of clients, and not of the replay.
   dispatcher_.RemoveGate(*this);
   tick_timer_.RunAfter(kTickPeriod);
 }

@@ -31,5 +31,6 @@ def test_debian_package(tmp_path):
     assert "libssl3" in run("dpkg-deb", "--field", package, "Depends")
     root = tmp_path / "root"
     run("dpkg-deb", "--extract", package, root)
-    assert "ExecStart=/usr/bin/ketch-server /etc/ketch/ketch.conf" in (root / "lib/systemd/system/ketch.service").read_text()
+    unit = (root / "lib/systemd/system/ketch.service").read_text()
+    assert "ExecStart=/usr/bin/ketch-server /etc/ketch/ketch.conf" in unit
     assert_serves_and_replays(root / "usr/bin", root / "etc/ketch/ketch.conf")

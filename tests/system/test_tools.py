@@ -35,7 +35,8 @@ def test_hottest_keys(cli, client):
 
 
 def test_stat(cli, server):
-    with subprocess.Popen(["stdbuf", "-oL", "redis-cli", "-p", str(server.port), "--stat"], stdout=subprocess.PIPE) as tool:
+    words = ["stdbuf", "-oL", "redis-cli", "-p", str(server.port), "--stat"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE) as tool:
         lines = [tool.stdout.readline() for _ in range(3)]
         tool.kill()
     assert lines[2].split()[0] == b"301"

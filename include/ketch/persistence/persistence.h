@@ -61,6 +61,7 @@ class Persistence final : private Gate {
   void DescribeLoading(InfoWriter& info) const;
 
   Dispatcher& dispatcher_;
+  Info& info_;
   const Settings& settings_;
   FileSystem& disk_;
   std::unique_ptr<Worker> aof_thread_;

@@ -1,0 +1,46 @@
+"""Puts results in docs/performance.md, between the comments that name their section, and draws its chart."""
+
+import re
+from typing import Sequence
+
+from measuring import Result
+
+from harness import ROOT
+
+HEADINGS = ("", "Ketch", "Redis 8.0", "Valkey 8.1", "ratio", "target")
+LABEL_WIDTH, PIXELS_PER_UNIT, ROW_HEIGHT = 190, 80, 20
+
+
+def table(results: Sequence[Result]) -> str:
+    lines = [HEADINGS, ("---", *["--:"] * (len(HEADINGS) - 1))]
+    for result in results:
+        *cells, target = result.cells()
+        lines.append((f"{result.name}, {result.unit}", *cells, f"{target} (missed)" if result.is_short() else target))
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def chart(results: Sequence[Result]) -> str:
+    width = LABEL_WIDTH + int(PIXELS_PER_UNIT * max(5, *(result.score() for result in results))) + 50
+    height = ROW_HEIGHT * (len(results) + 2)
+    parts = [f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" font-family="sans-serif" '
+             'font-size="12">', '<rect width="100%" height="100%" fill="white"/>',
+             f'<text x="{LABEL_WIDTH}" y="16" font-weight="bold">'
+             'Throughput on one core; the line is the better peer</text>']
+    for row, result in enumerate(results, 2):
+        length, base = PIXELS_PER_UNIT * result.score(), ROW_HEIGHT * row
+        parts += [f'<text x="{LABEL_WIDTH - 8}" y="{base}" text-anchor="end">{result.name}</text>',
+                  f'<rect x="{LABEL_WIDTH}" y="{base - 12}" width="{length:.0f}" height="15" fill="#2a6f97"/>',
+                  f'<text x="{LABEL_WIDTH + length + 5:.0f}" y="{base}">{result.score():.1f}×</text>']
+    parts.append(f'<path d="M{LABEL_WIDTH + PIXELS_PER_UNIT} 24V{height - 12}" stroke="#e07a1f"/>')
+    return "\n".join([*parts, "</svg>", ""])
+
+
+def publish(section: str, results: Sequence[Result]) -> None:
+    page = ROOT / "docs/performance.md"
+    text, places = re.subn(f"(?<=<!-- {section} -->\n).*?(?=<!-- end -->)", lambda _: table(results),
+                           page.read_text("utf-8"), flags=re.DOTALL)
+    if places != 1:
+        raise SystemExit(f"compare: {page} has no place for the section {section}")
+    page.write_text(text, "utf-8")
+    if section == "speed":
+        (ROOT / "docs/speed.svg").write_text(chart(results), "utf-8")
