@@ -29,6 +29,7 @@ void Quit(Call& call) {
 }
 
 void Reset(Call& call) {
+  if (call.client.peer != Client::Peer::kApplication) Fail("ERR can only reset normal client connections");
   call.dispatcher.Reset(call.client);
   call.reply.Status("RESET");
 }

@@ -107,6 +107,16 @@ std::vector<Setting> ForeignSettings() {
                                                                         {"watchdog-period", "0"},
                                                                         {"key-load-delay", "0"},
                                                                         {"rdb-key-save-delay", "0"}});
+  ignore("A replica always loads a full sync as it arrives, beside its old data.",
+         {{"repl-diskless-load", "disabled"}});
+  ignore("A full sync uses one connection, and leaves no file behind.",
+         {{"repl-rdb-channel", "yes"}, {"replica-full-sync-buffer-limit", "0"}, {"rdb-del-sync-files", "no"}});
+  ignore("The replication stream is written once in each turn of the loop, without delay.",
+         {{"repl-disable-tcp-nodelay", "no"}});
+  ignore("A replica always goes on with its primary's commands, and logs what fails.",
+         {{"propagation-error-behavior", "ignore"}, {"replica-ignore-disk-write-errors", "no"}});
+  ignore("A replica never evicts. It removes what its primary does.",
+         {{"replica-ignore-maxmemory", "yes", "slave-ignore-maxmemory"}});
   ignore("Redis ignores it too.",
          {{"list-max-ziplist-entries", "0"}, {"list-max-ziplist-value", "0"}, {"lua-replicate-commands", "yes"}});
   return rows;

@@ -112,15 +112,22 @@ class ClientConnections::Connection final : public Transport, public std::enable
 
   bool Write() {
     ByteBuffer& output = client_->output;
-    const ssize_t size = stream_.Write(output.view().substr(0, kMostBytesPerWrite));
-    if (size < 0 && !SocketStream::MayRetry()) return false;
-    if (size > 0) {
+    // A replica's output comes piece by piece, for as long as the socket takes it: it has to keep up with all writers.
+    for (bool again = true; std::exchange(again, false);) {
+      const ssize_t size = stream_.Write(output.view().substr(0, kMostBytesPerWrite));
+      if (size < 0 && !SocketStream::MayRetry()) return false;
+      if (size <= 0) break;
       ++owner_.stats_.writes;
       owner_.stats_.bytes_out += static_cast<size_t>(size);
       output.Consume(static_cast<size_t>(size));
       output.ReleaseIfEmpty(kLargestOutputBufferKept);
       wrote_ = true;
-      client_->last_active = owner_.dispatcher_.keyspace().now();
+      if (client_->output_source == nullptr) {
+        client_->last_active = owner_.dispatcher_.keyspace().now();
+      } else if (output.empty()) {
+        client_->output_source->Refill();
+        again = !output.empty();
+      }
     }
     if (!output.empty()) AwaitRoom();
     return true;

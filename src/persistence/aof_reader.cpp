@@ -124,7 +124,9 @@ std::optional<AofRecord> AofReader::ReadFrame(std::string_view text) {
   const std::string_view payload = window_.Peek(size).substr(FrameLine::kSize, line->payload_size);
   if (!line->Matches(payload)) throw Damage(start, "the frame's checksum does not match its commands");
   window_.Skip(size);
-  return AofRecord{.commands = payload, .offset = start, .framed = true, .time = line->time};
+  const std::string_view note = payload.substr(0, payload.starts_with('#') ? payload.find('\n') + 1 : 0);
+  return AofRecord{
+      .commands = payload.substr(note.size()), .offset = start, .framed = true, .time = line->time, .note = note};
 }
 
 std::optional<AofRecord> AofReader::ReadPlainCommands() {

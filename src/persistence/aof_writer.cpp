@@ -239,13 +239,14 @@ AofWriter::~AofWriter() {
 
 void AofWriter::set_policy(AppendFsync policy) { helper_->policy = policy; }
 
-void AofWriter::Append(std::string_view commands, uint64_t offset) {
-  backlog_ += commands.size();
+void AofWriter::Append(std::string_view commands, uint64_t offset, std::string_view note) {
+  backlog_ += note.size() + commands.size();
   auto frame = std::make_shared<AofFrame>(AofFrame{{}, clock_.Now()});
   if (!spare_buffers_.empty()) {
     frame->commands = std::move(spare_buffers_.back());
     spare_buffers_.pop_back();
   }
+  frame->commands.Append(note);
   frame->commands.Append(commands);
   threads_.writer.Post([&helper = *helper_, frame, offset] { helper.Add(std::move(*frame), offset); });
 }

@@ -45,7 +45,7 @@ AofLocation AppendOnlyLog::location() const { return {settings_.appenddirname, s
 void AppendOnlyLog::Claim() {
   if (writer_ != nullptr) return;
   writer_ = std::make_unique<AofWriter>(disk_, std::make_unique<AofFolder>(disk_, location()), threads_,
-                                        dispatcher_.clock(), [this] { UpdateGate(); });
+                                        dispatcher_.clock(), [this] { ReportProgress(); });
 }
 
 void AppendOnlyLog::Open(bool replayed) {
@@ -72,13 +72,19 @@ void AppendOnlyLog::Stop() {
   dispatcher_.feed().Detach(*this);
   writer_->Stop();
   state_ = State::kOff;
-  UpdateGate();
+  ReportProgress();
 }
 
 void AppendOnlyLog::Consume(std::string_view commands, uint64_t end_offset) {
   writer_->set_policy(policy());
-  writer_->Append(commands, end_offset);
+  noted_position_ = producer_.position();
+  writer_->Append(commands, end_offset, noted_position_ ? noted_position_->ToNote() : "");
   UpdateGate();
+}
+
+void AppendOnlyLog::ReportProgress() {
+  UpdateGate();
+  if (on_progress_) on_progress_();
 }
 
 uint64_t AppendOnlyLog::settled_offset() const { return std::max(first_offset_, writer_->status().written_offset); }
@@ -151,6 +157,7 @@ void AppendOnlyLog::EndRewrite(const std::string& error) {
   rewrite_error_ = error;
   if (!error.empty()) return LogWarning("{}. The AOF has not been rewritten.", error);
   if (state_ == State::kAwaitingBase) state_ = State::kOn;
+  ReportProgress();
   LogNotice("Background AOF rewrite finished successfully");
 }
 
@@ -168,6 +175,10 @@ std::string AppendOnlyLog::SyncNow() {
   }
   if (state_ == State::kOff) return {};
   dispatcher_.feed().Publish();
+  // A primary's signs of life move the position and change no data.
+  if (const auto position = producer_.position(); position && position != noted_position_) {
+    Consume({}, dispatcher_.feed().offset());
+  }
   return writer_->SyncNow();
 }
 

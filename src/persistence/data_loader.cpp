@@ -49,6 +49,11 @@ bool DataLoader::Run(const TimeSlice* slice) {
   return true;
 }
 
+std::optional<ReplicationPosition> DataLoader::position() const {
+  if (last_note_) return ReplicationPosition::FromNote(*last_note_);
+  return rdb_ ? rdb_->position() : std::nullopt;
+}
+
 const RdbParser& DataLoader::BeginRdb(uint64_t size) {
   options_.size = size;
   return rdb_.emplace(dispatcher_.keyspace(), options_).parser();
@@ -64,6 +69,7 @@ size_t DataLoader::ConsumeRdb(std::string_view bytes) {
 
 void DataLoader::OnRecord(const AofRecord& record) {
   if (std::exchange(client_file_, scanner_.file_index()) != scanner_.file_index()) client_.database = 0;
+  last_note_ = record.note;
   if (!record.framed) unchecked_bytes_ += record.commands.size();
 
   const uint64_t errors = dispatcher_.stats().error_replies;

@@ -101,7 +101,9 @@ void Persistence::FinishLoading() {
     LogNotice("DB loaded from disk: {} keys in {:.3f} seconds", dispatcher_.keyspace().KeyCount(),
               std::chrono::duration<double>(dispatcher_.clock().Now() - load_began_).count());
   }
+  const std::optional<ReplicationPosition> position = loader_->position();
   loader_.reset();
+  if (on_loaded_) on_loaded_(position);
   if (settings_.appendonly) aof_.Open(replaying_aof_);
   saver_.NoteLoaded();
 
@@ -118,6 +120,14 @@ void Persistence::Tick() {
   tick_timer_.RunAfter(kTickPeriod);
   aof_.Tick();
   saver_.Tick();
+}
+
+void Persistence::ReplaceData(Keyspace& data) {
+  aof_.Restart();
+  Keyspace& keyspace = dispatcher_.keyspace();
+  keyspace.CountChanges(keyspace.KeyCount() + data.KeyCount());
+  keyspace.TakeDataOf(data);
+  tick_timer_.RunAfter({});
 }
 
 bool Persistence::PrepareToStop(std::optional<bool> save) {

@@ -32,7 +32,8 @@ void RdbLoader::ExpectKeys(RdbParser::Place place, size_t count) { DatabaseAt(pl
 
 void RdbLoader::AddEntry(RdbParser::Place place, OwnedEntry entry, const KeyUsage& usage) {
   constexpr size_t kBatchSize = DictPrefetcher::kCapacity / 2;
-  if (options_.drop_expired && entry->ExpiredAt(keyspace_.now())) {
+  // The rest of a replication stream builds on the keys that have expired too, and removes them itself.
+  if (options_.drop_expired && entry->ExpiredAt(keyspace_.now()) && !position()) {
     ++keys_expired_;
     return;
   }

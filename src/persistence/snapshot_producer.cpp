@@ -64,6 +64,8 @@ SnapshotProducer::~SnapshotProducer() {
 
 void SnapshotProducer::Start(Order order) {
   KETCH_ASSERT(!busy());
+  dispatcher_.feed().for_replicas().Publish();
+  if (const auto place = position()) order.attributes.merge(place->ToAttributes());
   progress_ = {.keys_total = dispatcher_.keyspace().KeyCount()};
   job_ = std::make_shared<Job>(*this, order, dispatcher_.keyspace());
   dispatcher_.AddGate(*this);
@@ -111,7 +113,11 @@ void SnapshotProducer::RunSlice() {
 }
 
 bool SnapshotProducer::CanAdvance() const {
-  return job_->walk && (!job_->writer || job_->pipeline->outcome() || job_->pipeline->backlog() < kWalkBacklog);
+  if (!job_->walk) return false;
+  if (!job_->writer || job_->pipeline->outcome()) return true;
+  // A client that waits for a large value does not wait for the sink as well, unless that is far behind.
+  const bool wanted = job_->clients_wait && job_->walk->first_loan() != nullptr;
+  return job_->pipeline->backlog() < (wanted ? std::max(job_->backlog_limit, kWalkBacklog) : kWalkBacklog);
 }
 
 // Takes one small step, and returns whether that has ended a loan.
@@ -177,6 +183,7 @@ Gate::Verdict SnapshotProducer::Check(Client& client, const Request& request, Or
   }
   if (!wait) return Pass();
   job_->clients_wait = true;
+  Resume();
   return Postpone();
 }
 

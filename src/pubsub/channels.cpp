@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "ketch/base/glob.h"
+#include "ketch/config/settings.h"
 #include "ketch/resp/push_message.h"
 
 namespace ketch {
@@ -21,6 +22,11 @@ void Confirm(Call& call, std::optional<Bytes> name, bool shard) {
   if (call.client.replies == Client::Replies::kOn) return write(call.reply);
   ReplyWriter unmuted(call.client.deferred_pushes, call.reply.protocol());
   write(unmuted);
+}
+
+// In a cluster the bus carries messages to all nodes.
+void PassOnToReplicas(const Call& call) {
+  if (!call.settings().cluster_enabled) call.dispatcher.feed().Append(call.db.index(), call.args.words(), kToReplicas);
 }
 
 }  // namespace
@@ -193,11 +199,13 @@ size_t Channels::Publish(std::string_view channel, std::string_view message) {
 
 void Channels::PublishToChannel(Call& call) {
   const auto [channel, message] = call.args.Take<Bytes, Bytes>();
+  PassOnToReplicas(call);
   call.reply.Integer(Publish(channel, message));
 }
 
 void Channels::PublishToShard(Call& call) {
   const auto [channel, message] = call.args.Take<Bytes, Bytes>();
+  PassOnToReplicas(call);
   call.reply.Integer(Deliver(AudienceOf(kShard, channel), {"smessage", channel, message}));
 }
 

@@ -63,7 +63,7 @@ void Monitors::AfterCommand(const Call& call, bool /*failed*/) {
 }
 
 void Monitors::Show(const Call& call) {
-  if (call.client.role != Client::Role::kUser) return;
+  if (call.client.role != Client::Role::kUser && call.client.peer != Client::Peer::kPrimary) return;
   const int64_t microseconds = dispatcher_.clock().PreciseNow().time_since_epoch().count();
   std::string line = fmt::format("+{}.{:06} [{} {}]", microseconds / 1'000'000, microseconds % 1'000'000,
                                  call.client.database, SourceOf(call));

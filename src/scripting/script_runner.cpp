@@ -13,7 +13,9 @@ namespace {
 constexpr size_t kLeastMemoryAllowance = size_t{16} << 20;
 constexpr size_t kMostReplyMemoryKept = size_t{64} << 10;
 
-bool LacksMemory(const Call& call) { return call.dispatcher.out_of_memory() && call.client.role == Client::Role::kUser; }
+bool LacksMemory(const Call& call) {
+  return call.dispatcher.out_of_memory() && call.client.role == Client::Role::kUser;
+}
 
 bool SaysNoSave(Words words) {
   return std::any_of(words.begin(), words.end(), [](Bytes word) { return EqualsIgnoreCase(word, "NOSAVE"); });
@@ -37,6 +39,12 @@ void ScriptRunner::CheckFlags(const Call& call, const Script& script) {
     Fail("ERR Can not execute a script with write flag using *_ro command.");
   }
   if (script.flags && (*script.flags & (kNoWrites | kAllowOom)) == 0 && LacksMemory(call)) Fail(kOutOfMemory);
+  if (call.client.role != Client::Role::kUser) return;
+  const ReplicationStatus& replication = call.dispatcher.replication();
+  if (script.flags && (*script.flags & kNoWrites) == 0 && !replication.write_refusal.empty())
+    Fail(replication.write_refusal);
+  if ((script.flags.value_or(0) & kAllowStale) == 0 && !replication.stale_refusal.empty())
+    Fail(replication.stale_refusal);
 }
 
 size_t ScriptRunner::MemoryAllowance() const {
@@ -85,7 +93,8 @@ std::string_view ScriptRunner::Refusal(const Request& request) const {
     return "ERR Write commands are not allowed from read-only scripts.";
   }
   // A script that has written must be allowed to finish, and one with flags was judged when it began.
-  if (command->Has(kDenyOom) && !running_->wrote && !running_->script.flags && LacksMemory(running_->call)) return kOutOfMemory;
+  if (command->Has(kDenyOom) && !running_->wrote && !running_->script.flags && LacksMemory(running_->call))
+    return kOutOfMemory;
   return {};
 }
 

@@ -48,12 +48,6 @@ AdminCommands::AdminCommands(Engine& engine) : engine_(engine) {
        .categories = category::kDangerous,
        .tips = "nondeterministic_output request_policy:all_shards response_policy:special",
        .run = Bind<&AdminCommands::ShowInfo>},
-      {.name = "shutdown",
-       .syntax = "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]",
-       .summary = "Puts the data on disk and stops the server.",
-       .arity = -1,
-       .flags = kAdminAnyTime | kNoMulti | kAllowBusy,
-       .run = Bind<&AdminCommands::ShutDown>},
   };
   engine.dispatcher().commands().Add(group::kServer, kCommands, this);
 }
@@ -101,22 +95,5 @@ void AdminCommands::ConfigRewrite(Call& call) {
 }
 
 void AdminCommands::ShowInfo(Call& call) { call.reply.Verbatim(engine_.info().Render(call.args.TakeRest())); }
-
-void AdminCommands::ShutDown(Call& call) {
-  if (call.args.remaining() == 1 && call.args.TakeOption("ABORT")) Fail("ERR No shutdown in progress.");
-  ShutdownOptions options;
-  while (!call.args.empty()) {
-    if (options.save != false && call.args.TakeOption("SAVE")) {
-      options.save = true;
-    } else if (options.save != true && call.args.TakeOption("NOSAVE")) {
-      options.save = false;
-    } else if (call.args.TakeOption("FORCE")) {
-      options.force = true;
-    } else if (!call.args.TakeOption("NOW")) {
-      Fail(kSyntaxError);
-    }
-  }
-  if (!engine_.ShutDown(options)) Fail("ERR Errors trying to SHUTDOWN. Check logs.");
-}
 
 }  // namespace ketch

@@ -6,7 +6,7 @@ namespace ketch {
 
 class Engine;
 
-// CONFIG, INFO and SHUTDOWN.
+// CONFIG and INFO.
 class AdminCommands {
  public:
   explicit AdminCommands(Engine& engine);
@@ -17,7 +17,6 @@ class AdminCommands {
   void ConfigResetStatistics(Call& call);
   void ConfigRewrite(Call& call);
   void ShowInfo(Call& call);
-  void ShutDown(Call& call);
 
   Engine& engine_;
 };

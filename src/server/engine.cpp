@@ -13,10 +13,12 @@
 #include "ketch/pubsub/keyspace_notifier.h"
 #include "ketch/pubsub/monitors.h"
 #include "ketch/pubsub/tracking.h"
+#include "ketch/replication/replication.h"
 #include "ketch/scripting/scripting.h"
 #include "ketch/statistics/command_timings.h"
 #include "memory_limit.h"
 #include "memory_report.h"
+#include "shutdown.h"
 #include "status_report.h"
 
 namespace ketch {
@@ -42,8 +44,12 @@ struct Engine::Parts {
         persistence(engine.config(), engine.dispatcher(), engine.info(),
                     {engine.environment().files, engine.environment().loop, engine.timers(),
                      engine.environment().start_worker}),
+        replication(engine.config(), engine.dispatcher(), engine.info(),
+                    {engine.environment().network, engine.environment().files, engine.environment().loop,
+                     engine.timers(), persistence, pause}),
+        shutdown(engine, replication, pause),
         memory_limit(engine.config(), engine.dispatcher(), engine.info(), engine.timers(), timings.latency(),
-                     [this] { return OutboundBytes(); }) {
+                     [this, &engine] { return OutboundBytes() + engine.dispatcher().replication().buffer_memory; }) {
     persistence.snapshots().set_libraries(&scripting.libraries());
     AddDebugCommand(engine.dispatcher().commands(), persistence);
     AddCourtesyCommands(engine.dispatcher().commands());
@@ -63,6 +69,8 @@ struct Engine::Parts {
   Monitors monitors;
   Scripting scripting;
   Persistence persistence;
+  Replication replication;
+  Shutdown shutdown;
   MemoryLimit memory_limit;
 };
 
@@ -89,6 +97,8 @@ Engine::~Engine() = default;
 
 Persistence& Engine::persistence() { return parts_->persistence; }
 
+Replication& Engine::replication() { return parts_->replication; }
+
 void Engine::RunDueWork() {
   keyspace_.UpdateTime();
   timers_.RunDue();
@@ -108,6 +118,8 @@ SteadyTime Engine::NextDueWork() const {
       environment_.clock.SteadyNow() + (std::clamp(keyspace_.next_due(), now, now + kHorizon) - now);
   return std::min({expiry, timers_.next().value_or(expiry), dispatcher_.blocked().next_timeout().value_or(expiry)});
 }
+
+void Engine::RequestShutdown(ShutdownOptions options) { parts_->shutdown.Request(options); }
 
 bool Engine::ShutDown(ShutdownOptions options) {
   if (parts_->scripting.running()) {

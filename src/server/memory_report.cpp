@@ -7,12 +7,15 @@
 
 #include "ketch/base/memory.h"
 #include "ketch/persistence/persistence.h"
+#include "ketch/replication/replication.h"
 #include "ketch/server/engine.h"
 
 namespace ketch {
 namespace {
 
-double Ratio(size_t part, size_t whole) { return static_cast<double>(part) / static_cast<double>(std::max<size_t>(whole, 1)); }
+double Ratio(size_t part, size_t whole) {
+  return static_cast<double>(part) / static_cast<double>(std::max<size_t>(whole, 1));
+}
 int64_t Excess(size_t amount, size_t over) { return static_cast<int64_t>(amount - over); }
 
 void Usage(Call& call) {
@@ -93,9 +96,11 @@ MemoryReport::MemoryReport(Engine& engine)
 void MemoryReport::NoteStartup() { startup_ = UsedMemory(); }
 
 MemoryReport::Figures MemoryReport::Measure() {
-  Figures figures = {.startup = startup_, .aof = engine_.persistence().aof().backlog()};
+  Figures figures = {
+      .startup = startup_, .replication = engine_.replication().memory(), .aof = engine_.persistence().aof().backlog()};
   peak_ = std::max(peak_, figures.used);
-  for (const auto& [id, client] : engine_.dispatcher().clients()) figures.clients += sizeof(Client) + client->BufferMemory();
+  for (const auto& [id, client] : engine_.dispatcher().clients())
+    figures.clients += sizeof(Client) + client->BufferMemory();
   for (const Database& database : engine_.keyspace().databases()) figures.tables += database.table().TableMemory();
   return figures;
 }
@@ -183,7 +188,8 @@ void MemoryReport::Doctor(Call& call) {
   const auto far_above = [](size_t amount, size_t base) { return amount > base + base / 2 + (size_t{32} << 20); };
   std::string findings;
   if (far_above(peak_, memory.used)) {
-    findings += fmt::format("The peak was {:.1f} times the present use. Leave the machine room for it.\n", Ratio(peak_, memory.used));
+    findings += fmt::format("The peak was {:.1f} times the present use. Leave the machine room for it.\n",
+                            Ratio(peak_, memory.used));
   }
   if (far_above(memory.allocator.active, memory.allocator.allocated)) {
     findings += fmt::format("{} bytes are free inside pages that are in use. New data of like size will fill them.\n",
@@ -193,7 +199,9 @@ void MemoryReport::Doctor(Call& call) {
     findings += "Many free pages have not gone back to the system yet. MEMORY PURGE returns them.\n";
   }
   if (far_above(memory.clients, memory.dataset() / 4)) {
-    findings += fmt::format("Clients' buffers hold {} bytes. CLIENT LIST shows whose, and maxmemory-clients bounds them.\n", memory.clients);
+    findings +=
+        fmt::format("Clients' buffers hold {} bytes. CLIENT LIST shows whose, and maxmemory-clients bounds them.\n",
+                    memory.clients);
   }
   call.reply.Verbatim(findings.empty() ? "Nothing is unusual about the use of memory.\n" : findings);
 }

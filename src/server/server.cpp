@@ -11,7 +11,7 @@ namespace ketch {
 
 Server::Server(Settings settings)
     : process_(settings),
- network_(loop_, settings),
+      network_(loop_, settings),
       engine_(std::move(settings), {clock_, random_, RealFileSystem(), loop_, network_, StartWorkerThread,
                                     [this] { connections_.ServeOthers(); }}),
       connections_(loop_, engine_.dispatcher()),
@@ -36,7 +36,8 @@ Server::Server(Settings settings)
     LogNotice("Shutting down on {}.", signal == SIGTERM ? "SIGTERM" : "SIGINT");
     const Settings& current = engine_.config().settings();
     const ShutdownOptions options = signal == SIGTERM ? current.shutdown_on_sigterm : current.shutdown_on_sigint;
-    loop_.Post([this, options] { engine_.ShutDown(options); });  // A script that is running gets to finish first.
+    loop_.Post(
+        [this, options] { engine_.RequestShutdown(options); });  // A script that is running gets to finish first.
   });
 }
 

@@ -39,10 +39,6 @@ StatusReport::StatusReport(Engine& engine)
   info.Add(InfoSection::kServer, [this](InfoWriter& out) { WriteServer(out); });
   info.Add(InfoSection::kClients, [this](InfoWriter& out) { WriteClients(out); });
   info.Add(InfoSection::kStats, [this](InfoWriter& out) { WriteStats(out); });
-  info.Add(InfoSection::kReplication, [](InfoWriter& out) {
-    out.Field("role", "master");
-    out.Field("connected_slaves", 0);
-  });
   info.Add(InfoSection::kCpu, WriteCpu);
   info.Add(InfoSection::kCluster, [](InfoWriter& out) { out.Field("cluster_enabled", false); });
   info.Add(InfoSection::kKeyspace, [this](InfoWriter& out) { WriteKeyspace(out); });

@@ -90,7 +90,9 @@ TestServer::TestServer(FakeClock& clock, FileSystem& files, const Settings& sett
 
 TestServer::TestServer(FakeNetwork& network, const std::string& ip, FileSystem& files, const Settings& settings)
     : network_(network), clock_(network.clock()), random_(network.random().Next()) {
-  Start(ip, files, settings);
+  Settings open = settings;
+  open.protected_mode = false;  // It would turn away all the others, whose addresses are not loopback.
+  Start(ip, files, open);
 }
 
 void TestServer::Start(const std::string& ip, FileSystem& files, const Settings& settings) {

@@ -17,6 +17,7 @@ struct AofRecord {
   uint64_t offset = 0;       // Where the record begins in its file, its frame line included.
   bool framed = false;       // Otherwise Redis wrote it, and it has no checksum.
   std::optional<Time> time;  // Of the frame, or of the last of Redis's timestamps.
+  std::string_view note;     // The annotation line with which the frame's payload begins, if it does.
 };
 
 // Reads the commands of one AOF file: our frames, Redis's plain commands, or both in any order.

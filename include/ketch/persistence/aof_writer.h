@@ -53,8 +53,8 @@ class AofWriter {
   // Goes on with the log that the folder holds, which has just been replayed.
   void Resume(Done done);
 
-  // Writes `commands`, which end at `offset`, as one frame.
-  void Append(std::string_view commands, uint64_t offset);
+  // Writes `commands`, which end at `offset`, as one frame. `note` is an annotation line to go before them.
+  void Append(std::string_view commands, uint64_t offset, std::string_view note = {});
 
   // Sends later frames to a new file. Call it at the instant of a rewrite's snapshot. If the writer was stopped, the
   // new file becomes part of the log only with CommitBase, which also reports a failure of this call.

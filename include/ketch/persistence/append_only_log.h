@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -44,6 +45,9 @@ class AppendOnlyLog final : private FeedConsumer, private Gate {
   // The feed's offset up to which the log is on disk, if the log is on.
   std::optional<uint64_t> synced_offset() const;
 
+  // `callback` runs whenever synced_offset() may have changed.
+  void set_on_progress(std::function<void()> callback) { on_progress_ = std::move(callback); }
+
   bool rewriting() const { return history_.running(); }
   void Describe(InfoWriter& info) const;
 
@@ -73,6 +77,7 @@ class AppendOnlyLog final : private FeedConsumer, private Gate {
   void EndRewrite(const std::string& error);
   void FinishRewriteNow();
   void UpdateGate();
+  void ReportProgress();
 
   Dispatcher& dispatcher_;
   const Settings& settings_;
@@ -84,6 +89,9 @@ class AppendOnlyLog final : private FeedConsumer, private Gate {
 
   State state_ = State::kOff;
   uint64_t first_offset_ = 0;  // Of the feed, when the log was attached to it.
+
+  std::optional<ReplicationPosition> noted_position_;  // In the last frame.
+  std::function<void()> on_progress_;
 
   bool gate_up_ = false;
   std::string refusal_;

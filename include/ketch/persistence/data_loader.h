@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "ketch/dispatch/dispatcher.h"
@@ -25,6 +26,9 @@ class DataLoader final : private DataScanner::Handler {
   uint64_t keys_loaded() const { return rdb_ ? rdb_->keys_loaded() : 0; }
   uint64_t keys_expired() const { return rdb_ ? rdb_->keys_expired() : 0; }
 
+  // Where the data stands in a replication stream, if the last thing loaded says so.
+  std::optional<ReplicationPosition> position() const;
+
  private:
   const RdbParser& BeginRdb(uint64_t size) override;
   size_t ConsumeRdb(std::string_view bytes) override;
@@ -40,6 +44,7 @@ class DataLoader final : private DataScanner::Handler {
   Client client_;
   size_t client_file_ = 0;
   uint64_t unchecked_bytes_ = 0;
+  std::optional<std::string> last_note_;  // Of the last record, if there has been one.
   ExpiryMode expiry_mode_;
 };
 

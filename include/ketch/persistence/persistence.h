@@ -38,6 +38,14 @@ class Persistence final : private Gate {
   void Load();
   bool loading() const { return loader_ != nullptr; }
 
+  // `callback` runs when the data is in, before anything can change it.
+  using OnLoaded = std::function<void(const std::optional<ReplicationPosition>&)>;
+  void set_on_loaded(OnLoaded callback) { on_loaded_ = std::move(callback); }
+
+  // Drops all data in favour of `data`, which a full sync has filled. The files keep the old data until the new has
+  // been saved. It must not come in the middle of a command.
+  void ReplaceData(Keyspace& data);
+
   // Syncs the AOF, and saves if `save` says so, or by default if there are save points. Returns false if stopping now
   // would lose data.
   bool PrepareToStop(std::optional<bool> save);
@@ -74,6 +82,7 @@ class Persistence final : private Gate {
   Timer tick_timer_;
 
   std::unique_ptr<DataLoader> loader_;
+  OnLoaded on_loaded_;
   Timer load_timer_;
   bool replaying_aof_ = false;
   Time load_began_;

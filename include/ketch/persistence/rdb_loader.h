@@ -10,6 +10,7 @@
 #include "ketch/keyspace/keyspace.h"
 #include "ketch/persistence/function_libraries.h"
 #include "ketch/persistence/rdb_parser.h"
+#include "ketch/persistence/replication_position.h"
 
 namespace ketch {
 
@@ -34,6 +35,9 @@ class RdbLoader final : private RdbParser::Consumer {
   size_t Consume(std::string_view bytes);
 
   const RdbParser& parser() const { return parser_; }
+  std::optional<ReplicationPosition> position() const {
+    return ReplicationPosition::FromAttributes(parser_.attributes());
+  }
   uint64_t keys_loaded() const { return keys_loaded_; }
   uint64_t keys_expired() const { return keys_expired_; }
 

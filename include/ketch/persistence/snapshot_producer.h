@@ -4,12 +4,14 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "ketch/dispatch/gate.h"
 #include "ketch/persistence/function_libraries.h"
 #include "ketch/persistence/rdb_parser.h"
 #include "ketch/persistence/rdb_pipeline.h"
+#include "ketch/persistence/replication_position.h"
 
 namespace ketch {
 
@@ -47,6 +49,12 @@ class SnapshotProducer final : private Gate {
   void set_libraries(FunctionLibraries* libraries) { libraries_ = libraries; }
   FunctionLibraries* libraries() const { return libraries_; }
 
+  // Replication attaches itself here, and snapshots then state where the data stands in its stream. The source counts
+  // only what the change feed has published.
+  using PositionSource = std::function<std::optional<ReplicationPosition>()>;
+  void set_position_source(PositionSource source) { position_source_ = std::move(source); }
+  std::optional<ReplicationPosition> position() const { return position_source_ ? position_source_() : std::nullopt; }
+
   bool busy() const { return job_ != nullptr; }
 
   // Of the running snapshot, or else of the last.
@@ -81,6 +89,7 @@ class SnapshotProducer final : private Gate {
   Dispatcher& dispatcher_;
   RdbPipeline::Threads threads_;
   FunctionLibraries* libraries_ = nullptr;
+  PositionSource position_source_;
   std::shared_ptr<Job> job_;
   Progress progress_;
 };

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <memory>
 #include <optional>
 
+#include "ketch/base/file_system.h"
 #include "ketch/base/network.h"
 #include "ketch/base/timers.h"
 #include "ketch/config/config.h"
@@ -16,12 +16,18 @@ class ClientPause;
 class Dispatcher;
 class Persistence;
 
+namespace replication {
+class Node;
+}  // namespace replication
+
 // This server as a primary and as a replica, with the commands, settings and INFO fields of both. It speaks PSYNC, so
 // the other end may be Redis or Valkey.
 class Replication {
  public:
   struct Services {
     Network& network;
+    FileSystem& disk;
+    Executor& loop;
     Timers& timers;
     Persistence& persistence;
     ClientPause& pause;
@@ -56,13 +62,15 @@ class Replication {
   // For a cluster's manual failover: writes wait, nothing expires, and offset() stands still.
   void PauseWrites(bool paused);
 
-  // For a shutdown: whether there are replicas that have yet to acknowledge all writes. It asks them to do so.
-  bool AskLaggingReplicas();
-  bool HasLaggingReplicas() const;
+  // The memory of the backlog and of what waits for replicas.
+  size_t memory() const;
+
+  // For a shutdown: the replicas that are online and have yet to acknowledge `offset`, and a way to hurry them.
+  size_t CountReplicasBehind(uint64_t offset) const;
+  void AskForAcknowledgements();
 
  private:
-  class Node;
-  std::unique_ptr<Node> node_;
+  std::unique_ptr<replication::Node> node_;
 };
 
 }  // namespace ketch

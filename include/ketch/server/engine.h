@@ -47,8 +47,10 @@ class Engine {
   // When RunDueWork next has something to do.
   SteadyTime NextDueWork() const;
 
-  // Makes the data safe and marks the engine as stopped, as SHUTDOWN and SIGTERM do. Returns false, and goes on, if
-  // the data cannot be saved.
+  // Does what SHUTDOWN does, for a signal: it lets the replicas catch up, and then calls ShutDown.
+  void RequestShutdown(ShutdownOptions options);
+
+  // Makes the data safe and marks the engine as stopped. Returns false, and goes on, if the data cannot be saved.
   bool ShutDown(ShutdownOptions options = {});
   bool stopped() const { return stopped_; }
 

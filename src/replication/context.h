@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+
+#include "history.h"
+#include "ketch/config/settings.h"
+#include "ketch/dispatch/dispatcher.h"
+#include "ketch/persistence/persistence.h"
+#include "ketch/replication/replication.h"
+
+namespace ketch::replication {
+
+// A streamed snapshot ends with a random mark of this size, which its first line announces.
+inline constexpr size_t kEndMarkSize = 40;
+
+struct Stats {
+  uint64_t full_syncs = 0;
+  uint64_t partial_syncs = 0;
+  uint64_t refused_partial_syncs = 0;
+  uint64_t bytes_in = 0;
+  uint64_t bytes_out = 0;
+};
+
+// What the parts of this module share.
+struct Context : Replication::Services {
+  Context(Dispatcher& dispatcher, const Replication::Services& services)
+      : Services(services),
+        dispatcher(dispatcher),
+        settings(dispatcher.settings()),
+        history(dispatcher.keyspace().random()) {}
+
+  SteadyTime now() const { return dispatcher.clock().SteadyNow(); }
+  int64_t SecondsSince(SteadyTime time) const { return std::chrono::floor<Seconds>(now() - time).count(); }
+  bool TimedOut(SteadyTime last_sign) const { return now() - last_sign > Seconds(settings.repl_timeout); }
+
+  Dispatcher& dispatcher;
+  const Settings& settings;
+  History history;
+  Stats stats;
+};
+
+}  // namespace ketch::replication

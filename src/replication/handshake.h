@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "ketch/config/settings.h"
+#include "ketch/persistence/replication_position.h"
+
+namespace ketch::replication {
+
+// What a replica and its primary say to each other before the data flows: one request at a time, each answered by a
+// line.
+class Handshake {
+ public:
+  struct Outcome {
+    enum class Kind { kGoOn, kRefused, kPartialSync, kFullSync };
+    Kind kind = Kind::kGoOn;
+    std::string reason;            // For a refusal.
+    ReplicationPosition position;  // Where the sync begins, but for the database.
+  };
+
+  // `position` is where the replica's data stands, if it knows. With `take_over` the other end is a replica of this
+  // server, and is told to become the primary.
+  Handshake(const Settings& settings, std::optional<ReplicationPosition> position, bool take_over);
+
+  // The request that is to be answered next, in RESP.
+  std::string Request() const;
+
+  // Takes the answer without its line end.
+  Outcome Take(std::string_view answer);
+
+ private:
+  Outcome TakeAnswerToPsync(std::string_view answer) const;
+
+  std::optional<ReplicationPosition> position_;
+  std::deque<std::vector<std::string>> requests_;
+};
+
+}  // namespace ketch::replication

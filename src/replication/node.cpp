@@ -1,0 +1,152 @@
+#include "node.h"
+
+#include "ketch/base/log.h"
+
+namespace ketch::replication {
+namespace {
+
+constexpr Milliseconds kTickPeriod(100);
+
+}  // namespace
+
+Node::Node(Config& config, Dispatcher& dispatcher, const Replication::Services& services)
+    : Gate(Stage::kReplica),
+      context(dispatcher, services),
+      replicas(context,
+               [this] {
+                 waits.Serve();
+                 failover.OnProgress();
+                 UpdateGate();
+               }),
+      stream(context, replicas),
+      link(context, replicas,
+           {.up_or_down = [this] { UpdateGate(); }, .answered = [this](bool agreed) { failover.OnAnswer(agreed); }}),
+      waits(context, replicas, stream),
+      failover(
+          context, replicas, stream,
+          {.hand_over = [this](const HostAndPort& to) { Follow(to, true); }, .take_back = [this] { BecomePrimary(); }}),
+      local_deadlines(dispatcher),
+      config_(config),
+      primary_(context.settings.replicaof),
+      tick_timer_(services.timers, [this] { Tick(); }) {
+  if (primary_ && context.settings.cluster_enabled) {
+    throw OperatorError("replicaof is not allowed in cluster mode. Remove it, and use CLUSTER REPLICATE.");
+  }
+  Persistence& persistence = context.persistence;
+  persistence.set_on_loaded([this](const auto& position) { OnLoaded(position); });
+  persistence.snapshots().set_position_source([this] { return context.history.position(); });
+  persistence.aof().set_on_progress([this] {
+    waits.Serve();
+    link.OnAofProgress();
+  });
+  config.OnChange({"replica-read-only", "replica-serve-stale-data", "min-replicas-to-write", "min-replicas-max-lag"},
+                  [this] { UpdateGate(); });
+  link.Stop();
+  UpdateGate();
+}
+
+Node::~Node() {
+  context.dispatcher.feed().Publish();  // While the AOF can still note the position.
+  context.persistence.snapshots().set_position_source(nullptr);
+  context.persistence.aof().set_on_progress(nullptr);
+  context.dispatcher.RemoveGate(*this);
+}
+
+void Node::OnLoaded(const std::optional<ReplicationPosition>& position) {
+  loaded_ = true;
+  if (position && position->database < context.settings.databases) {
+    LogNotice("The data is that of offset {} of the replication stream {}.", position->offset, position->id);
+    context.history.BeginAt(*position);
+  }
+  if (primary_) link.Start(*primary_, false);
+  TakeUpRole();
+}
+
+void Node::Follow(const HostAndPort& primary, bool take_over) {
+  if (primary_ == primary) return;
+  LogNotice("This server is now a replica of {}:{}.", primary.host, primary.port);
+  if (!primary_) ReleaseBlockedClients();
+  primary_ = primary;
+  if (loaded_) link.Start(primary, take_over);
+  TakeUpRole();
+}
+
+void Node::BecomePrimary() {
+  if (!primary_) return;
+  LogNotice("This server is now a primary.");
+  primary_.reset();
+  link.Stop();
+  TakeUpRole();
+}
+
+void Node::TakeUpRole() {
+  // A cluster keeps the roles in a file of its own.
+  if (!context.settings.cluster_enabled) config_.Record(&Settings::replicaof, primary_);
+  UpdateGate();
+  if (!loaded_) return;
+  context.dispatcher.keyspace().set_expiry_mode(primary_ ? ExpiryMode::kHide : ExpiryMode::kRemove);
+  if (primary_) {
+    stream.Stop();
+  } else {
+    replicas.DropAll("it has to learn the new replication ID");
+    context.history.BranchOff();
+    if (context.history.recording()) stream.Start();
+  }
+  tick_timer_.RunAfter(kTickPeriod);
+}
+
+void Node::EnsureHistory() {
+  if (context.history.recording()) return;
+  context.history.Begin();
+  stream.Start();
+  tick_timer_.RunAfter(kTickPeriod);
+}
+
+// A replica would never serve them, and their writes might not survive the next sync.
+void Node::ReleaseBlockedClients() {
+  for (const auto& [id, client] : context.dispatcher.clients()) {
+    const bool was_blocked = context.dispatcher.blocked().Interrupt(
+        *client, "UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)");
+    if (was_blocked) client->CloseAfterReply();
+  }
+}
+
+void Node::Tick() {
+  replicas.Tick();
+  stream.Tick();
+  link.Tick();
+  local_deadlines.Tick();
+  UpdateGate();
+  if (primary_ || context.history.recording()) tick_timer_.RunAfter(kTickPeriod);
+}
+
+void Node::UpdateGate() {
+  const Settings& settings = context.settings;
+  ReplicationStatus& status = context.dispatcher.replication();
+  status.replica = primary_.has_value();
+  status.write_refusal = status.stale_refusal = {};
+  if (primary_) {
+    if (settings.replica_read_only) status.write_refusal = "READONLY You can't write against a read only replica.";
+    if (!settings.replica_serve_stale_data && link.state() != PrimaryLink::State::kUp) {
+      status.stale_refusal = "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.";
+    }
+  } else if (settings.min_replicas_max_lag != 0 && replicas.CountGood() < settings.min_replicas_to_write) {
+    status.write_refusal = "NOREPLICAS Not enough good replicas to write.";
+  }
+  local_deadlines.set_writable(primary_ && !settings.replica_read_only);
+  context.dispatcher.SetGate(*this, !status.write_refusal.empty() || !status.stale_refusal.empty());
+}
+
+Gate::Verdict Node::Check(Client& client, const Request& request, Origin origin) {
+  const ReplicationStatus& status = context.dispatcher.replication();
+  const EffectiveFlags flags(client, request);
+  if (!status.write_refusal.empty() && flags.AnyHas(kWrite)) {
+    // Until the other end has agreed, this server may yet take the role back. The writes wait in the pause.
+    return failover.active() && origin == Origin::kClient ? Pass() : Refuse(status.write_refusal);
+  }
+  if (status.stale_refusal.empty() || flags.AllHave(kStale)) return Pass();
+  return Refuse(origin == Origin::kScript ? "ERR Can not execute the command on a stale replica"
+                                          : status.stale_refusal);
+}
+
+}  // namespace ketch::replication

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <optional>
+
+#include "context.h"
+#include "failover.h"
+#include "local_deadlines.h"
+#include "own_stream.h"
+#include "primary_link.h"
+#include "replicas.h"
+#include "waits.h"
+
+namespace ketch::replication {
+
+// This server's role: it holds the parts, sets them to work as the role requires, and refuses what the role forbids.
+class Node final : private Gate {
+ public:
+  Node(Config& config, Dispatcher& dispatcher, const Replication::Services& services);
+  ~Node();
+
+  // With `take_over` the primary is as yet a replica of this server, and is told to change places.
+  void Follow(const HostAndPort& primary, bool take_over = false);
+  void BecomePrimary();
+  const std::optional<HostAndPort>& primary() const { return primary_; }
+
+  // Makes the history record, for a primary's first replica.
+  void EnsureHistory();
+
+  Context context;
+  Replicas replicas;
+  OwnStream stream;
+  PrimaryLink link;
+  Waits waits;
+  Failover failover;
+  LocalDeadlines local_deadlines;
+
+ private:
+  void OnLoaded(const std::optional<ReplicationPosition>& position);
+  void TakeUpRole();
+  void ReleaseBlockedClients();
+  void Tick();
+  void UpdateGate();
+  Verdict Check(Client& client, const Request& request, Origin origin) override;
+
+  Config& config_;
+  std::optional<HostAndPort> primary_;
+  bool loaded_ = false;
+  Timer tick_timer_;
+};
+
+}  // namespace ketch::replication

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "context.h"
+#include "shared_buffer.h"
+
+namespace ketch::replication {
+
+// The payload of a full sync, as it goes over the wire to the replicas that share it. It is made no faster than the
+// slowest of them reads, and given up when the last lets go of it.
+class OutgoingSnapshot : public std::enable_shared_from_this<OutgoingSnapshot> {
+ public:
+  enum class Form {
+    kStreamed,     // "$EOF:mark", the RDB bytes as they are made, and the mark again.
+    kThroughFile,  // "$size" and the RDB bytes, which have to wait in a file until their size is known.
+  };
+
+  // `on_change` runs when there are new bytes, or an error.
+  OutgoingSnapshot(Context& context, Form form, std::function<void()> on_change);
+  ~OutgoingSnapshot();
+
+  // Takes the data as of now. Requires that the snapshot producer is free.
+  void Start();
+
+  Form form() const { return form_; }
+  SharedBuffer& bytes() { return bytes_; }
+
+  // Whether the last byte is in bytes().
+  bool complete() const { return complete_; }
+  const std::string& error() const { return error_; }
+
+  // Lets go of what all have read, and makes more.
+  void Advance();
+
+ private:
+  class Sink;
+
+  void OnProduced(const std::string& error);
+  void OpenFile();
+  void ReadFile();
+
+  Context& context_;
+  const Form form_;
+  const std::function<void()> on_change_;
+  const std::string mark_;
+  SharedBuffer bytes_;
+  bool producing_ = false;
+  bool complete_ = false;
+  std::string error_;
+  std::unique_ptr<File> file_;
+  uint64_t file_offset_ = 0;
+};
+
+}  // namespace ketch::replication

@@ -1,0 +1,221 @@
+#include "primary_link.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "ketch/base/log.h"
+#include "ketch/base/numbers.h"
+#include "ketch/persistence/damage.h"
+
+namespace ketch::replication {
+namespace {
+
+constexpr Seconds kRetryPeriod(1);
+constexpr Seconds kAcknowledgementPeriod(1);
+constexpr size_t kLongestLine = size_t{64} << 10;
+constexpr size_t kMostInputMemoryKept = size_t{1} << 20;
+
+}  // namespace
+
+PrimaryLink::PrimaryLink(Context& context, Replicas& replicas, Events events)
+    : context_(context),
+      replicas_(replicas),
+      events_(std::move(events)),
+      connect_timer_(context.timers, [this] { Connect(); }),
+      attention_timer_(context.timers, [this] { Attend(); }) {}
+
+void PrimaryLink::Start(const HostAndPort& primary, bool take_over) {
+  Stop();
+  primary_ = primary;
+  take_over_ = take_over;
+  connect_timer_.RunAfter({});
+}
+
+void PrimaryLink::Stop() {
+  Disconnect();
+  connect_timer_.Cancel();
+  has_synced_ = false;
+  down_since_ = context_.now();
+  last_fault_.clear();
+}
+
+void PrimaryLink::Connect() {
+  attempted_ = last_heard_ = context_.now();
+  state_ = State::kConnecting;
+  const Security security = context_.settings.tls_replication ? Security::kTls : Security::kPlain;
+  link_ = context_.network.Connect(primary_.host, primary_.port, security, *this);
+}
+
+void PrimaryLink::Disconnect() {
+  if (state_ == State::kUp) down_since_ = context_.now();
+  state_ = State::kDown;
+  applier_.reset();
+  snapshot_.reset();
+  handshake_.reset();
+  link_.reset();
+  input_ = ByteBuffer();
+  end_reason_.clear();
+  acknowledgement_requested_ = false;
+  awaited_sync_.reset();
+  attention_timer_.Cancel();
+}
+
+// The link is taken down between turns, since whoever finds the fault may be deep inside one of its parts.
+void PrimaryLink::End(std::string_view reason) {
+  if (end_reason_.empty()) end_reason_ = reason;
+  Wake();
+}
+
+void PrimaryLink::Attend() {
+  if (applier_ && applier_->client().closing()) End("its client has been closed");
+  if (end_reason_.empty()) return;
+
+  if (state_ == State::kUp) {
+    LogWarning("The link to the primary {}:{} is lost: {}.", primary_.host, primary_.port, end_reason_);
+  } else if (std::exchange(last_fault_, end_reason_) != end_reason_) {
+    LogWarning("Cannot sync with the primary {}:{}: {}. The data stays as it is, and Ketch tries again every second.",
+               primary_.host, primary_.port, end_reason_);
+  }
+  Disconnect();
+  connect_timer_.RunAfter(
+      std::chrono::ceil<Microseconds>(std::max(attempted_ + kRetryPeriod, context_.now()) - context_.now()));
+  events_.up_or_down();
+}
+
+void PrimaryLink::Tick() {
+  if (state_ == State::kDown) return;
+  if (context_.TimedOut(last_heard_)) return End("it has sent nothing within repl-timeout");
+  if (state_ < State::kFullSync || context_.now() - last_acknowledged_ < kAcknowledgementPeriod) return;
+  if (state_ == State::kUp) return Acknowledge();
+  // The primary may have sent all, and be waiting for a sign of life, while much is still on its way.
+  link_->Send("\n");
+  last_acknowledged_ = context_.now();
+}
+
+void PrimaryLink::OnConnected() {
+  state_ = State::kHandshake;
+  last_heard_ = context_.now();
+  link_->Send(handshake_.emplace(context_.settings, context_.history.position(), take_over_).Request());
+}
+
+void PrimaryLink::OnClosed(std::string_view reason) { End(reason); }
+
+void PrimaryLink::OnBytes(std::string_view bytes) {
+  last_heard_ = context_.now();
+  context_.stats.bytes_in += bytes.size();
+  const bool buffered = !input_.empty();
+  if (buffered) input_.Append(bytes);
+  std::string_view rest = buffered ? input_.view() : bytes;
+  try {
+    for (size_t used = 1; used > 0 && !rest.empty() && end_reason_.empty(); rest.remove_prefix(used)) used = Step(rest);
+  } catch (const Damage& damage) {
+    End(fmt::format("its snapshot cannot be loaded, because at offset {} {}", damage.offset(), damage.what()));
+  } catch (const OperatorError& error) {
+    End(fmt::format("its snapshot cannot be loaded: {}", error.what()));
+  }
+  buffered ? input_.Consume(input_.size() - rest.size()) : input_.Append(rest);
+  input_.ReleaseIfEmpty(kMostInputMemoryKept);
+}
+
+// Returns how many of the bytes it has used.
+size_t PrimaryLink::Step(std::string_view bytes) {
+  if (state_ == State::kUp) return TakeStream(bytes);
+  if (snapshot_ != nullptr) return TakeSnapshot(bytes);
+  const size_t end = bytes.find('\n');
+  if (end == std::string_view::npos) {
+    if (bytes.size() > kLongestLine) End("it does not answer like a Redis server");
+    return 0;
+  }
+  // Empty lines keep the link alive while the primary gets ready.
+  if (const std::string_view line = Trim(bytes.substr(0, end)); !line.empty()) TakeLine(line);
+  return end + 1;
+}
+
+void PrimaryLink::TakeLine(std::string_view line) {
+  using Kind = Handshake::Outcome::Kind;
+  if (state_ == State::kFullSync) {
+    snapshot_ = std::make_unique<IncomingSnapshot>(context_, line);
+    return;
+  }
+  const Handshake::Outcome outcome = handshake_->Take(line);
+  if (outcome.kind == Kind::kGoOn) return link_->Send(handshake_->Request());
+  events_.answered(outcome.kind != Kind::kRefused);
+  if (outcome.kind == Kind::kRefused) return End(outcome.reason);
+  take_over_ = false;
+  if (outcome.kind == Kind::kFullSync) {
+    LogNotice("A full sync from the primary {}:{} begins.", primary_.host, primary_.port);
+    state_ = State::kFullSync;
+    snapshot_position_ = outcome.position;
+    return;
+  }
+  if (outcome.position.id != context_.history.id()) {
+    replicas_.DropAll("it has to learn the new replication ID");
+    context_.history.Rename(outcome.position.id);
+  }
+  LogNotice("Going on with the primary {}:{} from offset {}.", primary_.host, primary_.port, outcome.position.offset);
+  GoUp();
+}
+
+size_t PrimaryLink::TakeSnapshot(std::string_view bytes) {
+  const size_t used = snapshot_->Consume(bytes);
+  if (!snapshot_->complete()) return used;
+  snapshot_position_.database = snapshot_->Install();
+  LogNotice("The full sync has brought {} keys in {} bytes.", context_.dispatcher.keyspace().KeyCount(),
+            snapshot_->bytes_read());
+  snapshot_.reset();
+  replicas_.DropAll("this server has taken other data from its primary");
+  context_.history.BeginAt(snapshot_position_);
+  GoUp();
+  return used;
+}
+
+void PrimaryLink::GoUp() {
+  state_ = State::kUp;
+  has_synced_ = true;
+  last_streamed_ = context_.now();
+  last_fault_.clear();
+  applier_.emplace(context_, static_cast<Transport&>(*this));
+  Acknowledge();
+  events_.up_or_down();
+}
+
+size_t PrimaryLink::TakeStream(std::string_view bytes) {
+  last_streamed_ = last_heard_;
+  const size_t used = applier_->Apply(bytes);
+  replicas_.Send();
+  if (applier_->broken()) {
+    // What ran just before may have been damaged too, so only a full sync can be trusted.
+    replicas_.DropAll("this server's primary has sent a damaged stream");
+    context_.history.End();
+    End("it has sent something that is no command");
+  } else if (std::exchange(acknowledgement_requested_, false)) {
+    awaited_sync_ = context_.history.offset();
+    Acknowledge();
+  }
+  return used;
+}
+
+void PrimaryLink::Acknowledge() {
+  const std::optional<uint64_t> synced = applier_->SyncedOffset();
+  const NumberText offset_text(context_.history.offset());
+  const NumberText synced_text(synced.value_or(0));
+  const std::string_view words[] = {"REPLCONF", "ACK", offset_text, "FACK", synced_text};
+  ByteBuffer request;
+  AppendRequest(request, Words(words).first(synced ? 5 : 3));
+  link_->Send(request.view());
+  last_acknowledged_ = context_.now();
+  if (synced >= awaited_sync_) awaited_sync_.reset();
+}
+
+void PrimaryLink::OnAofProgress() {
+  if (awaited_sync_ && end_reason_.empty() && applier_->SyncedOffset() >= awaited_sync_) Acknowledge();
+}
+
+Transport::Description PrimaryLink::Describe() const {
+  const auto address = [](const std::string& ip, uint16_t port) {
+    return ip.find(':') == std::string::npos ? fmt::format("{}:{}", ip, port) : fmt::format("[{}]:{}", ip, port);
+  };
+  return {.address = address(link_->peer_ip(), primary_.port), .local_address = address(link_->local_ip(), 0)};
+}
+
+}  // namespace ketch::replication

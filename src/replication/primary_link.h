@@ -1,0 +1,101 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "context.h"
+#include "handshake.h"
+#include "incoming_snapshot.h"
+#include "replicas.h"
+#include "stream_applier.h"
+
+namespace ketch::replication {
+
+// A replica's link to its primary: it connects, syncs, applies the stream and acknowledges it, and begins again after
+// any fault.
+class PrimaryLink final : private LinkHandler, private Transport {
+ public:
+  enum class State { kDown, kConnecting, kHandshake, kFullSync, kUp };
+
+  struct Events {
+    std::function<void()> up_or_down;
+
+    // The other end has agreed to a sync, or has refused. The link must not be stopped from inside this.
+    std::function<void(bool agreed)> answered;
+  };
+
+  // `replicas` are this server's own, to which it passes the stream on.
+  PrimaryLink(Context& context, Replicas& replicas, Events events);
+
+  // With `take_over` the other end is a replica of this server, and is told to become the primary.
+  void Start(const HostAndPort& primary, bool take_over);
+  void Stop();
+
+  // Call it several times a second.
+  void Tick();
+
+  // For REPLCONF GETACK: the primary is told the offset, and told again when the AOF has reached it.
+  void RequestAcknowledgement() { acknowledgement_requested_ = true; }
+  void OnAofProgress();
+
+  State state() const { return state_; }
+  bool has_synced() const { return has_synced_; }
+  SteadyTime down_since() const { return down_since_; }
+  SteadyTime last_heard() const { return last_heard_; }
+  SteadyTime last_streamed() const { return last_streamed_; }
+  uint64_t read_offset() const { return context_.history.offset() + (state_ == State::kUp ? input_.size() : 0); }
+  const IncomingSnapshot* snapshot() const { return snapshot_.get(); }
+
+ private:
+  void OnConnected() override;
+  void OnBytes(std::string_view bytes) override;
+  void OnClosed(std::string_view reason) override;
+
+  void Wake() override { attention_timer_.RunAfter({}); }
+  bool PeerClosed() override { return !end_reason_.empty(); }
+  Description Describe() const override;
+
+  void Connect();
+  void Disconnect();
+  void Attend();
+  size_t Step(std::string_view bytes);
+  void TakeLine(std::string_view line);
+  size_t TakeSnapshot(std::string_view bytes);
+  size_t TakeStream(std::string_view bytes);
+  void GoUp();
+  void Acknowledge();
+  void End(std::string_view reason);
+
+  Context& context_;
+  Replicas& replicas_;
+  const Events events_;
+  HostAndPort primary_;
+  bool take_over_ = false;
+
+  State state_ = State::kDown;
+  std::unique_ptr<Link> link_;
+  ByteBuffer input_;
+  std::string end_reason_;  // Once there is one, nothing more is taken from the link.
+  std::optional<Handshake> handshake_;
+  ReplicationPosition snapshot_position_;
+  std::unique_ptr<IncomingSnapshot> snapshot_;
+  Timer connect_timer_;
+  Timer attention_timer_;
+  std::optional<StreamApplier> applier_;
+
+  bool has_synced_ = false;
+  SteadyTime attempted_;
+  SteadyTime down_since_;
+  SteadyTime last_heard_;
+  SteadyTime last_streamed_;
+  SteadyTime last_acknowledged_;
+  bool acknowledgement_requested_ = false;
+  std::optional<uint64_t> awaited_sync_;  // The offset at the last GETACK, until the AOF has reached it.
+  std::string last_fault_;
+};
+
+}  // namespace ketch::replication

@@ -1,0 +1,138 @@
+#include "replica.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "ketch/base/log.h"
+
+namespace ketch::replication {
+namespace {
+
+constexpr size_t kOutputPiece = size_t{128} << 10;
+
+// A snapshot runs this far ahead of its reader by design. What goes beyond are old values that writes have pushed out.
+constexpr size_t kUsualSnapshotLead = size_t{8} << 20;
+
+}  // namespace
+
+Replica::Replica(Context& context, Client& client, Introduction introduction)
+    : context_(context),
+      client_(client),
+      introduction_(std::move(introduction)),
+      arrived_(context.now()),
+      acknowledged_at_(arrived_),
+      last_sign_(arrived_),
+      last_newline_(arrived_) {
+  client_.peer = Client::Peer::kReplica;
+  client_.replies = Client::Replies::kOff;
+  client_.output_source = this;
+}
+
+Replica::~Replica() { client_.output_source = nullptr; }
+
+std::string Replica::name() const {
+  return fmt::format("{}:{}", introduction_.address.host, introduction_.address.port);
+}
+
+void Replica::Continue(uint64_t offset) {
+  History& history = context_.history;
+  lines_ = introduction_.takes_new_id ? fmt::format("+CONTINUE {}\r\n", history.Announce()) : "+CONTINUE\r\n";
+  stream_reader_.emplace(history.backlog(), offset);
+  state_ = State::kOnline;
+  LogNotice("Replica {} goes on from the backlog, {} bytes behind.", name(), stream_reader_->unread());
+}
+
+void Replica::Receive(std::shared_ptr<OutgoingSnapshot> snapshot) {
+  History& history = context_.history;
+  const std::string& id = history.Announce();
+  if (introduction_.speaks_psync) lines_ += fmt::format("+FULLRESYNC {} {}\r\n", id, history.offset());
+  snapshot_ = std::move(snapshot);
+  snapshot_reader_.emplace(snapshot_->bytes(), 0);
+  if (!introduction_.snapshot_only) stream_reader_.emplace(history.backlog(), history.offset());
+  state_ = State::kReceivingSnapshot;
+  last_sign_ = context_.now();
+}
+
+void Replica::Send() {
+  if (snapshot_ != nullptr && !snapshot_->error().empty()) return Drop(snapshot_->error());
+  const size_t before = client_.output.size();
+  Refill();
+  if (client_.output.size() != before) client_.Wake();
+  EnforceLimit();
+}
+
+void Replica::Refill() {
+  // What is appended during one of the client's own commands would be taken back as its reply.
+  if (gone() || context_.dispatcher.running_client() == &client_) return;
+  if (!lines_.empty()) client_.output.Append(std::exchange(lines_, {}));
+  if (state_ == State::kReceivingSnapshot) SendSnapshot();
+  if (state_ == State::kOnline) context_.stats.bytes_out += stream_reader_->Fill(client_.output, kOutputPiece);
+}
+
+void Replica::SendSnapshot() {
+  if (const size_t size = snapshot_reader_->Fill(client_.output, kOutputPiece); size > 0) {
+    context_.stats.bytes_out += size;
+    last_sign_ = context_.now();
+    snapshot_->Advance();
+  }
+  if (!snapshot_->complete() || snapshot_reader_->unread() > 0) return;
+
+  LogNotice("Replica {} has been sent all of its snapshot.", name());
+  const bool streamed = snapshot_->form() == OutgoingSnapshot::Form::kStreamed;
+  state_ = streamed || introduction_.snapshot_only ? State::kLoading : State::kOnline;
+  acknowledged_at_ = last_sign_ = context_.now();
+  snapshot_reader_.reset();
+  snapshot_.reset();
+  if (introduction_.snapshot_only) client_.CloseAfterReply();
+}
+
+void Replica::EnforceLimit() {
+  const Settings& settings = context_.settings;
+  const OutputLimit& limit = settings.client_output_buffer_limit[static_cast<size_t>(ClientClass::kReplica)];
+  uint64_t waiting = stream_reader_ ? stream_reader_->unread() : 0;
+  if (snapshot_reader_) waiting += std::max(snapshot_reader_->unread(), kUsualSnapshotLead) - kUsualSnapshotLead;
+
+  // What the backlog holds anyway costs nothing, and a replica that is dropped for it would only come back for it.
+  const auto beyond = [&](size_t bytes) { return bytes != 0 && waiting > std::max(bytes, settings.repl_backlog_size); };
+  if (!beyond(limit.soft_bytes)) {
+    over_soft_limit_since_.reset();
+  } else if (!over_soft_limit_since_) {
+    over_soft_limit_since_ = context_.now();
+  }
+  const bool too_long = over_soft_limit_since_ && context_.SecondsSince(*over_soft_limit_since_) > limit.soft_seconds;
+  if (gone() || (!too_long && !beyond(limit.hard_bytes))) return;
+  ++context_.dispatcher.stats().output_buffer_disconnections;
+  Drop(fmt::format("{} bytes are waiting for it, which is beyond client-output-buffer-limit", waiting));
+}
+
+void Replica::Tick() {
+  const SteadyTime now = context_.now();
+  if (state_ <= State::kReceivingSnapshot) {
+    const bool begun = snapshot_ != nullptr && snapshot_->bytes().end() > 0;
+    if (!begun && now - last_newline_ >= Seconds(1)) {
+      lines_ += '\n';
+      last_newline_ = now;
+    }
+    if (snapshot_ == nullptr || snapshot_reader_->unread() == 0) last_sign_ = now;
+    if (snapshot_ != nullptr) snapshot_->Advance();  // Another reader, who held it back, may have gone.
+  } else if (!introduction_.speaks_psync || std::exchange(last_active_, client_.last_active) != client_.last_active) {
+    last_sign_ = now;  // Redis sends bare newlines while it loads, so any input counts.
+  }
+  context_.TimedOut(last_sign_) ? Drop("it has shown no sign of life within repl-timeout") : Send();
+}
+
+void Replica::Acknowledge(uint64_t offset, std::optional<uint64_t> synced_offset) {
+  if (!online()) return;
+  acknowledged_ = std::max(offset, acknowledged_.value_or(0));
+  synced_ = synced_offset;
+  acknowledged_at_ = context_.now();
+  state_ = State::kOnline;
+}
+
+void Replica::Drop(std::string_view reason) {
+  if (client_.state() == Client::State::kClosing) return;
+  LogWarning("Dropping replica {}: {}.", name(), reason);
+  client_.Close();
+}
+
+}  // namespace ketch::replication

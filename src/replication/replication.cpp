@@ -1,0 +1,49 @@
+#include "ketch/replication/replication.h"
+
+#include <algorithm>
+
+#include "commands.h"
+#include "ketch/dispatch/client_pause.h"
+
+namespace ketch {
+
+Replication::Replication(Config& config, Dispatcher& dispatcher, Info& info, const Services& services)
+    : node_(std::make_unique<replication::Node>(config, dispatcher, services)) {
+  AddSyncCommands(*node_);
+  AddReports(*node_, info);
+}
+
+Replication::~Replication() = default;
+
+void Replication::Follow(const HostAndPort& primary) { node_->Follow(primary); }
+void Replication::BecomePrimary() { node_->BecomePrimary(); }
+const std::optional<HostAndPort>& Replication::primary() const { return node_->primary(); }
+
+uint64_t Replication::offset() const {
+  return primary() && !node_->context.history.recording() ? 0 : node_->stream.offset();
+}
+
+bool Replication::link_up() const { return node_->link.state() == replication::PrimaryLink::State::kUp; }
+bool Replication::has_synced() const { return node_->link.has_synced(); }
+SteadyTime Replication::last_heard() const { return node_->link.last_streamed(); }
+
+std::optional<SteadyTime> Replication::link_down_since() const {
+  return link_up() ? std::nullopt : std::optional(node_->link.down_since());
+}
+
+void Replication::PauseWrites(bool paused) {
+  node_->context.pause.PauseWrites(ClientPause::Reason::kClusterFailover, paused);
+}
+
+size_t Replication::memory() const { return node_->context.history.backlog().size(); }
+
+void Replication::AskForAcknowledgements() { node_->stream.AskForAcknowledgements(); }
+
+size_t Replication::CountReplicasBehind(uint64_t offset) const {
+  const auto& replicas = node_->replicas.all();
+  return static_cast<size_t>(std::count_if(replicas.begin(), replicas.end(), [&](const replication::Replica& replica) {
+    return replica.online() && replica.introduction().speaks_psync && replica.acknowledged() < offset;
+  }));
+}
+
+}  // namespace ketch

@@ -1,0 +1,159 @@
+#include <algorithm>
+#include <utility>
+
+#include "commands.h"
+#include "ketch/base/numbers.h"
+
+namespace ketch::replication {
+namespace {
+
+void RefuseUnlessApplication(const Call& call) {
+  if (call.client.peer == Client::Peer::kReplica) Fail("ERR Command is not valid when client is a replica.");
+  if (call.client.role == Client::Role::kReplay) Fail("ERR this command has no place in a log");
+}
+
+// An address goes into INFO's lines and into the config file.
+bool IsPlainHost(std::string_view host) {
+  constexpr size_t kLongest = 255;
+  const auto is_plain = [](char c) { return c > ' ' && c < '\x7f' && c != ',' && c != '"' && c != '\''; };
+  return !host.empty() && host.size() <= kLongest && std::all_of(host.begin(), host.end(), is_plain);
+}
+
+void ReplicaOf(Call& call) {
+  Node& node = NodeOf(call);
+  if (call.settings().cluster_enabled) Fail("ERR REPLICAOF not allowed in cluster mode.");
+  if (node.failover.active()) Fail("ERR REPLICAOF not allowed while failing over.");
+  RefuseUnlessApplication(call);
+  const auto [host, port] = call.args.Take<Bytes, Bytes>();
+  if (EqualsIgnoreCase(host, "no") && EqualsIgnoreCase(port, "one")) {
+    node.BecomePrimary();
+    return call.reply.Ok();
+  }
+  const HostAndPort primary = {std::string(host),
+                               static_cast<uint16_t>(ToIntegerIn(port, 0, UINT16_MAX, "ERR Invalid master port"))};
+  if (!IsPlainHost(host)) Fail("ERR Invalid master host");
+  if (node.primary() == primary) return call.reply.Status("OK Already connected to specified master");
+  node.Follow(primary);
+  call.reply.Ok();
+}
+
+void CheckReadyToSync(const Node& node) {
+  if (node.failover.active()) Fail("NOMASTERLINK Can't SYNC while failing over");
+  if (node.primary() && (node.link.state() != PrimaryLink::State::kUp || !node.context.history.recording())) {
+    Fail("NOMASTERLINK Can't SYNC while not connected with my master");
+  }
+}
+
+void Sync(Call& call) {
+  Node& node = NodeOf(call);
+  RefuseUnlessApplication(call);
+  CheckReadyToSync(node);
+  node.EnsureHistory();
+  node.replicas.Add(call.client, std::nullopt);
+}
+
+void TakeOver(Node& node, std::string_view id) {
+  if (node.context.settings.cluster_enabled) Fail("ERR FAILOVER not allowed in cluster mode.");
+  if (!node.primary()) Fail("ERR PSYNC FAILOVER can't be sent to a master.");
+  if (!EqualsIgnoreCase(id, node.context.history.id())) Fail("ERR PSYNC FAILOVER replid must match my replid.");
+  node.BecomePrimary();
+}
+
+void PartialSync(Call& call) {
+  Node& node = NodeOf(call);
+  RefuseUnlessApplication(call);
+  const auto [id, first_wanted] = call.args.Take<Bytes, int64_t>();
+  if (call.args.TakeOption("FAILOVER") && !node.failover.active()) TakeOver(node, id);
+  CheckReadyToSync(node);
+
+  node.stream.Flush();
+  Introduction& introduction = node.replicas.IntroductionOf(call.client);
+  introduction.speaks_psync = true;
+  const uint64_t offset = static_cast<uint64_t>(first_wanted) - 1;
+  const bool continues =
+      first_wanted > 0 && !introduction.snapshot_only && node.context.history.CanContinue(id, offset);
+  if (!continues && id != "?") ++node.context.stats.refused_partial_syncs;
+  node.EnsureHistory();
+  node.replicas.Add(call.client, continues ? std::optional(offset) : std::nullopt);
+}
+
+// It gets no reply, whatever it says.
+void TakeAcknowledgement(Call& call) {
+  const std::optional<uint64_t> offset = ParseUnsigned(call.args.Take<Bytes>());
+  const auto synced = call.args.TakeOption("FACK", 1) ? ParseUnsigned(call.args.Take<Bytes>()) : std::nullopt;
+  if (offset) NodeOf(call).replicas.Acknowledge(call.client, *offset, synced);
+}
+
+void Introduce(Introduction& introduction, Bytes option, Bytes value) {
+  if (EqualsIgnoreCase(option, "listening-port")) {
+    introduction.address.port = static_cast<uint16_t>(ToIntegerIn(value, 0, UINT16_MAX));
+  } else if (EqualsIgnoreCase(option, "ip-address")) {
+    if (!IsPlainHost(value)) Fail("ERR REPLCONF ip-address provided by replica instance is no address");
+    introduction.address.host = value;
+  } else if (EqualsIgnoreCase(option, "capa")) {
+    introduction.takes_end_mark |= EqualsIgnoreCase(value, "eof");
+    introduction.takes_new_id |= EqualsIgnoreCase(value, "psync2");
+  } else if (EqualsIgnoreCase(option, "rdb-only")) {
+    introduction.snapshot_only = ToIntegerIn(value, 0, 1) == 1;
+  } else if (EqualsIgnoreCase(option, "rdb-filter-only")) {
+    Fail(Concat({"ERR Unsupported rdb-filter-only option: ", value}));
+  } else if (!EqualsIgnoreCase(option, "version")) {  // Valkey tells its own, which changes nothing that Ketch sends.
+    Fail(Concat({"ERR Unrecognized REPLCONF option: ", option}));
+  }
+}
+
+void Configure(Call& call) {
+  Node& node = NodeOf(call);
+  if (call.args.remaining() % 2 != 0) Fail(kSyntaxError);
+  while (!call.args.empty()) {
+    if (call.args.TakeOption("ACK")) return TakeAcknowledgement(call);
+    if (call.args.TakeOption("GETACK")) {
+      if (call.client.peer == Client::Peer::kPrimary) node.link.RequestAcknowledgement();
+      return;
+    }
+    const auto [option, value] = call.args.Take<Bytes, Bytes>();
+    Introduce(node.replicas.IntroductionOf(call.client), option, value);
+  }
+  call.reply.Ok();
+}
+
+constexpr CommandFlags kChangesRole = kAdmin | kNoScript | kStale | kNoAsyncLoading;
+constexpr CommandFlags kSyncs = kAdmin | kNoScript | kNoAsyncLoading | kNoMulti;
+
+constexpr Command kSyncCommands[] = {
+    {.name = "replicaof",
+     .syntax = "<host port|NO ONE>",
+     .summary = "Makes this server a replica of another, or a primary.",
+     .arity = 3,
+     .flags = kChangesRole,
+     .run = ReplicaOf},
+    {.name = "slaveof",
+     .syntax = "<host port|NO ONE>",
+     .summary = "The older name of REPLICAOF.",
+     .arity = 3,
+     .flags = kChangesRole,
+     .run = ReplicaOf},
+    {.name = "sync",
+     .summary = "Turns this connection into a replica's: it gets a snapshot, and then all writes.",
+     .arity = 1,
+     .flags = kSyncs,
+     .run = Sync},
+    {.name = "psync",
+     .syntax = "replicationid offset",
+     .summary = "Does as SYNC does, but goes on from an offset if the backlog allows.",
+     .arity = -3,
+     .flags = kSyncs,
+     .run = PartialSync},
+    {.name = "replconf",
+     .syntax = "[option value ...]",
+     .summary = "Tells a primary about a replica, and how far it has come.",
+     .arity = -1,
+     .flags = kAdmin | kNoScript | kLoading | kStale | kAllowBusy,
+     .run = Configure},
+};
+
+}  // namespace
+
+void AddSyncCommands(Node& node) { node.context.dispatcher.commands().Add(group::kServer, kSyncCommands, &node); }
+
+}  // namespace ketch::replication

@@ -1,0 +1,327 @@
+// What clients see of primaries and replicas.
+
+#include "ketch/server/engine.h"
+#include "replication/machines.h"
+
+namespace ketch {
+namespace {
+
+using testing::HasSubstr;
+using testing::Not;
+
+class Roles : public ReplicationTest {
+ protected:
+  // The reply to a command that has blocked.
+  Reply Await(TestClient& client) {
+    Reply reply;
+    network_.RunUntil([&] { return !(reply = client.Read()).raw.empty(); });
+    return reply;
+  }
+
+  Machine& primary_ = Add();
+  Machine& replica_ = AddReplicaOf(primary_);
+};
+
+TEST_F(Roles, RoleInfoAndHelloTellThem) {
+  EXPECT_THAT(primary_.Run("ROLE"),
+              IsArray({IsBulk("master"), IsInteger(0), IsArray({IsTexts({"10.0.0.2", "6379", "0"})})}));
+  EXPECT_THAT(replica_.Run("ROLE"),
+              IsArray({IsBulk("slave"), IsBulk("10.0.0.1"), IsInteger(kPort), IsBulk("connected"), IsInteger(0)}));
+  EXPECT_EQ(primary_.Info("slave0"), "ip=10.0.0.2,port=6379,state=online,offset=0,lag=0");
+  EXPECT_EQ(replica_.Info("role"), "slave");
+  EXPECT_EQ(replica_.Info("slave_priority"), "100");
+  EXPECT_THAT(replica_.Run("HELLO").raw, HasSubstr("role\r\n$7\r\nreplica"));
+
+  AddReplicaOf(primary_, "slave-announce-ip db.example\nreplica-announce-port 7");
+  EXPECT_THAT(primary_.Info("slave1"), HasSubstr("ip=db.example,port=7,"));
+}
+
+TEST_F(Roles, ReplicaofChecksItsArgumentsAndKeepsTheSettingInStep) {
+  EXPECT_THAT(replica_.Run("REPLICAOF", "10.0.0.1", kPort), IsStatus("OK Already connected to specified master"));
+  EXPECT_THAT(replica_.Run("REPLICAOF", "10.0.0.1", 65536), IsError("ERR Invalid master port"));
+  EXPECT_THAT(replica_.Run("REPLICAOF", "two\r\nlines", kPort), IsError("ERR Invalid master host"));
+  EXPECT_THAT(replica_.Run("CONFIG", "GET", "replicaof"), IsTexts({"replicaof", "10.0.0.1 6379"}));
+  EXPECT_THAT(replica_.Run("SLAVEOF", "no", "one"), IsOk());
+  EXPECT_THAT(replica_.Run("CONFIG", "GET", "slaveof"), IsTexts({"slaveof", ""}));
+  EXPECT_THAT(replica_.Run("SET", "key", 1), IsOk());
+}
+
+TEST_F(Roles, BadHandshakesGetErrors) {
+  EXPECT_THAT(primary_.Run("REPLCONF", "odd"), IsError("ERR syntax error"));
+  EXPECT_THAT(primary_.Run("REPLCONF", "a", "b"), IsError("ERR Unrecognized REPLCONF option: a"));
+  EXPECT_THAT(primary_.Run("REPLCONF", "ip-address", "a,b"), IsError("ERR REPLCONF ip-address"));
+  EXPECT_THAT(primary_.Run("REPLCONF", "ACK", 5), IsSilence());
+  EXPECT_THAT(primary_.Run("PSYNC", "?", "x"), IsError("ERR value is not an integer"));
+  EXPECT_THAT(primary_.Run("PSYNC", "?", 1, "FAILOVER"), IsError("ERR PSYNC FAILOVER can't be sent to a master."));
+  EXPECT_THAT(replica_.Run("PSYNC", "?", 1, "FAILOVER"), IsError("ERR PSYNC FAILOVER replid must match my replid."));
+  replica_.Run("REPLICAOF", "10.9.9.9", kPort);
+  EXPECT_THAT(replica_.Run("SYNC"), IsError("NOMASTERLINK"));
+}
+
+TEST_F(Roles, RoleMayChangeInsideATransaction) {
+  replica_.client().Send("MULTI\r\nREPLICAOF NO ONE\r\nEXEC\r\n");
+  primary_.client().Send("MULTI\r\nSET a 1\r\nSET b 1\r\nREPLICAOF 10.0.0.2 6379\r\nEXEC\r\n");
+  EXPECT_TRUE(CatchesUp(primary_, replica_));
+  EXPECT_EQ(replica_.Count("sync_full"), 1) << "The writes before the change were on the old primary alone.";
+}
+
+TEST_F(Roles, ReplicaRefusesWritesUnlessItIsWritable) {
+  constexpr std::string_view kReadOnly = "READONLY You can't write against a read only replica.";
+  EXPECT_THAT(replica_.Run("SET", "key", 1), IsError(kReadOnly));
+  EXPECT_THAT(replica_.Run("EVAL", "return redis.call('SET', 'key', 1)", 0), IsError(kReadOnly));
+  EXPECT_THAT(replica_.Run("EVAL", "#!lua\nreturn 1", 0), IsError(kReadOnly));
+  EXPECT_THAT(replica_.Run("EVAL", "#!lua flags=no-writes\nreturn 1", 0), IsInteger(1));
+
+  Machine& last = AddReplicaOf(replica_);
+  replica_.Run("CONFIG", "SET", "slave-read-only", "no");
+  EXPECT_THAT(replica_.Run("SET", "key", 1), IsOk());
+  network_.Settle();
+  EXPECT_THAT(last.Run("GET", "key"), IsNil());
+}
+
+TEST_F(Roles, WritableReplicaExpiresTheKeysOfItsOwnClients) {
+  replica_.Run("CONFIG", "SET", "replica-read-only", "no");
+  primary_.Run("SET", "theirs", 1, "PX", 500);
+  network_.Settle();
+  replica_.Run("SET", "ours", 1, "PX", 500);
+  replica_.Run("SET", "kept", 1, "PX", 500);
+  replica_.Run("PERSIST", "kept");
+  network_.Partition(primary_.ip(), replica_.ip());
+  network_.RunFor(Seconds(2));
+  EXPECT_THAT(replica_.Run("DBSIZE"), IsInteger(2));
+  EXPECT_EQ(replica_.Count("slave_expires_tracked_keys"), 0);
+}
+
+TEST_F(Roles, StaleReplicaAnswersOnlyIfItMay) {
+  primary_.Run("SET", "key", 1);
+  network_.Settle();
+  network_.Isolate(primary_.ip());
+  network_.Cut(primary_.ip(), replica_.ip());
+  network_.Settle();
+  EXPECT_THAT(replica_.Run("GET", "key"), IsBulk("1"));
+  replica_.Run("CONFIG", "SET", "replica-serve-stale-data", "no");
+  EXPECT_THAT(replica_.Run("GET", "key"), IsError("MASTERDOWN"));
+  EXPECT_THAT(replica_.Run("EVAL", "return 1", 0), IsError("MASTERDOWN"));
+  EXPECT_THAT(replica_.Run("EVAL", "#!lua flags=no-writes,allow-stale\nreturn 1", 0), IsInteger(1));
+  EXPECT_THAT(replica_.Run("EVAL", "#!lua flags=no-writes,allow-stale\nreturn redis.call('GET', 'key')", 0),
+              IsError("ERR Can not execute the command on a stale replica"));
+  network_.Heal();
+  ASSERT_TRUE(CatchesUp(replica_, primary_));
+  EXPECT_THAT(replica_.Run("GET", "key"), IsBulk("1"));
+}
+
+TEST_F(Roles, ReplicaHidesAnExpiredKeyUntilItsPrimaryDecides) {
+  primary_.Run("SET", "key", 1, "PX", 100);
+  network_.Settle();
+  network_.Partition(primary_.ip(), replica_.ip());
+  primary_.Run("INCR", "key");
+  primary_.Run("PERSIST", "key");
+  network_.RunFor(Seconds(1));
+  EXPECT_THAT(replica_.Run("GET", "key"), IsNil());
+  network_.Heal();
+  network_.Settle();
+  EXPECT_THAT(replica_.Run("GET", "key"), IsBulk("2"));
+}
+
+TEST_F(Roles, PromotedReplicaExpiresKeysOnceItsPauseIsOver) {
+  primary_.Run("SET", "key", 1, "PX", 100);
+  network_.Settle();
+  replica_.Run("CLIENT", "PAUSE", 2000, "WRITE");
+  replica_.Run("REPLICAOF", "NO", "ONE");
+  network_.RunFor(Seconds(1));
+  EXPECT_THAT(replica_.Run("DBSIZE"), IsInteger(1));
+  network_.RunFor(Seconds(2));
+  EXPECT_THAT(replica_.Run("DBSIZE"), IsInteger(0));
+}
+
+TEST_F(Roles, BlockedClientsAreSentAwayWhenAPrimaryStepsDown) {
+  TestClient blocked(primary_.server());
+  blocked.Run("BLPOP", "list", 0);
+  primary_.Run("REPLICAOF", "10.9.9.9", kPort);
+  EXPECT_THAT(blocked.Read(), IsError("UNBLOCKED force unblock"));
+  EXPECT_TRUE(blocked.closed());
+}
+
+TEST_F(Roles, MessagesReachReplicasAndNotTheAof) {
+  primary_.Run("CONFIG", "SET", "appendonly", "yes");
+  TestClient subscriber(replica_.server());
+  subscriber.Run("SUBSCRIBE", "news");
+  subscriber.Run("SSUBSCRIBE", "news");
+  primary_.Run("PUBLISH", "news", "one");
+  primary_.Run("SPUBLISH", "news", "two");
+  network_.Settle();
+  EXPECT_THAT(subscriber.Read(), IsTexts({"message", "news", "one"}));
+  EXPECT_THAT(subscriber.Read(), IsTexts({"smessage", "news", "two"}));
+  for (const auto& [path, contents] : primary_.disk().Files()) EXPECT_THAT(contents, Not(HasSubstr("news")));
+}
+
+TEST_F(Roles, ScriptChoosesWhoHearsOfItsWrites) {
+  primary_.Run("CONFIG", "SET", "appendonly", "yes");
+  primary_.Run("EVAL", R"(for _, to in ipairs({'NONE', 'AOF', 'REPLICA', 'ALL'}) do
+                            redis.set_repl(redis['REPL_' .. to])
+                            redis.call('SET', to, 1)
+                          end)",
+               0);
+  network_.Settle();
+  EXPECT_THAT(replica_.Run("KEYS", "*"), IsTextsInAnyOrder({"REPLICA", "ALL"}));
+  primary_.Restart(Machine::Stop::kKill);
+  EXPECT_THAT(primary_.Run("KEYS", "*"), IsTextsInAnyOrder({"AOF", "ALL"}));
+}
+
+TEST_F(Roles, PrimaryRefusesWritesWithoutEnoughGoodReplicas) {
+  primary_.Run("CONFIG", "SET", "min-slaves-to-write", 1, "min-replicas-max-lag", 2);
+  EXPECT_THAT(primary_.Run("SET", "key", 1), IsOk());
+  network_.Partition(primary_.ip(), replica_.ip());
+  network_.RunFor(Seconds(4));
+  EXPECT_THAT(primary_.Run("SET", "key", 2), IsError("NOREPLICAS Not enough good replicas to write."));
+  EXPECT_THAT(primary_.Run("EVAL", "#!lua\nreturn 1", 0), IsError("NOREPLICAS"));
+  EXPECT_THAT(primary_.Run("GET", "key"), IsBulk("1"));
+  EXPECT_EQ(primary_.Count("min_slaves_good_slaves"), 0);
+  network_.Heal();
+  network_.Settle();
+  EXPECT_THAT(primary_.Run("SET", "key", 2), IsOk());
+}
+
+TEST_F(Roles, WaitCountsTheReplicasThatHaveTheWrite) {
+  Machine& cut_off = AddReplicaOf(primary_);
+  network_.Isolate(cut_off.ip());
+  primary_.Run("SET", "key", 1);
+  EXPECT_THAT(TestClient(primary_.server()).Run("WAIT", 2, 0), IsInteger(2)) << "That client has written nothing.";
+
+  const Time start = clock_.Now();
+  EXPECT_THAT(primary_.Run("WAIT", 1, 0), IsSilence());
+  EXPECT_THAT(Await(primary_.client()), IsInteger(1));
+  EXPECT_EQ(clock_.Now(), start) << "It should ask, and not wait for the next periodic acknowledgement.";
+
+  primary_.Run("WAIT", 2, 3000);
+  EXPECT_THAT(Await(primary_.client()), IsInteger(1));
+  EXPECT_EQ(clock_.Now(), start + Seconds(3));
+
+  primary_.Run("MULTI");
+  primary_.Run("WAIT", 2, 0);
+  EXPECT_THAT(primary_.Run("EXEC"), IsArray({IsInteger(1)}));
+  EXPECT_THAT(primary_.Run("WAIT", 1, -1), IsError("ERR timeout is negative"));
+  EXPECT_THAT(replica_.Run("WAIT", 0, 0), IsError("ERR WAIT cannot be used with replica instances."));
+}
+
+TEST_F(Roles, WaitThatHasBeenEndedLeavesTheNextBlockAlone) {
+  TestClient waiter(primary_.server());
+  const int64_t id = waiter.Run("CLIENT", "ID").integer();
+  waiter.Run("SET", "key", 1);
+  waiter.Run("WAIT", 1, 0);
+  primary_.Run("CLIENT", "UNBLOCK", id, "ERROR");
+  EXPECT_THAT(waiter.Read(), IsError("UNBLOCKED"));
+  waiter.Run("BLPOP", "list", 0);
+  network_.RunFor(Seconds(2));
+  EXPECT_THAT(waiter.Read(), IsSilence());
+}
+
+TEST_F(Roles, WhatWaitaofCountsSurvivesAPowerCut) {
+  EXPECT_THAT(primary_.Run("WAITAOF", 1, 0, 0), IsError("ERR WAITAOF cannot be used when numlocal is set"));
+  primary_.Run("CONFIG", "SET", "appendonly", "yes");
+  Machine& logging = AddReplicaOf(primary_, "appendonly yes");
+  network_.RunFor(Seconds(2));
+  for (int value = 0; value < 3; ++value) {
+    primary_.Run("SET", "key", value);
+    EXPECT_THAT(primary_.Run("WAITAOF", 1, 1, 0), IsSilence());
+    EXPECT_THAT(Await(primary_.client()), IsArray({IsInteger(1), IsInteger(1)}));
+    for (Machine* each : {&primary_, &logging}) {
+      FakeFileSystem disk = each->disk().AfterPowerCut();
+      TestServer survivor(clock_, disk, each->server().engine().config().settings());
+      EXPECT_THAT(TestClient(survivor).Run("GET", "key"), IsBulk(std::to_string(value)));
+    }
+  }
+  primary_.Run("WAITAOF", 0, 2, 3000);
+  EXPECT_THAT(Await(primary_.client()), IsArray({IsInteger(1), IsInteger(1)})) << "One replica has no AOF.";
+
+  primary_.Run("WAITAOF", 1, 2, 0);
+  TestClient(primary_.server()).Run("CONFIG", "SET", "appendonly", "no");
+  EXPECT_THAT(Await(primary_.client()), IsError("ERR WAITAOF cannot be used when numlocal is set"));
+}
+
+TEST_F(Roles, FailoverSwapsThemAndLosesNoWrite) {
+  network_.set_delay(Milliseconds(5), Milliseconds(20));
+  TestClient writer(primary_.server());
+  writer.Run("SET", "key", "before");
+  EXPECT_THAT(primary_.Run("FAILOVER"), IsOk());
+  EXPECT_EQ(primary_.Info("master_failover_state"), "waiting-for-sync");
+  EXPECT_THAT(primary_.Run("FAILOVER"), IsError("ERR FAILOVER already in progress."));
+  EXPECT_THAT(primary_.Run("REPLICAOF", "NO", "ONE"), IsError("ERR REPLICAOF not allowed while failing over."));
+  EXPECT_THAT(writer.Run("SET", "key", "during"), IsSilence());
+  EXPECT_THAT(Await(writer), IsError("READONLY"));
+
+  ASSERT_TRUE(CatchesUp(primary_, replica_));
+  EXPECT_EQ(primary_.Info("master_failover_state"), "no-failover");
+  EXPECT_EQ(replica_.Info("role"), "master");
+  EXPECT_EQ(replica_.Count("sync_full"), 0);
+  EXPECT_THAT(replica_.Run("GET", "key"), IsBulk("before"));
+}
+
+TEST_F(Roles, FailoverChecksItsArguments) {
+  EXPECT_THAT(replica_.Run("FAILOVER"), IsError("ERR FAILOVER is not valid when server is a replica."));
+  EXPECT_THAT(Add().Run("FAILOVER"), IsError("ERR FAILOVER requires connected replicas."));
+  EXPECT_THAT(primary_.Run("FAILOVER", "ABORT"), IsError("ERR No failover in progress."));
+  EXPECT_THAT(primary_.Run("FAILOVER", "TIMEOUT", 0), IsError("ERR FAILOVER timeout must be greater than 0"));
+  EXPECT_THAT(primary_.Run("FAILOVER", "FORCE"), IsError("ERR FAILOVER with force option requires both"));
+  EXPECT_THAT(primary_.Run("FAILOVER", "TO", "10.0.0.2", 1), IsError("ERR FAILOVER target HOST and PORT is not a"));
+  EXPECT_THAT(primary_.Run("FAILOVER", "TO", "10.0.0.2"), IsError("ERR syntax error"));
+}
+
+TEST_F(Roles, FailoverGivesUpAtItsTimeoutUnlessItIsForced) {
+  network_.Partition(primary_.ip(), replica_.ip());
+  primary_.Run("SET", "key", 1);
+  primary_.Run("FAILOVER", "TIMEOUT", 1000);
+  primary_.Run("SET", "key", 2);
+  EXPECT_THAT(Await(primary_.client()), IsOk());
+  EXPECT_EQ(primary_.Info("role"), "master");
+
+  primary_.Run("FAILOVER", "TO", replica_.ip(), kPort, "TIMEOUT", 1000, "FORCE");
+  network_.RunFor(Seconds(2));
+  EXPECT_EQ(primary_.Info("master_failover_state"), "failover-in-progress");
+  EXPECT_THAT(primary_.Run("FAILOVER", "ABORT"), IsOk());
+  EXPECT_THAT(primary_.Run("SET", "key", 3), IsOk());
+}
+
+TEST_F(Roles, FailoverIsTakenBackIfTheReplicaRefuses) {
+  Machine& primary = Add("masterauth unwanted");
+  Machine& replica = AddReplicaOf(primary);
+  primary.Run("FAILOVER");
+  primary.Run("SET", "key", 1);
+  EXPECT_THAT(Await(primary.client()), IsOk());
+  EXPECT_TRUE(CatchesUp(replica, primary));
+}
+
+TEST_F(Roles, ShutdownWaitsForAReplicaToCatchUp) {
+  network_.Partition(primary_.ip(), replica_.ip());
+  primary_.Run("SET", "key", 1);
+  EXPECT_THAT(primary_.Run("SHUTDOWN"), IsSilence());
+  TestClient other(primary_.server());
+  EXPECT_THAT(other.Run("SHUTDOWN", "ABORT"), IsOk());
+  EXPECT_THAT(primary_.client().Read(), IsError("ERR Errors trying to SHUTDOWN."));
+
+  primary_.Run("SHUTDOWN");
+  EXPECT_THAT(other.Run("SET", "key", 2), IsSilence());
+  network_.RunFor(Seconds(5));
+  EXPECT_FALSE(primary_.server().engine().stopped());
+  network_.Heal();
+  network_.RunFor(Milliseconds(20));
+  EXPECT_TRUE(primary_.server().engine().stopped());
+  EXPECT_THAT(replica_.Run("GET", "key"), IsBulk("1"));
+}
+
+TEST_F(Roles, ShutdownWaitsNoLongerThanItMay) {
+  network_.Partition(primary_.ip(), replica_.ip());
+  primary_.Run("SET", "key", 1);
+  primary_.Run("SHUTDOWN");
+  network_.RunFor(Seconds(11));
+  EXPECT_TRUE(primary_.server().engine().stopped());
+
+  Machine& hasty = Add();
+  network_.Isolate(AddReplicaOf(hasty).ip());
+  hasty.Run("SET", "key", 1);
+  hasty.Run("SHUTDOWN", "NOW");
+  EXPECT_TRUE(hasty.server().engine().stopped());
+}
+
+}  // namespace
+}  // namespace ketch
