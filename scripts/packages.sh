@@ -14,6 +14,7 @@ test_packages=(
   dpkg-dev file
   ccache libgmock-dev libgtest-dev
   libhiredis-dev python3 python3-pytest python3-redis
+  openssl prometheus prometheus-redis-exporter
   python3-celery python3-rq ruby ruby-sidekiq
 )
 

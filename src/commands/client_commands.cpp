@@ -4,6 +4,8 @@
 
 #include "client_name.h"
 #include "families.h"
+#include "ketch/commands/commands.h"
+#include "ketch/dispatch/access_control.h"
 #include "ketch/dispatch/dispatcher.h"
 
 namespace ketch {
@@ -32,7 +34,7 @@ std::string Describe(Dispatcher& dispatcher, const Client& client) {
       "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} sub={} psub={} ssub={} multi={} watch={} "
       "qbuf={} "
       "qbuf-free={} argv-mem=0 multi-mem={} rbs={} rbp={} obl={} oll=0 omem={} tot-mem={} events={} cmd={} "
-      "user=default "
+      "user={} "
       "redir={} resp={} lib-name={} lib-ver={} io-thread=0\n",
       client.id, socket.address, socket.local_address, socket.descriptor, client.name, seconds_since(client.created),
       seconds_since(client.last_active), flags.empty() ? "N" : flags, client.database, client.subscriptions[0],
@@ -41,6 +43,7 @@ std::string Describe(Dispatcher& dispatcher, const Client& client) {
       queued_bytes, client.output.capacity(), client.output.capacity(), client.output.size(), client.output.size(),
       sizeof client + client.input.capacity() + client.output.capacity() + queued_bytes,
       client.output.empty() ? "r" : "rw", client.last_command == nullptr ? "NULL" : client.last_command->name,
+      client.account == nullptr ? "(superuser)" : client.account->name,
       client.tracking_redirect ? static_cast<int64_t>(*client.tracking_redirect) : -1,
       static_cast<int>(client.reply.protocol()), client.library_name, client.library_version);
 }
@@ -57,6 +60,7 @@ struct ClientFilter {
 
   bool Matches(const Client& client, Time now) const {
     return client.state() != Client::State::kClosing && (!id || id == client.id) &&
+           (account == nullptr || account == client.account) &&
            (!client_class || client_class == client.client_class()) &&
            (!least_age || std::chrono::floor<Seconds>(now - client.created) >= least_age) &&
            (!address || address == client.transport->Describe().address) &&
@@ -64,6 +68,7 @@ struct ClientFilter {
   }
 
   std::optional<uint64_t> id;
+  const Account* account = nullptr;
   std::optional<ClientClass> client_class;
   std::optional<Seconds> least_age;
   std::optional<Bytes> address;
@@ -129,7 +134,9 @@ ClientFilter TakeKillFilter(Call& call) {
     } else if (args.TakeOption("LADDR", 1)) {
       filter.local_address = args.Take<Bytes>();
     } else if (args.TakeOption("USER", 1)) {
-      if (const Bytes user = args.Take<Bytes>(); user != "default") Fail(Concat({"ERR No such user '", user, "'"}));
+      const Bytes user = args.Take<Bytes>();
+      filter.account = call.dispatcher.access().FindAccount(user);
+      if (filter.account == nullptr) Fail(Concat({"ERR No such user '", user, "'"}));
     } else if (args.TakeOption("SKIPME", 1)) {
       filter.spares_caller = args.TakeEither("YES", "NO");
     } else {
@@ -244,6 +251,8 @@ constexpr Command kCommands[] = {
 };
 
 }  // namespace
+
+std::string DescribeClient(Dispatcher& dispatcher, const Client& client) { return Describe(dispatcher, client); }
 
 void AddClientCommands(CommandTable& table) { table.Add(group::kConnection, kCommands); }
 

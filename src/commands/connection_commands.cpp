@@ -4,6 +4,7 @@
 #include "database_index.h"
 #include "families.h"
 #include "ketch/commands/commands.h"
+#include "ketch/dispatch/access_control.h"
 #include "ketch/dispatch/dispatcher.h"
 
 namespace ketch {
@@ -42,19 +43,24 @@ void Hello(Call& call) {
     if (version != 2 && version != 3) Fail("NOPROTO unsupported protocol version");
     protocol = static_cast<Protocol>(version);
   }
-  std::optional<Bytes> user;
+  Words credentials;
   std::optional<Bytes> name;
   while (!call.args.empty()) {
     if (call.args.TakeOption("AUTH", 2)) {
-      user = call.args.TakeWords(2)[0];
+      credentials = call.args.TakeWords(2);
     } else if (call.args.TakeOption("SETNAME", 1)) {
       name = TakeClientName(call.args);
     } else {
       Fail(Concat({"ERR Syntax error in HELLO option '", call.args.Peek(), "'"}));
     }
   }
-  // The only user is the default one, who needs no password.
-  if (user.value_or("default") != "default") Fail("WRONGPASS invalid username-password pair or user is disabled.");
+  AccessControl& access = call.dispatcher.access();
+  if (!credentials.empty()) access.LogIn(call, credentials[0], credentials[1]);
+  if (!call.client.authenticated && access.LoginRequired()) {
+    Fail(
+        "NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO <proto> AUTH <user> "
+        "<pass> option can be used to authenticate the client and select the RESP protocol version at the same time");
+  }
   if (name) call.client.name = *name;
 
   ReplyWriter& reply = call.reply;

@@ -5,6 +5,8 @@
 
 #include "collections.h"
 #include "families.h"
+#include "ketch/dispatch/access_control.h"
+#include "ketch/dispatch/dispatcher.h"
 #include "ketch/types/list.h"
 #include "ketch/types/set.h"
 #include "ketch/types/sorted_set.h"
@@ -12,8 +14,15 @@
 namespace ketch {
 namespace {
 
+// Which keys a pattern names is known only once the elements are.
+void ExpectMayFollowPattern(const Call& call, std::string_view option) {
+  if (!call.dispatcher.access().MayReadAnyKey(call))
+    Fail(Concat({"ERR ", option, " option of SORT denied due to insufficient ACL permissions."}));
+}
+
 struct SortOptions {
-  static SortOptions Take(Arguments& args, bool may_store) {
+  static SortOptions Take(Call& call, bool may_store) {
+    Arguments& args = call.args;
     SortOptions options;
     while (!args.empty()) {
       if (args.TakeOption("ALPHA")) {
@@ -25,8 +34,13 @@ struct SortOptions {
         options.destination = args.Take<Key>();
       } else if (args.TakeOption("BY", 1)) {
         options.by = args.Take<Bytes>();
-        if (options.by->find('*') == Bytes::npos) options.sorted = false;
+        if (options.by->find('*') == Bytes::npos) {
+          options.sorted = false;
+        } else {
+          ExpectMayFollowPattern(call, "BY");
+        }
       } else if (args.TakeOption("GET", 1)) {
+        ExpectMayFollowPattern(call, "GET");
         options.gets.push_back(args.Take<Bytes>());
       } else {
         options.direction = args.TakeEither("ASC", "DESC") ? Direction::kForward : Direction::kBackward;
@@ -151,7 +165,7 @@ void StoreValues(Call& call, std::span<const std::string> elements, const SortOp
 template <bool kMayStore>
 void Sort(Call& call) {
   const Key key = call.args.Take<Key>();
-  SortOptions options = SortOptions::Take(call.args, kMayStore);
+  SortOptions options = SortOptions::Take(call, kMayStore);
   const Entry* const entry = call.db.Find(key);
   if (entry != nullptr && entry->type() == ValueType::kSet && !options.sorted) {
     // A set has no order of its own, and what is stored or given to a script must not depend on chance.

@@ -56,8 +56,12 @@ void Config::Replace(Settings settings, std::span<const Setting* const> named) {
     if (setting->reloads && std::find(named.begin(), named.end(), setting) != named.end()) return true;
     return setting->type.format(old) != setting->type.format(settings_);
   };
+  // A new password replaces others that the old settings could not bring back, so it waits for all who might refuse.
+  std::vector<std::reference_wrapper<const Subscriber>> in_order(subscribers_.begin(), subscribers_.end());
+  std::stable_partition(in_order.begin(), in_order.end(),
+                        [](const Subscriber& subscriber) { return !subscriber.settings.front()->secret; });
   std::vector<const Subscriber*> told;
-  for (const Subscriber& subscriber : subscribers_) {
+  for (const Subscriber& subscriber : in_order) {
     const auto changed = std::find_if(subscriber.settings.begin(), subscriber.settings.end(), differs);
     if (changed == subscriber.settings.end()) continue;
     told.push_back(&subscriber);

@@ -12,6 +12,7 @@
 
 #include "ketch/base/operator_error.h"
 #include "ketch/base/text.h"
+#include "ketch/base/text_file.h"
 #include "ketch/config/setting.h"
 
 namespace ketch {
@@ -34,6 +35,16 @@ std::string ReadWhole(const std::string& path) {
   for (int byte = 0; file && (byte = std::fgetc(file.get())) != EOF;) text += static_cast<char>(byte);
   if (!file || std::ferror(file.get()) != 0) Refuse("Cannot read the config file " + path, std::strerror(errno));
   return text;
+}
+
+// A later file or flag may define a user anew. A second line in the same file is a fault, which is found later.
+void AddUser(std::vector<UserLine>& users, const std::vector<std::string>& words, std::string_view place) {
+  if (words.size() == 1) Refuse(place, "user needs a name");
+  const auto file_of = [](std::string_view text) { return text.substr(0, text.rfind(", line ")); };
+  std::erase_if(users, [&](const UserLine& earlier) {
+    return earlier.words.front() == words[1] && file_of(earlier.place) != file_of(place);
+  });
+  users.push_back({{words.begin() + 1, words.end()}, std::string(place)});
 }
 
 }  // namespace
@@ -66,8 +77,9 @@ void ConfigLoader::Include(const std::string& pattern, std::string_view place) {
 }
 
 void ConfigLoader::ReadText(std::string_view text, std::string_view file_name) {
+  const std::string decoded = DecodeTextFile(text);
   size_t number = 0;
-  for (std::string_view line : Split(text, '\n')) {
+  for (std::string_view line : Split(decoded, '\n')) {
     ++number;
     line = Trim(line);
     if (line.empty() || line.starts_with('#')) continue;
@@ -97,9 +109,11 @@ void ConfigLoader::Assign(const std::vector<std::string>& words, std::string_vie
     if (words.size() != 2) Refuse(place, "include takes one path; quote it if it holds spaces");
     return Include(words[1], place);
   }
+  if (EqualsIgnoreCase(words[0], "user")) return AddUser(settings_.users, words, place);
   const Setting* const setting = FindSetting(words[0]);
   if (setting == nullptr) {
-    Refuse(place, fmt::format("there is no setting named {}; the nearest is {}", Quote(words[0]), NearestSettingName(words[0])));
+    Refuse(place, fmt::format("there is no setting named {}; the nearest is {}", Quote(words[0]),
+                              NearestSettingName(words[0])));
   }
   if (!setting->effective) ineffective_.insert(setting->name);
   const std::span values(words.begin() + 1, words.end());

@@ -82,7 +82,7 @@ std::vector<Setting> PersistenceSettings() {
       {.name = "dbfilename",
        .type = FileName(&Settings::dbfilename),
        .initial = "dump.rdb",
-       .fixed = true,
+       .guarded = true,
        .help = "The name of the RDB file inside `dir`."},
       {.name = "rdbcompression",
        .type = YesOrNo(&Settings::rdbcompression),

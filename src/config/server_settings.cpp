@@ -49,6 +49,7 @@ std::vector<Setting> ServerSettings() {
        .type = Text(&Settings::dir),
        .initial = ".",
        .fixed = true,
+       .guarded = true,
        .help = "The folder that holds the data files."},
       {.name = "loglevel",
        .type = Choice(&Settings::loglevel, {"debug", "verbose", "notice", "warning", "nothing"}),

@@ -31,7 +31,8 @@ std::span<const Setting> AllSettings() {
     std::vector<Setting> rows;
     for (const auto part : {
              ServerSettings,
- TlsSettings,
+             TlsSettings,
+             AccessSettings,
              ProcessSettings,
              ClientSettings,
              DataSettings,
@@ -57,7 +58,9 @@ const Setting* FindSetting(std::string_view name) {
 }
 
 std::string_view NearestSettingName(std::string_view name) {
-  const auto nearer = [&](const Setting& a, const Setting& b) { return EditDistance(name, a.name) < EditDistance(name, b.name); };
+  const auto nearer = [&](const Setting& a, const Setting& b) {
+    return EditDistance(name, a.name) < EditDistance(name, b.name);
+  };
   return std::min_element(AllSettings().begin(), AllSettings().end(), nearer)->name;
 }
 

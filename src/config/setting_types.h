@@ -66,6 +66,7 @@ SettingType WordList(std::vector<std::string> Settings::*member);
 // The parts of the table.
 std::vector<Setting> ServerSettings();
 std::vector<Setting> TlsSettings();
+std::vector<Setting> AccessSettings();
 std::vector<Setting> ProcessSettings();
 std::vector<Setting> MemorySettings();
 std::vector<Setting> StatisticsSettings();

@@ -137,7 +137,16 @@ void BlockedClients::Retry(Waiter& waiter) {
   if (client.transport != nullptr && client.transport->PeerClosed()) client.Close();
   waiter.blocked_again = false;
   const ReplyWriter::Mark start = client.reply.mark();
-  if (!client.closing()) dispatcher_.RunUnit(client, waiter.request.view(), Origin::kWakeUp);
+  // The user may have lost a permission while it waited.
+  const Request request = waiter.request.view();
+  Gate* const gate = dispatcher_.gates_.empty() ? nullptr : dispatcher_.gates_.front();
+  const bool guarded = gate != nullptr && gate->stage() == Gate::Stage::kAccess && !client.closing();
+  const Gate::Verdict verdict = guarded ? gate->Check(client, request, Origin::kWakeUp) : Gate::Pass();
+  if (verdict.kind == Gate::Verdict::Kind::kRefuse) {
+    dispatcher_.Refuse(client, request, verdict.error);
+  } else if (!client.closing()) {
+    dispatcher_.RunUnit(client, request, Origin::kWakeUp);
+  }
   dispatcher_.FinishReply(client, start);
   if (!waiter.blocked_again) Release(client);
 }

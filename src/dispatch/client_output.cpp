@@ -15,7 +15,8 @@ void Dispatcher::ReplyError(Client& client, std::string_view error) {
   ++stats_.error_replies;
   std::string_view code = error.substr(0, error.find(' '));
   const auto is_plain = [](char c) { return c > ' ' && c <= '~' && c != ':'; };
-  if (code.size() == error.size() || code.size() > kLongestCode || !std::all_of(code.begin(), code.end(), is_plain)) code = "ERR";
+  if (code.size() == error.size() || code.size() > kLongestCode || !std::all_of(code.begin(), code.end(), is_plain))
+    code = "ERR";
   if (const auto known = stats_.errors_by_code.find(code); known != stats_.errors_by_code.end()) {
     ++known->second;
   } else if (stats_.errors_by_code.size() < kMostCodes) {
@@ -34,8 +35,7 @@ void Dispatcher::ReplyError(Client& client, std::string_view error) {
 
 void Dispatcher::Push(Client& client, std::string_view message) {
   if (client.closing()) return;
-  if (&client == running_client_) return client.deferred_pushes.Append(message);
-  client.output.Append(message);
+  (&client == running_client_ ? client.deferred_pushes : client.output).Append(message);
   client.Wake();
   EnforceOutputLimit(client);
 }
@@ -47,24 +47,6 @@ void Dispatcher::FinishReply(Client& client, ReplyWriter::Mark start) {
   if (client.replies == Replies::kSkipNext) client.replies = Replies::kSkipThis;
   client.output.Append(client.deferred_pushes.view());
   client.deferred_pushes = ByteBuffer();
-}
-
-void Dispatcher::EnforceOutputLimit(Client& client) {
-  const OutputLimit& limit = settings_.client_output_buffer_limit[static_cast<size_t>(client.client_class())];
-  const size_t size = client.output.size();
-  if (limit.soft_bytes == 0 || size < limit.soft_bytes) {
-    client.over_soft_limit_since = kNever;
-  } else if (client.over_soft_limit_since == kNever) {
-    client.over_soft_limit_since = keyspace_.now();
-  }
-  const bool too_long = keyspace_.now() - Seconds(limit.soft_seconds) > client.over_soft_limit_since;
-  if ((too_long || (limit.hard_bytes != 0 && size >= limit.hard_bytes)) && client.transport != nullptr &&
-      !client.closing()) [[unlikely]] {
-    LogWarning("Closing client {}: {} bytes of its output are unsent, which is beyond client-output-buffer-limit.",
-               client.id, size);
-    ++stats_.output_buffer_disconnections;
-    client.Close();
-  }
 }
 
 }  // namespace ketch

@@ -47,33 +47,26 @@ void Dispatcher::Receive(Client& client, std::string_view bytes) {
     client.input.Consume(Process(client, client.input.view()));
     client.input.ReleaseIfEmpty();
   }
-  const size_t waiting = client.input.size() + (client.transaction ? client.transaction->size_in_bytes : 0);
-  if (waiting > settings_.client_query_buffer_limit && client.role == Client::Role::kUser) [[unlikely]] {
-    LogWarning("Closing client {}: {} bytes of its input are waiting, which is more than client-query-buffer-limit.",
-               client.id, waiting);
-    ++stats_.query_buffer_disconnections;
-    client.Close();
-  }
-}
-
-ProtocolLimits Dispatcher::LimitsFor(const Client& client) const {
-  return {.max_word_size = client.role == Client::Role::kUser ? settings_.proto_max_bulk_len : UINT32_MAX};
+  EnforceInputLimit(client);
 }
 
 size_t Dispatcher::Process(Client& client, std::string_view input) {
   // The batch is taken rather than borrowed, since a script that runs for long serves other clients from inside this
   // call.
   std::unique_ptr<RequestBatch> batch = spare_batch_ ? std::move(spare_batch_) : std::make_unique<RequestBatch>();
-  const ProtocolLimits limits = LimitsFor(client);
 
   size_t consumed = 0;
   auto status = RequestParser::Status::kComplete;
   while (status == RequestParser::Status::kComplete && consumed < input.size() && client.running()) {
-    status = batch->Parse(input.substr(consumed), client.parser, limits, commands_);
+    // What follows AUTH is read under other limits.
+    const ProtocolLimits limits = LimitsFor(client);
+    status = batch->Parse(input.substr(consumed), client.parser, limits, commands_,
+                          limits.unauthenticated ? 1 : RequestBatch::kCapacity);
     batch->Prefetch(keyspace_.database(client.database).table());
     if (running_client_ == nullptr) keyspace_.UpdateTime();
     client.last_active = keyspace_.now();
 
+    client.output.set_ceiling(OutputCeiling(client));
     size_t done = 0;
     for (const RequestBatch::Item& item : batch->items()) {
       if (Dispatch(client, item)) done = item.end;
@@ -85,6 +78,7 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
       client.parser.Reset();  // It has read ahead of where the client will go on.
     }
     consumed += done;
+    client.output.set_ceiling(0);
     EnforceOutputLimit(client);
   }
   if (status == RequestParser::Status::kError && client.running()) {
@@ -140,6 +134,8 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
 }
 
 void Dispatcher::Refuse(Client& client, const Request& request, std::string_view error) {
+  if (EqualsIgnoreCase(request.words[0], "POST") || EqualsIgnoreCase(request.words[0], "Host:"))
+    return DropHttpClient(client);
   if (request.command != nullptr) ++request.command->stats.rejected_calls;
   if (request.command != nullptr && request.command->name == "exec") {
     client.transaction.reset();
@@ -155,7 +151,8 @@ void Dispatcher::Enqueue(Client& client, const Request& request) {
   if (request.command->Has(kNoMulti)) return Refuse(client, request, "ERR Command not allowed inside a transaction");
   Transaction& transaction = *client.transaction;
   if (!transaction.doomed) {
-    transaction.size_in_bytes += transaction.queue.emplace_back(*request.command, request.words).size_in_bytes();
+    const SavedRequest& saved = transaction.queue.emplace_back(*request.command, request.words);
+    transaction.size_in_bytes += sizeof saved + request.words.size_bytes() + saved.size_in_bytes();
     transaction.flags |= request.command->flags;
     transaction.lacked_flags |= ~request.command->flags;
   }
@@ -258,12 +255,14 @@ Client* Dispatcher::FindClient(uint64_t id) const {
 void Dispatcher::Register(Client& client) {
   if (client.transport == nullptr) return;
   clients_.emplace(client.id, &client);
-  ++stats_.connections;
+  for (ClientListener* listener : client_listeners_) listener->Welcome(client);
+  ++(client.closing() ? stats_.rejected_connections : stats_.connections);
 }
 
 void Dispatcher::Unregister(Client& client) {
   Reset(client);
   clients_.erase(client.id);
+  client_memory_ -= client.counted_memory;
 }
 
 }  // namespace ketch

@@ -29,7 +29,8 @@ bool FindKeys(const KeySpec& spec, Words words, KeyPositions& keys) {
   const int64_t count = std::ssize(words);
   int64_t first = *begin;
   int64_t last = 0;
-  if (first >= count) return false;
+  // A list that runs to the end may be empty, as the sources of PFMERGE may.
+  if (first >= count) return spec.kind == KeySpec::Kind::kRange && spec.last < 0 && first == count;
   if (spec.kind == KeySpec::Kind::kCounted) {
     const std::optional<int64_t> key_count = ParseInteger(words[static_cast<size_t>(first)]);
     if (!key_count || *key_count < 0 || *key_count >= count) return false;

@@ -1,7 +1,10 @@
 #include "ketch/net/client_ports.h"
 
+#include <array>
+#include <string>
 #include <utility>
 
+#include "descriptor_limit.h"
 #include "ketch/base/log.h"
 #include "ketch/base/operator_error.h"
 #include "ketch/base/text.h"
@@ -35,10 +38,28 @@ ClientPorts::ClientPorts(EventLoop& loop, Config& config, SocketNetwork& network
   if ((!plain_ || plain_->empty()) && (!secure_ || secure_->empty()) && !local_)
     throw OperatorError("There is nowhere to listen. Set port and bind, or unixsocket.");
 
+  FollowMaxClients(config);
   FollowTls(config);
   config.OnChange({"bind", "bind-source-addr", "tcp-keepalive"}, [this] { network_.set_settings(settings_); });
-  config.OnChange({"port", "tls-port", "bind"},
-                  OrRefuseWith("Unable to listen on this port. Check server logs.", [this] { ListenOnTcp(); }));
+  const auto listen = [this] { ListenOnTcp(); };
+  config.OnChange({"port", "tls-port"}, OrRefuseWith("Unable to listen on this port. Check server logs.", listen));
+  config.OnChange({"bind"}, OrRefuseWith("Failed to bind to specified addresses.", listen));
+}
+
+void ClientPorts::FollowMaxClients(Config& config) {
+  if (const size_t fit = MakeRoomForClients(settings_.maxclients); fit < settings_.maxclients) {
+    if (fit == 0) throw OperatorError("The limit on open files leaves no room for a client. Raise it with ulimit -n.");
+    LogWarning("maxclients is lowered from {} to {}, to fit the limit on open files. Raise that with ulimit -n.",
+               settings_.maxclients, fit);
+    const std::string value = std::to_string(fit);
+    config.Set(std::array{Config::Assignment{"maxclients", value}});
+  }
+  config.OnChange({"maxclients"}, [this] {
+    if (const size_t fit = MakeRoomForClients(settings_.maxclients); fit < settings_.maxclients) {
+      throw OperatorError(
+          fmt::format("The operating system is not able to handle the specified number of clients, try with {}", fit));
+    }
+  });
 }
 
 void ClientPorts::FollowTls(Config& config) {

@@ -42,7 +42,7 @@ Persistence::Persistence(Config& config, Dispatcher& dispatcher, Info& info, con
       load_timer_(services.timers, [this] { LoadSlice(kLoadSlice); }) {
   AddValueCommands(dispatcher.commands());
   info.Add(InfoSection::kPersistence, [this](InfoWriter& out) { Describe(out); });
-  config.OnChange({"save", "stop-writes-on-bgsave-error"}, [this] { saver_.FollowSettings(); });
+  config.OnChange({"save", "dbfilename", "stop-writes-on-bgsave-error"}, [this] { saver_.FollowSettings(); });
   config.OnChange({"appendonly"}, [this] {
     if (settings_.appendonly) aof_.Claim();
     if (!loading()) tick_timer_.RunAfter({});

@@ -94,7 +94,11 @@ std::string RdbSaver::SaveNow() {
 }
 
 void RdbSaver::FollowSettings() {
-  if (!lock_ && !dispatcher_.settings().save.empty()) lock_ = LockData(disk_, dispatcher_.settings().dbfilename);
+  const Settings& settings = dispatcher_.settings();
+  if (lock_ ? locked_name_ != settings.dbfilename : !settings.save.empty()) {
+    lock_ = LockData(disk_, settings.dbfilename);
+    locked_name_ = settings.dbfilename;
+  }
   UpdateGate();
 }
 

@@ -167,6 +167,14 @@ void Channels::Leave(Client& client, Kind kind, std::string_view name) {
   if (subscriptions_.empty()) dispatcher_.RemoveGate(*this);
 }
 
+void Channels::ForEachSubscription(const Client& client, FunctionRef<void(std::string_view, bool)> visit) const {
+  const auto found = subscriptions_.find(&client);
+  if (found == subscriptions_.end()) return;
+  for (const Kind kind : {kChannel, kPattern, kShard}) {
+    for (const std::string& name : found->second[kind]) visit(name, kind == kPattern);
+  }
+}
+
 void Channels::Forget(Client& client) {
   for (const Kind kind : {kChannel, kPattern, kShard}) {
     while (client.subscriptions[kind] > 0) Leave(client, kind, *subscriptions_.at(&client)[kind].begin());

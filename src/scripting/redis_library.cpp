@@ -7,6 +7,7 @@
 
 #include "conversions.h"
 #include "ketch/base/log.h"
+#include "ketch/dispatch/access_control.h"
 #include "ketch/hashing/sha1.h"
 #include "read_only.h"
 
@@ -160,17 +161,18 @@ int ReturnTrue(lua_State* lua) {
   return 1;
 }
 
-// The server has a single user, who may run every command.
 int CheckAccess(lua_State* lua) {
   const CommandWords request(lua);
   if (!request.error().empty()) RaiseErrorReply(lua, request.error());
-  const RegisteredCommand* const command =
-      ContextOf<ScriptRunner>(lua).dispatcher().commands().Resolve(request.words());
+  Dispatcher& dispatcher = ContextOf<ScriptRunner>(lua).dispatcher();
+  const RegisteredCommand* const command = dispatcher.commands().Resolve(request.words());
   if (command == nullptr) RaiseErrorReply(lua, "ERR Invalid command passed to redis.acl_check_cmd()");
   if (!command->AcceptsCount(request.words().size())) {
     RaiseErrorReply(lua, "ERR Wrong number of args for redis.acl_check_cmd()");
   }
-  return ReturnTrue(lua);
+  const Client& caller = *dispatcher.running_client();
+  lua_pushboolean(lua, dispatcher.access().Permits(caller, {.command = command, .words = request.words()}) ? 1 : 0);
+  return 1;
 }
 
 // These two answer as they do in Redis when no debugger is attached.

@@ -4,6 +4,7 @@
 #include <map>
 #include <vector>
 
+#include "ketch/acl/acl.h"
 #include "ketch/base/glob.h"
 #include "ketch/base/log.h"
 #include "ketch/config/config_rewriter.h"
@@ -86,7 +87,7 @@ void AdminCommands::ConfigRewrite(Call& call) {
   FileSystem& files = engine_.environment().files;
   try {
     const std::string text = files.Exists(path) ? files.ReadFile(path) : "";
-    files.ReplaceFile(path, RewriteConfig(text, call.settings(), {}));
+    files.ReplaceFile(path, RewriteConfig(text, call.settings(), engine_.acl().ConfigLines()));
   } catch (const OperatorError& error) {
     LogWarning("CONFIG REWRITE failed, and the file is unchanged. {}.", error.what());
     Fail(Concat({"ERR Rewriting config file: ", error.what()}));

@@ -4,8 +4,10 @@
 #include <utility>
 
 #include "admin_commands.h"
+#include "client_roll.h"
 #include "courtesy_commands.h"
 #include "debug_command.h"
+#include "ketch/acl/acl.h"
 #include "ketch/base/log.h"
 #include "ketch/commands/commands.h"
 #include "ketch/dispatch/client_pause.h"
@@ -37,6 +39,8 @@ struct Engine::Parts {
         timings(engine.config(), engine.dispatcher(), engine.info()),
         pause(engine.dispatcher(), engine.timers()),
         channels(engine.dispatcher(), engine.info()),
+        roll(engine.dispatcher(), engine.timers(), engine.info()),
+        acl(engine.config(), engine.dispatcher(), engine.info(), engine.environment().files, channels, DescribeClient),
         notifier(engine.config(), engine.keyspace(), channels),
         tracking(engine.dispatcher(), engine.timers(), engine.info()),
         monitors(engine.dispatcher()),
@@ -64,6 +68,8 @@ struct Engine::Parts {
   CommandTimings timings;
   ClientPause pause;
   Channels channels;
+  ClientRoll roll;
+  Acl acl;
   KeyspaceNotifier notifier;
   Tracking tracking;
   Monitors monitors;
@@ -88,6 +94,7 @@ Engine::Engine(Settings settings, Environment environment)
       }) {
   AddDataCommands(dispatcher_.commands());
   parts_ = std::make_unique<Parts>(*this);
+  acl().Start();
   rehash_timer_.RunAfter(kRehashPeriod);
   parts_->memory.NoteStartup();
   persistence().Load();
@@ -95,6 +102,7 @@ Engine::Engine(Settings settings, Environment environment)
 
 Engine::~Engine() = default;
 
+Acl& Engine::acl() { return parts_->acl; }
 Persistence& Engine::persistence() { return parts_->persistence; }
 
 Replication& Engine::replication() { return parts_->replication; }

@@ -16,6 +16,7 @@ Server::Server(Settings settings)
                                     [this] { connections_.ServeOthers(); }}),
       connections_(loop_, engine_.dispatcher()),
       ports_(loop_, engine_.config(), network_, connections_),
+      metrics_(engine_.config(), network_, engine_.timers(), engine_.info()),
       trim_timer_(engine_.timers(), [this] { connections_.TrimIdleBuffers(); }) {
   Process::Follow(engine_.config());
   engine_.info().Add(InfoSection::kStats, [this](InfoWriter& out) {

@@ -1,15 +1,21 @@
 #pragma once
 
+#include <string>
 #include <string_view>
 
 namespace ketch {
 
+class Client;
 class CommandTable;
+class Dispatcher;
 
 // The release of Redis whose behaviour Ketch has. Clients switch on it.
 inline constexpr std::string_view kRedisVersion = "8.0.0";
 
 // Adds the commands that need nothing but the keyspace and the client.
 void AddDataCommands(CommandTable& table);
+
+// The line of CLIENT LIST for this client.
+std::string DescribeClient(Dispatcher& dispatcher, const Client& client);
 
 }  // namespace ketch

@@ -12,4 +12,7 @@ namespace ketch {
 // and the order of lines stay. `user_lines` take the place of the file's own. Throws OperatorError.
 std::string RewriteConfig(std::string_view text, const Settings& settings, const std::vector<std::string>& user_lines);
 
+// One word of a config file.
+std::string QuoteIfNeeded(std::string_view word);
+
 }  // namespace ketch

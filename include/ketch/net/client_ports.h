@@ -17,6 +17,7 @@ class ClientPorts {
 
  private:
   void FollowTls(Config& config);
+  void FollowMaxClients(Config& config);
   void ListenOnTcp();
   Listener& Start(std::optional<Listener>& listener, Listener::StartTls start_tls = nullptr);
 

@@ -47,6 +47,7 @@ class RdbSaver final : private Gate {
   FileSystem& disk_;
   SnapshotProducer& producer_;
   std::unique_ptr<FileLock> lock_;
+  std::string locked_name_;
   JobHistory history_;
   bool scheduled_ = false;
   std::string last_error_;

@@ -8,6 +8,7 @@
 #include <unordered_map>
 #include <unordered_set>
 
+#include "ketch/base/function_ref.h"
 #include "ketch/dispatch/dispatcher.h"
 #include "ketch/dispatch/info.h"
 #include "ketch/dispatch/key_map.h"
@@ -21,6 +22,8 @@ class Channels final : private Gate, private ClientListener {
 
   // Sends to the subscribers of the channel and of each pattern that matches it. Returns how many those are.
   size_t Publish(std::string_view channel, std::string_view message);
+
+  void ForEachSubscription(const Client& client, FunctionRef<void(std::string_view name, bool is_pattern)> visit) const;
 
  private:
   // In the order of Client::subscriptions.

@@ -16,6 +16,7 @@
 
 namespace ketch {
 
+class Acl;
 class Persistence;
 class Replication;
 
@@ -59,6 +60,7 @@ class Engine {
   Dispatcher& dispatcher() { return dispatcher_; }
   Info& info() { return info_; }
   Timers& timers() { return timers_; }
+  Acl& acl();
   Persistence& persistence();
   Replication& replication();
   const Environment& environment() const { return environment_; }

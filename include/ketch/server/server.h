@@ -3,6 +3,7 @@
 #include "ketch/base/clock.h"
 #include "ketch/base/random.h"
 #include "ketch/base/timers.h"
+#include "ketch/metrics/metrics_server.h"
 #include "ketch/net/client_connections.h"
 #include "ketch/net/client_ports.h"
 #include "ketch/net/event_loop.h"
@@ -33,6 +34,7 @@ class Server {
   Engine engine_;
   ClientConnections connections_;
   ClientPorts ports_;
+  MetricsServer metrics_;
   Timer trim_timer_;
   RateMeter input_rate_{engine_.timers(), [this] { return connections_.stats().bytes_in; }};
   RateMeter output_rate_{engine_.timers(), [this] { return connections_.stats().bytes_out; }};

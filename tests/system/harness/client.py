@@ -1,4 +1,5 @@
 import socket
+import ssl
 from pathlib import Path
 from typing import Any, Sequence
 
@@ -11,7 +12,8 @@ VALUE_READERS = {b"string": "GET", b"list": "LRANGE 0 -1", b"set": "SMEMBERS", b
 class Client:
     """One connection, to a port on loopback or to a Unix socket. It sends nothing but what it is told to."""
 
-    def __init__(self, address: int | Path, timeout: float = 60, host: str = "127.0.0.1") -> None:
+    def __init__(self, address: int | Path, timeout: float = 60, host: str = "127.0.0.1",
+                 tls: ssl.SSLContext | None = None) -> None:
         if isinstance(address, Path):
             self.socket = socket.socket(socket.AF_UNIX)
             self.socket.settimeout(timeout)
@@ -19,6 +21,8 @@ class Client:
         else:
             self.socket = socket.create_connection((host, address), timeout)
             self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_hostname=host)
         self.input = self.socket.makefile("rb")
 
     def __call__(self, *words: Word) -> Any:

@@ -1,0 +1,140 @@
+// The dispatcher's bounds on what a client can make the server hold.
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "ketch/base/log.h"
+#include "ketch/config/settings.h"
+#include "ketch/dispatch/access_control.h"
+#include "ketch/dispatch/dispatcher.h"
+
+namespace ketch {
+namespace {
+
+// These leave room for HELLO with all its options, and for little else.
+constexpr ProtocolLimits kLimitsBeforeLogin = {.max_words = 10, .max_word_size = 16 << 10, .unauthenticated = true};
+constexpr size_t kMostInputBeforeLogin = size_t{1} << 20;
+constexpr OutputLimit kOutputLimitBeforeLogin = {.hard_bytes = size_t{64} << 10};
+
+bool IsEvictable(const Client& client) {
+  const ClientClass kind = client.client_class();
+  return client.transport != nullptr && !client.no_evict && client.state() != Client::State::kClosing &&
+         (kind == ClientClass::kNormal || kind == ClientClass::kSubscriber);
+}
+
+const OutputLimit& OutputLimitOf(const Client& client, const Settings& settings, bool awaits_login) {
+  return awaits_login ? kOutputLimitBeforeLogin
+                      : settings.client_output_buffer_limit[static_cast<size_t>(client.client_class())];
+}
+
+// One turn may close many clients, so their output cannot wait for its end to be freed.
+void CloseAndRelease(Client& client, const Client* running_client) {
+  client.Close();
+  if (running_client == nullptr) client.output = ByteBuffer();
+}
+
+}  // namespace
+
+bool Dispatcher::AwaitsLogin(const Client& client) const { return !client.authenticated && access_->LoginRequired(); }
+
+ProtocolLimits Dispatcher::LimitsFor(const Client& client) const {
+  if (AwaitsLogin(client)) [[unlikely]] {
+    return kLimitsBeforeLogin;
+  }
+  return {.max_word_size = client.role == Client::Role::kUser ? settings_.proto_max_bulk_len : UINT32_MAX};
+}
+
+void Dispatcher::EnforceInputLimit(Client& client) {
+  const size_t waiting = client.input.size() + (client.transaction ? client.transaction->size_in_bytes : 0);
+  if (waiting == 0 || client.role != Client::Role::kUser) return;
+  if (waiting <= (AwaitsLogin(client) ? kMostInputBeforeLogin : settings_.client_query_buffer_limit))
+    return CountMemory(client);
+  LogWarning("Closing client {}: {} bytes of its input are waiting, which is more than client-query-buffer-limit.",
+             client.id, waiting);
+  ++stats_.query_buffer_disconnections;
+  client.Close();
+}
+
+// The limits are checked between commands, and this keeps a single reply from going far beyond them.
+size_t Dispatcher::OutputCeiling(const Client& client) const {
+  if (client.transport == nullptr) return 0;
+  const size_t own = OutputLimitOf(client, settings_, AwaitsLogin(client)).hard_bytes;
+  const size_t shared = settings_.maxmemory_clients != 0 && IsEvictable(client) ? ClientMemoryLimit() : 0;
+  return own == 0 || shared == 0 ? own + shared : std::min(own, shared);
+}
+
+void Dispatcher::EnforceOutputLimit(Client& client) {
+  if (client.transport == nullptr || client.state() == Client::State::kClosing) return;
+  const bool awaits_login = AwaitsLogin(client);
+  const OutputLimit& limit = OutputLimitOf(client, settings_, awaits_login);
+  const size_t size = client.output.size() + client.deferred_pushes.size();
+  if (limit.soft_bytes == 0 || size < limit.soft_bytes) {
+    client.over_soft_limit_since = kNever;
+  } else if (client.over_soft_limit_since == kNever) {
+    client.over_soft_limit_since = keyspace_.now();
+  }
+  const bool too_long = keyspace_.now() - Seconds(limit.soft_seconds) > client.over_soft_limit_since;
+  const bool too_large = limit.hard_bytes != 0 && size >= limit.hard_bytes;
+  if (!too_long && !too_large && !client.output.overflowed()) [[likely]] {
+    return CountMemory(client);
+  }
+
+  const bool evicted = client.output.overflowed() && OutputCeiling(client) != limit.hard_bytes;
+  LogWarning("Closing client {}: its unsent output is beyond {}.", client.id,
+             evicted        ? "maxmemory-clients"
+             : awaits_login ? "what is allowed before AUTH"
+                            : "client-output-buffer-limit");
+  ++(evicted ? stats_.evicted_clients : stats_.output_buffer_disconnections);
+  CloseAndRelease(client, running_client_);
+}
+
+size_t Dispatcher::ClientMemoryLimit() const {
+  constexpr size_t kLeast = size_t{128} << 10;  // With less, nobody could send the command that mends the setting.
+  const int64_t given = settings_.maxmemory_clients;
+  const size_t limit = given < 0 ? settings_.maxmemory / 100 * static_cast<size_t>(-given) : static_cast<size_t>(given);
+  return limit == 0 ? 0 : std::max(limit, kLeast);
+}
+
+// Buffers shrink without being counted again, so the sum is an upper bound until EvictClients makes it exact.
+void Dispatcher::CountMemory(Client& client) {
+  if (settings_.maxmemory_clients == 0) [[likely]] {
+    return;
+  }
+  client_memory_ -= client.counted_memory;
+  client.counted_memory = IsEvictable(client) ? client.BufferMemory() : 0;
+  client_memory_ += client.counted_memory;
+  const size_t limit = ClientMemoryLimit();
+  if (limit != 0 && client_memory_ > limit) EvictClients();
+}
+
+void Dispatcher::EvictClients() {
+  std::vector<Client*> holders;
+  client_memory_ = 0;
+  for (const auto& [id, client] : clients_) {
+    if (client != running_client_) client->output.ReleaseIfEmpty();
+    client->counted_memory = IsEvictable(*client) ? client->BufferMemory() : 0;
+    client_memory_ += client->counted_memory;
+    if (client->counted_memory != 0) holders.push_back(client);
+  }
+  std::sort(holders.begin(), holders.end(), [](Client* a, Client* b) { return a->counted_memory < b->counted_memory; });
+  for (; client_memory_ > ClientMemoryLimit(); holders.pop_back()) {
+    Client& largest = *holders.back();
+    LogWarning("Closing client {}: all clients' buffers are beyond maxmemory-clients, and its {} bytes are the most.",
+               largest.id, largest.counted_memory);
+    ++stats_.evicted_clients;
+    client_memory_ -= std::exchange(largest.counted_memory, 0);
+    CloseAndRelease(largest, running_client_);
+  }
+}
+
+// A web page can make a browser send HTTP to any port, and the lines of its body would run as commands.
+void Dispatcher::DropHttpClient(Client& client) {
+  client.Close();
+  if (keyspace_.now() < next_http_warning_) return;
+  next_http_warning_ = keyspace_.now() + Seconds(60);
+  LogWarning("Closing a connection from {} that speaks HTTP. It may be an attack by way of a browser or a web service.",
+             client.transport == nullptr ? "the server itself" : client.transport->Describe().address);
+}
+
+}  // namespace ketch

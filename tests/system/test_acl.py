@@ -1,0 +1,87 @@
+"""ACL rules mean what they mean to Redis."""
+
+import random
+import shlex
+
+import pytest
+
+from harness import ReplyError
+
+RULES = """on off nopass resetpass >one >two <one reset skip-sanitize-payload sanitize-payload clearselectors
+    ~* ~a* %R~b* %W~b* %rw~c %R~* %X~a %~a resetkeys allkeys &* &n* &m resetchannels allchannels
+    +@all -@all nocommands +@read -@write +@HASH -@dangerous +@pubsub +@connection -@slow +@bogus +get -GET +set +sort
+    +copy +config -config|set +config|get +config|bogus +config|get|x +select|1 -select -select|1 +get| +bogus bogus
+    #abc '(+get ~z)' '(+@all %W~a* &m)' (+copy ~b*) () (on)"""
+
+REQUESTS = """GET a1, GET z, SET b1 v, SET b1 v GET, COPY b1 a1, COPY a1 z, HSET c f v, STRLEN b1, DEL a1 b1, SELECT 1,
+    SELECT 2, CONFIG GET x, CONFIG SET x y, PUBLISH n1 x, PUBLISH m x, SUBSCRIBE m n1, PSUBSCRIBE n*, PSUBSCRIBE n1*,
+    SPUBLISH m x, SORT b1 STORE a1, EVAL x 1 b1, EVAL_RO x 1 b1, XREAD STREAMS a1 b1 0 0, BITFIELD b1 GET u8 0, FLUSHALL,
+    ZUNIONSTORE b1 2 a1 c, BLMOVE a1 b1 LEFT LEFT 0, AUTH x, ACL WHOAMI"""
+
+
+@pytest.fixture
+def redis(start_peer):
+    return start_peer("redis8").client
+
+
+def test_random_rules_are_read_described_and_enforced_alike(client, redis):
+    generator = random.Random(1)
+    rules = shlex.split(RULES)
+    questions = [("ACL", "DRYRUN", "u", *request.split()) for request in REQUESTS.split(",")]
+    for _ in range(400):
+        change = ("ACL", "SETUSER", "u", *generator.choices(rules, k=generator.randint(1, 3)))
+        commands = [change, ("ACL", "LIST"), ("ACL", "GETUSER", "u"), *questions]
+        for command, ours, theirs in zip(commands, client.pipeline(commands), redis.pipeline(commands)):
+            assert repr(ours) == repr(theirs), (change, command)
+
+
+def test_commands_are_in_the_same_categories(client, redis):
+    def categories(connection):
+        found = {}
+        for category in connection("ACL", "CAT"):
+            for name in connection("ACL", "CAT", category):
+                found.setdefault(name, set()).add(category)
+        return found
+
+    ours, theirs = categories(client), categories(redis)
+    containers = {name.split(b"|")[0] for name in ours if b"|" in name}
+    shared = (ours.keys() & theirs.keys()) - containers
+    assert len(shared) > 300
+    assert {name: ours[name] ^ theirs[name] for name in shared if ours[name] != theirs[name]} == {}
+
+
+def test_acl_files_pass_between_redis_and_ketch(start_server, start_peer, tmp_path):
+    path = tmp_path / "users.acl"
+    path.touch(0o600)
+    ketch, redis = start_server("--aclfile", path).client, start_peer("redis8", "--aclfile", path).client
+    for name, writer, reader in [("ann", ketch, redis), ("bob", redis, ketch)]:
+        writer("ACL", "SETUSER", name, "on", ">" + "pw" * 30, "%R~a*", "&b", "+@read", "-get", "(+set ~c)")
+        writer("ACL", "SAVE")
+        reader("ACL", "LOAD")
+        assert reader("ACL", "LIST") == writer("ACL", "LIST")
+
+
+def test_log_shows_no_password(start_server, tmp_path):
+    config = tmp_path / "ketch.conf"
+    config.write_text("loglevel debug\nrequirepass hunter2\nuser ann on >hunter3 +@all\n", encoding="utf-16")
+    server = start_server(config=config)
+    with pytest.raises(ReplyError, match="WRONGPASS"):
+        server.client("AUTH", "hunter4")
+    server.client("AUTH", "ann", "hunter3")
+    server.client("CONFIG", "SET", "requirepass", "hunter5")
+    assert b"hunter" not in server.client.raw("ACL", "LOG") + server.client.raw("ACL", "LIST")
+    server.terminate()
+    assert "listening" in server.log() and "hunter" not in server.log()
+
+
+def test_config_rewrite_keeps_the_users(start_server, tmp_path):
+    config, included = tmp_path / "ketch.conf", tmp_path / "users.conf"
+    included.write_text("user ann on >one +get\n")
+    config.write_text(f"include {included}\r\nuser bob on >two +set\r\n", encoding="utf-16")
+    server = start_server(config=config)
+    server.client.pipeline([("ACL", "SETUSER", "ann", "~it's"), ("ACL", "DELUSER", "bob"), ("ACL", "SETUSER", "cy")])
+    users = server.client("ACL", "LIST")
+    server.client("CONFIG", "REWRITE")
+    server.terminate()
+    server.start()
+    assert server.client("ACL", "LIST") == users and len(users) == 3

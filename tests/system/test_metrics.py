@@ -1,0 +1,101 @@
+"""The metrics port, and Prometheus's own tools."""
+
+import contextlib
+import http.client
+import socket
+import subprocess
+
+import pytest
+
+from harness import ReplyError, free_port, wait_for
+
+
+def fetch(port, path, method="GET"):
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, timeout=60)) as connection:
+        connection.request(method, path)
+        response = connection.getresponse()
+        return response.status, response.read().decode()
+
+
+def samples(text):
+    return {name: float(value) for name, value in (line.rsplit(" ", 1) for line in text.splitlines() if line[0] != "#")}
+
+
+def give_work(client):
+    client.pipeline([("SET", "a", 1, "EX", 1000), ("RPUSH", "b", 1), ("GET", "a"), ("GET", "b"),
+                     ("EVAL", r"""return redis.error_reply('A"\\ odd')""", 0)])
+
+
+@pytest.fixture
+def port():
+    return free_port()
+
+
+def test_promtool_accepts_the_metrics(start_server, port):
+    server = start_server("--metrics-port", port, "--appendonly", "yes")
+    give_work(server.client)
+    status, text = fetch(port, "/metrics")
+    check = subprocess.run(["promtool", "check", "metrics"], input=text, capture_output=True, text=True, timeout=60)
+    assert (status, check.returncode, check.stderr) == (200, 0, "")
+    found = samples(text)
+    assert found['ketch_db_keys{db="0"}'] == 2
+    assert found['ketch_command_calls_total{command="get"}'] == 2
+    assert found['ketch_errors_total{code="WRONGTYPE"}'] == 1
+    assert found["ketch_connected_clients"] >= 1 and found["ketch_used_memory"] > 0
+
+
+def test_health_follows_the_state_of_the_server(start_server, port):
+    server = start_server("--metrics-port", port)
+    assert fetch(port, "/health") == (200, "OK\n")
+    (server.folder / "dump.rdb").mkdir()
+    server.client("BGSAVE")
+    wait_for(lambda: fetch(port, "/health") == (503, "The last snapshot could not be saved.\n"))
+
+
+def test_other_requests_are_refused_and_silent_ones_give_way(start_server, port):
+    start_server("--metrics-port", port)
+    assert [fetch(port, "/")[0], fetch(port, "/metrics", "DELETE")[0]] == [404, 405]
+    assert fetch(port, "/metrics?x=1", "HEAD") == (200, "")
+    for request, status in [(b"PING\r\n\r\n", b"400"), (b"x" * 16385, b"431")]:
+        with socket.create_connection(("127.0.0.1", port), 60) as connection:
+            connection.sendall(request)
+            assert connection.recv(12) == b"HTTP/1.1 " + status
+    with contextlib.ExitStack() as stack:
+        silent = [stack.enter_context(socket.create_connection(("127.0.0.1", port), 60)) for _ in range(50)]
+        assert fetch(port, "/health")[0] == 200
+        assert silent[0].recv(1) == b""
+
+
+def test_port_is_off_until_it_is_set(server, port):
+    assert server.client("CONFIG", "GET", "metrics-port") == [b"metrics-port", b"0"]
+    server.client("CONFIG", "SET", "metrics-port", port)
+    with pytest.raises(ReplyError, match="Cannot listen"):
+        server.client("CONFIG", "SET", "metrics-port", server.port)
+    assert fetch(port, "/health")[0] == 200
+    server.client("CONFIG", "SET", "metrics-port", 0)
+    with pytest.raises(ConnectionRefusedError):
+        fetch(port, "/health")
+
+
+def test_redis_exporter_scrapes_without_errors(start_server, port):
+    def scrape():
+        with contextlib.suppress(ConnectionRefusedError):
+            return fetch(port, "/metrics")[1]
+
+    server = start_server("--requirepass", "sesame", "--slowlog-log-slower-than", 0)
+    server.client("AUTH", "sesame")
+    give_work(server.client)
+    errors = server.client.info("stats")["total_error_replies"]
+    command = ["prometheus-redis-exporter", f"-redis.addr=127.0.0.1:{server.port}", "-redis.password=sesame",
+               f"-web.listen-address=127.0.0.1:{port}", "-check-keys=b", "-export-client-list",
+               "-include-system-metrics", "-include-config-metrics"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as exporter:
+        try:
+            found = samples(wait_for(scrape, "the exporter"))
+        finally:
+            exporter.terminate()
+        assert "level=error" not in exporter.stderr.read()
+    assert found["redis_up"] == 1 and found['redis_exporter_last_scrape_error{err=""}'] == 0
+    assert found['redis_db_keys{db="db0"}'] == 2 and found['redis_commands_total{cmd="get"}'] == 2
+    assert found["redis_slowlog_length"] > 0 and found["redis_config_maxclients"] > 0
+    assert server.client.info("stats")["total_error_replies"] == errors
