@@ -26,8 +26,8 @@ void SetOnlyPassword(User& user, const std::string& password) {
   if (!password.empty()) user.Apply('>' + password);
 }
 
-bool HasLineForDefaultUser(const Settings& settings) {
-  return std::any_of(settings.users.begin(), settings.users.end(),
+bool DefinesDefaultUser(const std::vector<UserLine>& lines) {
+  return std::any_of(lines.begin(), lines.end(),
                      [](const UserLine& line) { return line.words.front() == kDefaultUser; });
 }
 
@@ -85,7 +85,7 @@ void Acl::Start() {
   }
   Adopt(ReadUsers());
   if (settings_.requirepass.empty()) return;
-  if (!from_file && !HasLineForDefaultUser(settings_)) return ApplyRequirepass();
+  if (!from_file && !DefinesDefaultUser(settings_.users)) return ApplyRequirepass();
   if (default_user_->HasPassword(Sha256Hex(settings_.requirepass))) return;
   LogWarning("requirepass is ignored, because {} defines the default user, who {}.",
              from_file ? "aclfile" : "a `user` line",
@@ -94,8 +94,12 @@ void Acl::Start() {
 
 Users Acl::ReadUsers() const {
   const std::string& path = settings_.aclfile;
-  return BuildUsers(path.empty() ? settings_.users : ReadAclFile(files_.ReadFile(path), path), dispatcher_.commands(),
-                    settings_);
+  if (path.empty()) return BuildUsers(settings_.users, dispatcher_.commands(), settings_);
+  const std::vector<UserLine> lines = ReadAclFile(files_.ReadFile(path), path);
+  Users users = BuildUsers(lines, dispatcher_.commands(), settings_);
+  if (!DefinesDefaultUser(lines))
+    LogWarning("{} has no line for the default user, so any client may do anything without a password.", path);
+  return users;
 }
 
 void Acl::Adopt(Users users) {
@@ -158,7 +162,7 @@ std::vector<std::string> Acl::ConfigLines() const {
   SetOnlyPassword(implied, settings_.requirepass);
   for (const auto& [name, user] : users_) {
     const std::string rules = user.Describe();
-    if (rules == implied.Describe() && !HasLineForDefaultUser(settings_)) continue;
+    if (rules == implied.Describe() && !DefinesDefaultUser(settings_.users)) continue;
     std::vector<std::string> words;
     for (const std::string_view word : SplitRules(rules)) words.push_back(QuoteIfNeeded(word));
     lines.push_back(Join(words, " "));

@@ -82,7 +82,8 @@ std::optional<Denial> User::Check(const Request& request) const {
   for (const Selector& selector : selectors_) {
     const std::optional<Denial> denial = selector.Check(request);
     if (!denial) return std::nullopt;
-    if (!nearest || *denial > *nearest) nearest = denial;
+    if (!nearest || std::pair(denial->reason, denial->word) > std::pair(nearest->reason, nearest->word))
+      nearest = denial;
   }
   return nearest;
 }

@@ -114,7 +114,8 @@ std::string MetricsServer::Answer(std::string_view request_line) const {
   const std::string_view path = parts[1].substr(0, parts[1].find('?'));
   if (path == "/health") return ReportHealth(info_).Encode(with_body);
   if (path != "/metrics") return HttpResponse{"404 Not Found", "There are /metrics and /health.\n"}.Encode(with_body);
-  return HttpResponse{"200 OK", ToPrometheus(info_.Render(std::array<std::string_view, 1>{"all"}))}.Encode(with_body);
+  constexpr std::string_view kSections[] = {"default", "commandstats", "latencystats"};
+  return HttpResponse{"200 OK", ToPrometheus(info_.Render(kSections))}.Encode(with_body);
 }
 
 }  // namespace ketch

@@ -5,7 +5,7 @@ import shlex
 
 import pytest
 
-from harness import ReplyError
+from harness import ReplyError, wait_for
 
 RULES = """on off nopass resetpass >one >two <one reset skip-sanitize-payload sanitize-payload clearselectors
     ~* ~a* %R~b* %W~b* %rw~c %R~* %X~a %~a resetkeys allkeys &* &n* &m resetchannels allchannels
@@ -15,8 +15,8 @@ RULES = """on off nopass resetpass >one >two <one reset skip-sanitize-payload sa
 
 REQUESTS = """GET a1, GET z, SET b1 v, SET b1 v GET, COPY b1 a1, COPY a1 z, HSET c f v, STRLEN b1, DEL a1 b1, SELECT 1,
     SELECT 2, CONFIG GET x, CONFIG SET x y, PUBLISH n1 x, PUBLISH m x, SUBSCRIBE m n1, PSUBSCRIBE n*, PSUBSCRIBE n1*,
-    SPUBLISH m x, SORT b1 STORE a1, EVAL x 1 b1, EVAL_RO x 1 b1, XREAD STREAMS a1 b1 0 0, BITFIELD b1 GET u8 0, FLUSHALL,
-    ZUNIONSTORE b1 2 a1 c, BLMOVE a1 b1 LEFT LEFT 0, AUTH x, ACL WHOAMI"""
+    SPUBLISH m x, SORT b1 STORE a1, EVAL x 1 b1, EVAL_RO x 1 b1, XREAD STREAMS a1 b1 0 0, BITFIELD b1 GET u8 0,
+    FLUSHALL, ZUNIONSTORE b1 2 a1 c, BLMOVE a1 b1 LEFT LEFT 0, AUTH x, ACL WHOAMI"""
 
 
 @pytest.fixture
@@ -85,3 +85,17 @@ def test_config_rewrite_keeps_the_users(start_server, tmp_path):
     server.terminate()
     server.start()
     assert server.client("ACL", "LIST") == users and len(users) == 3
+
+
+def test_replica_needs_three_commands_and_its_own_rules_do_not_bind_its_primary(start_server):
+    primary = start_server("--repl-diskless-sync-delay", 0).client
+    primary("ACL", "SETUSER", "copier", "on", ">hunter2", "+psync", "+replconf", "+ping")
+    primary("ACL", "SETUSER", "default", "off")
+    replica = start_server("--masteruser", "copier", "--masterauth", "hunter2", "--requirepass", "other")
+    replica.client("AUTH", "other")
+    replica.client("ACL", "SETUSER", "default", "-@write")
+    replica.client("REPLICAOF", *primary.socket.getpeername())
+    wait_for(lambda: replica.client.info("replication")["master_link_status"] == "up", "the sync")
+    primary("MSET", *range(20))
+    wait_for(lambda: replica.client("DBSIZE") == 10, "the write to arrive")
+    assert "hunter2" not in replica.log()

@@ -21,6 +21,13 @@ def samples(text):
     return {name: float(value) for name, value in (line.rsplit(" ", 1) for line in text.splitlines() if line[0] != "#")}
 
 
+def checked_metrics(port):
+    status, text = fetch(port, "/metrics")
+    check = subprocess.run(["promtool", "check", "metrics"], input=text, capture_output=True, text=True, timeout=60)
+    assert (status, check.returncode, check.stderr) == (200, 0, "")
+    return samples(text)
+
+
 def give_work(client):
     client.pipeline([("SET", "a", 1, "EX", 1000), ("RPUSH", "b", 1), ("GET", "a"), ("GET", "b"),
                      ("EVAL", r"""return redis.error_reply('A"\\ odd')""", 0)])
@@ -34,14 +41,21 @@ def port():
 def test_promtool_accepts_the_metrics(start_server, port):
     server = start_server("--metrics-port", port, "--appendonly", "yes")
     give_work(server.client)
-    status, text = fetch(port, "/metrics")
-    check = subprocess.run(["promtool", "check", "metrics"], input=text, capture_output=True, text=True, timeout=60)
-    assert (status, check.returncode, check.stderr) == (200, 0, "")
-    found = samples(text)
+    found = checked_metrics(port)
     assert found['ketch_db_keys{db="0"}'] == 2
     assert found['ketch_command_calls_total{command="get"}'] == 2
     assert found['ketch_errors_total{code="WRONGTYPE"}'] == 1
     assert found["ketch_connected_clients"] >= 1 and found["ketch_used_memory"] > 0
+
+
+def test_replica_has_valid_metrics_and_is_unhealthy_without_its_primary(start_server, port):
+    primary = start_server("--repl-diskless-sync-delay", 0)
+    start_server("--metrics-port", port, "--replicaof", "127.0.0.1", primary.port)
+    wait_for(lambda: fetch(port, "/health")[0] == 200, "the sync")
+    assert checked_metrics(port)["ketch_master_link_status"] == 1
+    primary.terminate()
+    wait_for(lambda: fetch(port, "/health") == (503, "The link to the primary is down.\n"))
+    assert checked_metrics(port)["ketch_master_link_status"] == 0
 
 
 def test_health_follows_the_state_of_the_server(start_server, port):

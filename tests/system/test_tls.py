@@ -133,7 +133,8 @@ def test_ports_and_addresses_change_at_run_time(server, start_server, authority)
     client, plain, secure = server.client, free_port(), free_port()
     with pytest.raises(ReplyError, match="Unable to update TLS configuration"):
         client("CONFIG", "SET", "tls-port", secure)
-    client("CONFIG", "SET", "port", plain, "tls-port", secure, *[str(word).removeprefix("--") for word in authority.flags()])
+    files = [str(word).removeprefix("--") for word in authority.flags()]
+    client("CONFIG", "SET", "port", plain, "tls-port", secure, *files)
     assert answers(plain) and answers(secure, authority.context(authority.client)) and not answers(server.port)
 
     with pytest.raises(ReplyError, match="Unable to listen on this port"):

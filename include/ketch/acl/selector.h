@@ -19,8 +19,6 @@ struct RuleError {
 };
 
 struct Denial {
-  auto operator<=>(const Denial&) const = default;
-
   DenialReason reason;
   size_t word = 0;  // The position of the key or channel in the request.
 };
