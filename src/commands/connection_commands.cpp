@@ -1,4 +1,5 @@
 #include <optional>
+#include <utility>
 
 #include "client_name.h"
 #include "database_index.h"
@@ -20,7 +21,11 @@ void Ping(Call& call) {
 void Echo(Call& call) { call.reply.Bulk(call.args.Take<Bytes>()); }
 
 void Select(Call& call) {
-  call.client.database = DatabaseAt(call, TakeDatabaseIndex(call)).index();
+  const auto index = TakeDatabaseIndex(call);
+  // What a primary sends next would otherwise change the wrong database.
+  const bool lacking = std::cmp_greater_equal(index, call.keyspace.databases().size());
+  if (lacking && call.client.peer == Client::Peer::kPrimary) call.client.CloseAfterReply();
+  call.client.database = DatabaseAt(call, index).index();
   call.reply.Ok();
 }
 

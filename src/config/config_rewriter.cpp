@@ -35,6 +35,11 @@ std::vector<const Setting*> Unmet(std::string_view text, const Settings& setting
   return unmet;
 }
 
+// Redis has no way to spell a `replicaof` that names nobody, and the file should stay one that it can read.
+bool IsUnset(const Setting& setting, const Settings& settings) {
+  return setting.type.word_list && setting.initial.empty() && setting.type.format(settings).empty();
+}
+
 // The first line of each setting gets its present value, and later ones go. So do the users.
 std::string UpdateLines(std::string_view text, const Settings& settings) {
   if (text.ends_with('\n')) text.remove_suffix(1);
@@ -47,7 +52,7 @@ std::string UpdateLines(std::string_view text, const Settings& settings) {
     const Setting* const setting = FindSetting(name);
     if (setting == nullptr) {
       updated += Concat({line, "\n"});
-    } else if (written.insert(setting).second) {
+    } else if (written.insert(setting).second && !IsUnset(*setting, settings)) {
       updated += LineFor(*setting, settings);
     }
   }

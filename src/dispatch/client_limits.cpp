@@ -24,6 +24,9 @@ bool IsEvictable(const Client& client) {
 }
 
 const OutputLimit& OutputLimitOf(const Client& client, const Settings& settings, bool awaits_login) {
+  // A replica's output is only the next piece of what it is owed. Replication applies the limit to the whole.
+  static constexpr OutputLimit kNone;
+  if (client.peer == Client::Peer::kReplica) return kNone;
   return awaits_login ? kOutputLimitBeforeLogin
                       : settings.client_output_buffer_limit[static_cast<size_t>(client.client_class())];
 }

@@ -57,7 +57,7 @@ void ClientPause::PauseWrites(Reason reason, bool paused) {
 }
 
 void ClientPause::Update() {
-  const bool paused = timer_.pending() || paused_by_server();
+  const bool paused = paused_by_client() || paused_by_server();
   dispatcher_.keyspace().set_expiry_paused(paused);
   dispatcher_.SetGate(*this, paused);
   dispatcher_.RetryPostponed();

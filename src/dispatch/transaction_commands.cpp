@@ -31,6 +31,7 @@ void Exec(Call& call) {
   call.reply.Array(transaction->queue.size());
   for (const SavedRequest& request : transaction->queue) {
     call.dispatcher.RunNested(call.client, request.view(), Origin::kTransaction);
+    if (call.client.peer == Client::Peer::kPrimary && call.client.closing()) break;
   }
 }
 

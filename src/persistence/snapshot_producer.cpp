@@ -27,8 +27,10 @@ RdbAttributes WithUsualAttributes(RdbAttributes attributes, Time now) {
 }  // namespace
 
 struct SnapshotProducer::Job {
-  Job(SnapshotProducer& producer, Order& order, Keyspace& keyspace)
-      : backlog_limit(order.backlog_limit),
+  Job(SnapshotProducer& producer, Order& order, Keyspace& data)
+      : no_data(order.functions_only ? data.CreateSibling() : nullptr),
+        keyspace(no_data ? *no_data : data),
+        backlog_limit(order.backlog_limit),
         done(std::move(order.done)),
         pipeline(std::in_place, std::move(order.sink), producer.dispatcher_.settings().rdbcompression,
                  producer.threads_, [&producer] { producer.Resume(); }),
@@ -40,6 +42,8 @@ struct SnapshotProducer::Job {
   // The writer's plans point into values that the walk keeps alive.
   ~Job() { writer.reset(); }
 
+  std::unique_ptr<Keyspace> no_data;
+  Keyspace& keyspace;
   size_t backlog_limit;
   std::function<void(const std::string&)> done;
 
@@ -65,7 +69,7 @@ SnapshotProducer::~SnapshotProducer() {
 void SnapshotProducer::Start(Order order) {
   KETCH_ASSERT(!busy());
   dispatcher_.feed().for_replicas().Publish();
-  if (const auto place = position()) order.attributes.merge(place->ToAttributes());
+  if (const auto place = position(); place && !order.functions_only) order.attributes.merge(place->ToAttributes());
   progress_ = {.keys_total = dispatcher_.keyspace().KeyCount()};
   job_ = std::make_shared<Job>(*this, order, dispatcher_.keyspace());
   dispatcher_.AddGate(*this);
@@ -173,7 +177,7 @@ size_t SnapshotProducer::HeldBytes() const {
 }
 
 Gate::Verdict SnapshotProducer::Check(Client& client, const Request& request, Origin origin) {
-  if (origin != Origin::kClient || !job_->writer) return Pass();
+  if (origin != Origin::kClient || !job_->writer || job_->no_data) return Pass();
   size_t database = client.database;
   bool wait = false;
   if (!client.transaction) {

@@ -82,8 +82,7 @@ void Node::BecomePrimary() {
 void Node::TakeUpRole() {
   // A cluster keeps the roles in a file of its own.
   if (!context.settings.cluster_enabled) config_.Record(&Settings::replicaof, primary_);
-  UpdateGate();
-  if (!loaded_) return;
+  if (!loaded_) return UpdateGate();
   context.dispatcher.keyspace().set_expiry_mode(primary_ ? ExpiryMode::kHide : ExpiryMode::kRemove);
   if (primary_) {
     stream.Stop();
@@ -92,6 +91,7 @@ void Node::TakeUpRole() {
     context.history.BranchOff();
     if (context.history.recording()) stream.Start();
   }
+  UpdateGate();
   tick_timer_.RunAfter(kTickPeriod);
 }
 

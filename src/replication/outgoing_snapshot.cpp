@@ -66,7 +66,7 @@ OutgoingSnapshot::~OutgoingSnapshot() {
   if (producing_) context_.persistence.snapshots().Cancel();
 }
 
-void OutgoingSnapshot::Start() {
+void OutgoingSnapshot::Start(bool functions_only) {
   std::unique_ptr<ByteSink> sink;
   if (form_ == Form::kStreamed) {
     bytes_.Append(Concat({"$EOF:", mark_, "\r\n"}));
@@ -84,7 +84,7 @@ void OutgoingSnapshot::Start() {
       LogWarning("{}. That file was for a full sync, and can be deleted.", failure.what());
     }
   };
-  SnapshotProducer::Order order = {.sink = std::move(sink), .done = done};
+  SnapshotProducer::Order order = {.sink = std::move(sink), .functions_only = functions_only, .done = done};
   // Writers never wait for a replica. One that falls too far behind is dropped instead.
   if (form_ == Form::kStreamed) order.backlog_limit = SIZE_MAX;
   producing_ = true;

@@ -23,7 +23,7 @@ class OutgoingSnapshot : public std::enable_shared_from_this<OutgoingSnapshot> {
   ~OutgoingSnapshot();
 
   // Takes the data as of now. Requires that the snapshot producer is free.
-  void Start();
+  void Start(bool functions_only);
 
   Form form() const { return form_; }
   SharedBuffer& bytes() { return bytes_; }

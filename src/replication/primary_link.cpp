@@ -5,12 +5,14 @@
 
 #include "ketch/base/log.h"
 #include "ketch/base/numbers.h"
+#include "ketch/dispatch/client_pause.h"
 #include "ketch/persistence/damage.h"
 
 namespace ketch::replication {
 namespace {
 
-constexpr Seconds kRetryPeriod(1);
+constexpr Seconds kRetryDelay(1);
+constexpr Seconds kLongestRetryDelay(32);
 constexpr Seconds kAcknowledgementPeriod(1);
 constexpr size_t kLongestLine = size_t{64} << 10;
 constexpr size_t kMostInputMemoryKept = size_t{1} << 20;
@@ -35,6 +37,7 @@ void PrimaryLink::Stop() {
   Disconnect();
   connect_timer_.Cancel();
   has_synced_ = false;
+  retry_delay_ = kRetryDelay;
   down_since_ = context_.now();
   last_fault_.clear();
 }
@@ -55,7 +58,7 @@ void PrimaryLink::Disconnect() {
   link_.reset();
   input_ = ByteBuffer();
   end_reason_.clear();
-  acknowledgement_requested_ = false;
+  holding_back_ = acknowledgement_requested_ = false;
   awaited_sync_.reset();
   attention_timer_.Cancel();
 }
@@ -66,6 +69,12 @@ void PrimaryLink::End(std::string_view reason) {
   Wake();
 }
 
+// The next one may be as bad, and each costs the primary a snapshot.
+void PrimaryLink::RefuseSnapshot(std::string_view reason) {
+  retry_delay_ = std::min(2 * retry_delay_, kLongestRetryDelay);
+  End(fmt::format("its snapshot cannot be loaded ({})", reason));
+}
+
 void PrimaryLink::Attend() {
   if (applier_ && applier_->client().closing()) End("its client has been closed");
   if (end_reason_.empty()) return;
@@ -73,23 +82,40 @@ void PrimaryLink::Attend() {
   if (state_ == State::kUp) {
     LogWarning("The link to the primary {}:{} is lost: {}.", primary_.host, primary_.port, end_reason_);
   } else if (std::exchange(last_fault_, end_reason_) != end_reason_) {
-    LogWarning("Cannot sync with the primary {}:{}: {}. The data stays as it is, and Ketch tries again every second.",
+    LogWarning("Cannot sync with the primary {}:{}: {}. The data stays as it is, and Ketch will try again.",
                primary_.host, primary_.port, end_reason_);
   }
   Disconnect();
   connect_timer_.RunAfter(
-      std::chrono::ceil<Microseconds>(std::max(attempted_ + kRetryPeriod, context_.now()) - context_.now()));
+      std::chrono::ceil<Microseconds>(std::max(attempted_ + retry_delay_, context_.now()) - context_.now()));
   events_.up_or_down();
 }
 
 void PrimaryLink::Tick() {
   if (state_ == State::kDown) return;
+  if (holding_back_) {
+    last_heard_ = context_.now();
+    if (!MustHoldBack()) ReadOn();
+  }
   if (context_.TimedOut(last_heard_)) return End("it has sent nothing within repl-timeout");
   if (state_ < State::kFullSync || context_.now() - last_acknowledged_ < kAcknowledgementPeriod) return;
   if (state_ == State::kUp) return Acknowledge();
   // The primary may have sent all, and be waiting for a sign of life, while much is still on its way.
   link_->Send("\n");
   last_acknowledged_ = context_.now();
+}
+
+// No gate stops the primary's commands, so they wait here instead: during CLIENT PAUSE, and while the AOF's disk is far
+// behind. The primary then does the buffering, within its limits.
+bool PrimaryLink::MustHoldBack() const {
+  constexpr uint64_t kMostUnwritten = uint64_t{64} << 20;
+  return context_.pause.paused_by_client() || context_.persistence.aof().backlog() > kMostUnwritten;
+}
+
+void PrimaryLink::ReadOn() {
+  holding_back_ = false;
+  link_->set_reading(true);
+  OnBytes({});
 }
 
 void PrimaryLink::OnConnected() {
@@ -109,9 +135,9 @@ void PrimaryLink::OnBytes(std::string_view bytes) {
   try {
     for (size_t used = 1; used > 0 && !rest.empty() && end_reason_.empty(); rest.remove_prefix(used)) used = Step(rest);
   } catch (const Damage& damage) {
-    End(fmt::format("its snapshot cannot be loaded, because at offset {} {}", damage.offset(), damage.what()));
+    RefuseSnapshot(fmt::format("at offset {}, {}", damage.offset(), damage.what()));
   } catch (const OperatorError& error) {
-    End(fmt::format("its snapshot cannot be loaded: {}", error.what()));
+    RefuseSnapshot(error.what());
   }
   buffered ? input_.Consume(input_.size() - rest.size()) : input_.Append(rest);
   input_.ReleaseIfEmpty(kMostInputMemoryKept);
@@ -172,6 +198,7 @@ size_t PrimaryLink::TakeSnapshot(std::string_view bytes) {
 void PrimaryLink::GoUp() {
   state_ = State::kUp;
   has_synced_ = true;
+  retry_delay_ = kRetryDelay;
   last_streamed_ = context_.now();
   last_fault_.clear();
   applier_.emplace(context_, static_cast<Transport&>(*this));
@@ -181,13 +208,18 @@ void PrimaryLink::GoUp() {
 
 size_t PrimaryLink::TakeStream(std::string_view bytes) {
   last_streamed_ = last_heard_;
+  if (MustHoldBack()) {
+    holding_back_ = true;
+    link_->set_reading(false);
+    return 0;
+  }
   const size_t used = applier_->Apply(bytes);
   replicas_.Send();
   if (applier_->broken()) {
     // What ran just before may have been damaged too, so only a full sync can be trusted.
-    replicas_.DropAll("this server's primary has sent a damaged stream");
+    replicas_.DropAll("this server has lost its place in its primary's stream");
     context_.history.End();
-    End("it has sent something that is no command");
+    End("its stream cannot be followed any further");
   } else if (std::exchange(acknowledgement_requested_, false)) {
     awaited_sync_ = context_.history.offset();
     Acknowledge();

@@ -66,9 +66,12 @@ class PrimaryLink final : private LinkHandler, private Transport {
   void TakeLine(std::string_view line);
   size_t TakeSnapshot(std::string_view bytes);
   size_t TakeStream(std::string_view bytes);
+  bool MustHoldBack() const;
+  void ReadOn();
   void GoUp();
   void Acknowledge();
   void End(std::string_view reason);
+  void RefuseSnapshot(std::string_view reason);
 
   Context& context_;
   Replicas& replicas_;
@@ -79,6 +82,7 @@ class PrimaryLink final : private LinkHandler, private Transport {
   State state_ = State::kDown;
   std::unique_ptr<Link> link_;
   ByteBuffer input_;
+  bool holding_back_ = false;
   std::string end_reason_;  // Once there is one, nothing more is taken from the link.
   std::optional<Handshake> handshake_;
   ReplicationPosition snapshot_position_;
@@ -89,6 +93,7 @@ class PrimaryLink final : private LinkHandler, private Transport {
 
   bool has_synced_ = false;
   SteadyTime attempted_;
+  Seconds retry_delay_{};
   SteadyTime down_since_;
   SteadyTime last_heard_;
   SteadyTime last_streamed_;

@@ -17,6 +17,7 @@ struct Introduction {
   bool takes_end_mark = false;
   bool takes_new_id = false;
   bool snapshot_only = false;
+  bool functions_only = false;
   bool speaks_psync = false;  // Without that it neither learns its offset nor acknowledges any.
 };
 

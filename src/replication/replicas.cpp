@@ -54,6 +54,8 @@ void Replicas::StartSnapshotIfDue() {
   bool streamed = settings.repl_diskless_sync;
   for (Replica& replica : replicas_) {
     if (replica.state() != Replica::State::kAwaitingSnapshot || replica.gone()) continue;
+    if (!waiting.empty() && replica.introduction().functions_only != waiting[0]->introduction().functions_only)
+      continue;
     waiting.push_back(&replica);
     streamed = streamed && replica.introduction().takes_end_mark;
   }
@@ -69,7 +71,7 @@ void Replicas::StartSnapshotIfDue() {
       context_, streamed ? OutgoingSnapshot::Form::kStreamed : OutgoingSnapshot::Form::kThroughFile,
       [this] { send_timer_.RunAfter({}); });
   for (Replica* replica : waiting) replica->Receive(snapshot);
-  snapshot->Start();
+  snapshot->Start(waiting[0]->introduction().functions_only);
 }
 
 void Replicas::Acknowledge(const Client& client, uint64_t offset, std::optional<uint64_t> synced_offset) {

@@ -25,7 +25,7 @@ class StreamApplier {
 
   Client& client() { return client_; }
 
-  // Whether the stream has ceased to be RESP.
+  // Whether the stream has ceased to be RESP, or has selected a database that is not there.
   bool broken() const { return client_.state() == Client::State::kClosingAfterReply; }
 
   // The offset up to which the stream's effects are in the synced AOF, if that is known.

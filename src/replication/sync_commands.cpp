@@ -94,9 +94,10 @@ void Introduce(Introduction& introduction, Bytes option, Bytes value) {
     introduction.takes_end_mark |= EqualsIgnoreCase(value, "eof");
     introduction.takes_new_id |= EqualsIgnoreCase(value, "psync2");
   } else if (EqualsIgnoreCase(option, "rdb-only")) {
-    introduction.snapshot_only = ToIntegerIn(value, 0, 1) == 1;
+    introduction.snapshot_only = ToIntegerIn(value, 0, 1) == 1 || introduction.functions_only;
   } else if (EqualsIgnoreCase(option, "rdb-filter-only")) {
-    Fail(Concat({"ERR Unsupported rdb-filter-only option: ", value}));
+    if (!EqualsIgnoreCase(value, "functions")) Fail(Concat({"ERR Unsupported rdb-filter-only option: ", value}));
+    introduction.functions_only = introduction.snapshot_only = true;
   } else if (!EqualsIgnoreCase(option, "version")) {  // Valkey tells its own, which changes nothing that Ketch sends.
     Fail(Concat({"ERR Unrecognized REPLCONF option: ", option}));
   }

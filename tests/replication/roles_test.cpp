@@ -46,6 +46,16 @@ TEST_F(Roles, ReplicaofChecksItsArgumentsAndKeepsTheSettingInStep) {
   EXPECT_THAT(replica_.Run("SET", "key", 1), IsOk());
 }
 
+TEST_F(Roles, ReplicaLogsInWithMasterauth) {
+  primary_.Run("CONFIG", "SET", "requirepass", "secret");
+  Machine& replica = Add();
+  replica.Follow(primary_);
+  network_.RunFor(Seconds(3));
+  EXPECT_FALSE(replica.replication().has_synced());
+  replica.Run("CONFIG", "SET", "masterauth", "secret");
+  EXPECT_TRUE(CatchesUp(replica, primary_));
+}
+
 TEST_F(Roles, BadHandshakesGetErrors) {
   EXPECT_THAT(primary_.Run("REPLCONF", "odd"), IsError("ERR syntax error"));
   EXPECT_THAT(primary_.Run("REPLCONF", "a", "b"), IsError("ERR Unrecognized REPLCONF option: a"));
@@ -132,6 +142,15 @@ TEST_F(Roles, PromotedReplicaExpiresKeysOnceItsPauseIsOver) {
   EXPECT_THAT(replica_.Run("DBSIZE"), IsInteger(1));
   network_.RunFor(Seconds(2));
   EXPECT_THAT(replica_.Run("DBSIZE"), IsInteger(0));
+}
+
+TEST_F(Roles, PausedReplicaKeepsItsDataAndItsLink) {
+  replica_.Run("CLIENT", "PAUSE", 100'000, "WRITE");
+  primary_.Run("SET", "key", 1);
+  network_.RunFor(Seconds(99));
+  EXPECT_THAT(replica_.Run("GET", "key"), IsNil());
+  EXPECT_TRUE(CatchesUp(replica_, primary_));
+  EXPECT_EQ(primary_.Count("sync_partial_ok"), 0);
 }
 
 TEST_F(Roles, BlockedClientsAreSentAwayWhenAPrimaryStepsDown) {

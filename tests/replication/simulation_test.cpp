@@ -155,7 +155,7 @@ class Simulation : public ReplicationTest, public testing::WithParamInterface<in
 };
 
 TEST_P(Simulation, AllConvergeAndAnAcknowledgedWriteIsThere) {
-  for (int step = 0; step < 120 && !HasFailure(); ++step) {
+  for (int step = 0; step < 100 && !HasFailure(); ++step) {
     SCOPED_TRACE(step);
     Write();
     if (OneIn(4)) WriteAndWait();

@@ -284,6 +284,13 @@ TEST_F(Sync, ReplicasShareOneBufferAndAreDroppedAtItsLimit) {
   EXPECT_LT(primary_.Count("mem_total_replication_buffers"), 1'100'000);
 }
 
+TEST_F(Sync, LimitBelowTheBacklogDropsNobody) {
+  primary_.Run("CONFIG", "SET", "client-output-buffer-limit", "replica 1kb 0 0 normal 1kb 0 0");
+  Write(primary_, 1);
+  AddReplicaOf(primary_);
+  EXPECT_EQ(SyncCounts(primary_), "1 full, 0 partial");
+}
+
 TEST_F(Sync, ReplicaThatStaysAboveTheSoftLimitIsDropped) {
   primary_.Run("CONFIG", "SET", "client-output-buffer-limit", "replica 0 1mb 5");
   network_.Freeze(AddReplicaOf(primary_).ip());

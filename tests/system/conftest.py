@@ -74,7 +74,7 @@ def peer_path():
 
 @pytest.fixture
 def start_peer(peer_path):
-    """start_peer("redis8" or "valkey", *flags, folder=, config=, port=) starts that server, or skips the test."""
+    """start_peer("redis7", "redis8" or "valkey", *flags, folder=, config=, port=) starts it, or skips the test."""
     def start(name, *flags, **options):
         return servers.enter_context(Server(peer_path(f"{name}-server"), *flags, **options))
 

@@ -18,6 +18,7 @@ class ClientPause final : private Gate {
   // Makes writes wait, until this is called again for the same reason. CLIENT UNPAUSE does not end that.
   void PauseWrites(Reason reason, bool paused);
   bool paused_by_server() const { return reasons_.any(); }
+  bool paused_by_client() const { return timer_.pending(); }
 
  private:
   void Pause(Call& call);

@@ -27,6 +27,7 @@ class SnapshotProducer final : private Gate {
   struct Order {
     std::unique_ptr<ByteSink> sink;
     RdbAttributes attributes;  // Beyond those that every file has.
+    bool functions_only = false;
 
     // How far the sink may fall behind before writers wait for it.
     size_t backlog_limit = size_t{32} << 20;

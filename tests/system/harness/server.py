@@ -27,8 +27,22 @@ def get_peers() -> subprocess.CompletedProcess[str]:
     return subprocess.run([ROOT / "scripts/get-peers"], capture_output=True, text=True)
 
 
+@functools.cache
+def debian_redis() -> "tempfile.TemporaryDirectory[str]":
+    """Debian's redis-server and redis-sentinel are links to one program of redis-tools, and a service for each."""
+    program = shutil.which("redis-check-rdb")
+    if not program:
+        raise PeerUnavailable("Debian's redis-tools is not installed")
+    folder = tempfile.TemporaryDirectory(prefix="ketch-")
+    for name in ("redis-server", "redis-sentinel"):
+        Path(folder.name, name).symlink_to(program)
+    return folder
+
+
 def peer_program(name: str) -> Path:
-    """A program of Redis 8.0 or Valkey 8.1, such as redis8-server or valkey-cli."""
+    """A program of Redis 7.0, Redis 8.0 or Valkey 8.1, such as redis7-sentinel, redis8-server or valkey-cli."""
+    if name.startswith("redis7-"):
+        return Path(debian_redis().name, name.replace("7", ""))
     result = get_peers()
     if result.returncode:
         raise PeerUnavailable(f"scripts/get-peers could not obtain {name}: {result.stderr.strip()[-200:]}")
