@@ -74,6 +74,7 @@ class CommandTableWalk : public AclTest {
         Sentence words(name.begin(), name.end());
         for (const SyntaxNode& node : syntax) Spell(node, target, key, words);
         while (std::ssize(words) < std::abs(command.arity)) words.emplace_back("1");
+        if (command.name == "migrate" && words[3] == "mine") words[3] = "";  // KEYS allows no other key.
         attempts.push_back({command, words, target != nullptr});
       };
       std::vector<const SyntaxNode*> keys;
@@ -132,9 +133,7 @@ TEST_F(CommandTableWalk, NoCommandRunsThatIsDeniedByName) {
 TEST_F(CommandTableWalk, NoCommandReachesAKeyOutsideThePatterns) {
   LogInWith("+@all ~mine &*");
   for (const Attempt& attempt : Attempts()) {
-    // CLUSTER KEYSLOT only hashes the name.
-    if (attempt.names_key && attempt.command.name != "cluster|keyslot")
-      ExpectRefusal(attempt, "NOPERM No permissions to access a key");
+    if (attempt.names_key) ExpectRefusal(attempt, "NOPERM No permissions to access a key");
   }
   ExpectKeysUntouched();
 }
@@ -142,7 +141,7 @@ TEST_F(CommandTableWalk, NoCommandReachesAKeyOutsideThePatterns) {
 TEST_F(CommandTableWalk, NoScriptReachesAKeyOutsideThePatterns) {
   LogInWith("+@all ~mine &*");
   for (Attempt& attempt : Attempts()) {
-    if (!attempt.names_key || attempt.command.Has(kNoScript) || attempt.command.name == "cluster|keyslot") continue;
+    if (!attempt.names_key || attempt.command.Has(kNoScript)) continue;
     attempt.words.insert(attempt.words.begin(), {"EVAL", "return redis.pcall(unpack(ARGV))", "0"});
     ExpectRefusal(attempt, "ACL failure in script");
   }
