@@ -13,7 +13,7 @@ test_packages=(
   "${run_packages[@]}"
   dpkg-dev file
   ccache libgmock-dev libgtest-dev
-  libhiredis-dev python3 python3-pytest python3-redis
+  libhiredis-dev nutcracker python3 python3-pytest python3-redis
   openssl prometheus prometheus-redis-exporter # For promtool and the exporter. Debian starts both as services.
   python3-celery python3-rq ruby ruby-sidekiq
 )

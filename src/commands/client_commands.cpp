@@ -23,6 +23,7 @@ std::string Describe(Dispatcher& dispatcher, const Client& client) {
   if (client.tracking_redirect) flags += 't';
   if (client.closing()) flags += 'c';
   if (socket.unix_socket) flags += 'U';
+  if (client.reads_from_replicas) flags += 'r';
   if (client.no_evict) flags += 'e';
   if (client.no_touch) flags += 'T';
 

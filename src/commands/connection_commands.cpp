@@ -25,6 +25,7 @@ void Select(Call& call) {
   // What a primary sends next would otherwise change the wrong database.
   const bool lacking = std::cmp_greater_equal(index, call.keyspace.databases().size());
   if (lacking && call.client.peer == Client::Peer::kPrimary) call.client.CloseAfterReply();
+  if (index != 0) RefuseInCluster(call, "SELECT");
   call.client.database = DatabaseAt(call, index).index();
   call.reply.Ok();
 }
@@ -75,7 +76,8 @@ void Hello(Call& call) {
   reply.Integer(static_cast<int>(protocol));
   reply.Bulk("id");
   reply.Integer(call.client.id);
-  for (const Bytes word : {"mode", "standalone", "role"}) reply.Bulk(word);
+  for (const Bytes word : {"mode", call.settings().cluster_enabled ? "cluster" : "standalone", "role"})
+    reply.Bulk(word);
   reply.Bulk(call.dispatcher.replication().replica ? "replica" : "master");
   reply.Bulk("modules");
   reply.Array(0);

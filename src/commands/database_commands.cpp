@@ -1,7 +1,7 @@
 #include "database_index.h"
 #include "families.h"
-#include "ketch/config/settings.h"
 #include "ketch/base/glob.h"
+#include "ketch/config/settings.h"
 #include "scan.h"
 
 namespace ketch {
@@ -39,7 +39,8 @@ void Size(Call& call) { call.reply.Integer(call.db.table().size()); }
 
 template <bool kAll>
 void Flush(Call& call) {
-  const bool lazily = call.args.empty() ? call.settings().lazyfree_lazy_user_flush : call.args.TakeEither("ASYNC", "SYNC");
+  const bool lazily =
+      call.args.empty() ? call.settings().lazyfree_lazy_user_flush : call.args.TakeEither("ASYNC", "SYNC");
   const Disposal disposal = lazily ? Disposal::kInBackground : Disposal::kNow;
   call.args.ExpectEnd();
   kAll ? call.keyspace.FlushAll(disposal) : call.keyspace.Flush(call.db, disposal);
@@ -47,6 +48,7 @@ void Flush(Call& call) {
 }
 
 void Swap(Call& call) {
+  RefuseInCluster(call, "SWAPDB");
   const int64_t first = TakeDatabaseIndex(call, "ERR invalid first DB index");
   const int64_t second = TakeDatabaseIndex(call, "ERR invalid second DB index");
   call.keyspace.Swap(DatabaseAt(call, first), DatabaseAt(call, second));

@@ -56,6 +56,7 @@ void Rename(Call& call) {
 }
 
 void Move(Call& call) {
+  RefuseInCluster(call, "MOVE");
   const Key key = call.args.Take<Key>();
   Database& target = DatabaseAt(call, TakeDatabaseIndex(call));
   if (&target == &call.db) Fail(kSameObject);
@@ -104,7 +105,8 @@ constexpr std::string_view kPolicyChangeNote =
 
 void IdleTime(Call& call, const Entry& entry) {
   const AccessTracker& access = call.keyspace.access();
-  if (access.counting()) Fail(Concat({"ERR An LFU maxmemory policy is selected, idle time not tracked.", kPolicyChangeNote}));
+  if (access.counting())
+    Fail(Concat({"ERR An LFU maxmemory policy is selected, idle time not tracked.", kPolicyChangeNote}));
   call.reply.Integer(access.IdleTime(entry).count());
 }
 

@@ -5,6 +5,7 @@
 
 #include "collections.h"
 #include "families.h"
+#include "ketch/config/settings.h"
 #include "ketch/dispatch/access_control.h"
 #include "ketch/dispatch/dispatcher.h"
 #include "ketch/types/list.h"
@@ -162,10 +163,29 @@ void StoreValues(Call& call, std::span<const std::string> elements, const SortOp
   }
 }
 
+// In a cluster, a pattern must settle the slot of its keys before its first wildcard.
+void RequireSlot(Bytes pattern, uint16_t slot, std::string_view option) {
+  const Bytes fixed = pattern.substr(0, pattern.find_first_of("*?[\\"));
+  const size_t open = fixed.find('{');
+  const size_t close = fixed.find('}', open);
+  const bool settled = fixed == pattern || (close != Bytes::npos && close != open + 1);
+  if (settled && KeySlot(fixed) == slot) return;
+  Fail(Concat({"ERR ", option,
+               " option of SORT denied in Cluster mode when keys formed by the pattern may be in different slots."}));
+}
+
+void RequireOneSlot(const SortOptions& options, uint16_t slot) {
+  if (options.by && options.sorted) RequireSlot(*options.by, slot, "BY");
+  for (const Bytes pattern : options.gets) {
+    if (pattern != "#") RequireSlot(pattern, slot, "GET");
+  }
+}
+
 template <bool kMayStore>
 void Sort(Call& call) {
   const Key key = call.args.Take<Key>();
   SortOptions options = SortOptions::Take(call, kMayStore);
+  if (call.settings().cluster_enabled) RequireOneSlot(options, key.slot());
   const Entry* const entry = call.db.Find(key);
   if (entry != nullptr && entry->type() == ValueType::kSet && !options.sorted) {
     // A set has no order of its own, and what is stored or given to a script must not depend on chance.

@@ -39,6 +39,7 @@ std::span<const Setting> AllSettings() {
              MemorySettings,
              PersistenceSettings,
              ReplicationSettings,
+             ClusterSettings,
              StatisticsSettings,
              ForeignSettings,
          }) {

@@ -72,6 +72,7 @@ std::vector<Setting> MemorySettings();
 std::vector<Setting> StatisticsSettings();
 std::vector<Setting> ForeignSettings();
 std::vector<Setting> ClientSettings();
+std::vector<Setting> ClusterSettings();
 std::vector<Setting> DataSettings();
 std::vector<Setting> PersistenceSettings();
 std::vector<Setting> ReplicationSettings();

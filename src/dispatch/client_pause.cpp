@@ -57,15 +57,14 @@ void ClientPause::PauseWrites(Reason reason, bool paused) {
 }
 
 void ClientPause::Update() {
-  const bool paused = paused_by_client() || paused_by_server();
-  dispatcher_.keyspace().set_expiry_paused(paused);
-  dispatcher_.SetGate(*this, paused);
+  dispatcher_.keyspace().set_expiry_paused(paused());
+  dispatcher_.SetGate(*this, paused());
   dispatcher_.RetryPostponed();
 }
 
 Gate::Verdict ClientPause::Check(Client& client, const Request& request, Origin origin) {
-  const bool paused = reads_too_ || EffectiveFlags(client, request).AnyHas(kWrite | kMayReplicate);
-  return paused && origin == Origin::kClient && client.peer != Client::Peer::kReplica ? Postpone() : Pass();
+  const bool held = reads_too_ || EffectiveFlags(client, request).AnyHas(kWrite | kMayReplicate);
+  return held && origin == Origin::kClient && client.peer != Client::Peer::kReplica ? Postpone() : Pass();
 }
 
 }  // namespace ketch

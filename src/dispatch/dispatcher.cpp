@@ -140,6 +140,7 @@ void Dispatcher::Refuse(Client& client, const Request& request, std::string_view
   if (request.command != nullptr && request.command->name == "exec") {
     client.transaction.reset();
     watched_.Forget(client);
+    if (IsRoutingError(error)) return ReplyError(client, error);
     if (error.starts_with("ERR ")) error.remove_prefix(4);
     return ReplyError(client, Concat({"EXECABORT Transaction discarded because of: ", error}));
   }

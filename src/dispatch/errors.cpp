@@ -31,4 +31,9 @@ std::string UnknownCommandError(Words words, const CommandTable& commands) {
   return Concat({"ERR unknown command '", Excerpt(words[0]), "', with args beginning with: ", arguments});
 }
 
+bool IsRoutingError(std::string_view error) {
+  const std::string_view code = error.substr(0, error.find(' '));
+  return code == "MOVED" || code == "ASK" || code == "CROSSSLOT" || code == "TRYAGAIN" || code == "CLUSTERDOWN";
+}
+
 }  // namespace ketch

@@ -24,11 +24,6 @@ void Confirm(Call& call, std::optional<Bytes> name, bool shard) {
   write(unmuted);
 }
 
-// In a cluster the bus carries messages to all nodes.
-void PassOnToReplicas(const Call& call) {
-  if (!call.settings().cluster_enabled) call.dispatcher.feed().Append(call.db.index(), call.args.words(), kToReplicas);
-}
-
 }  // namespace
 
 Channels::Channels(Dispatcher& dispatcher, Info& info) : Gate(Stage::kSubscriber), dispatcher_(dispatcher) {
@@ -205,16 +200,46 @@ size_t Channels::Publish(std::string_view channel, std::string_view message) {
   return receivers;
 }
 
+size_t Channels::PublishInShard(std::string_view channel, std::string_view message) {
+  return Deliver(AudienceOf(kShard, channel), {"smessage", channel, message});
+}
+
+void Channels::CloseShardChannels(FunctionRef<bool(std::string_view)> gone) {
+  std::vector<std::pair<std::string, Audience>> closed;
+  for (const auto& [name, audience] : audiences_[kShard]) {
+    if (gone(name)) closed.emplace_back(name, audience);
+  }
+  for (const auto& [name, audience] : closed) {
+    for (Client* client : audience) {
+      Leave(*client, kShard, name);
+      ByteBuffer message;
+      ReplyWriter writer(message, client->reply.protocol());
+      writer.Push(3);
+      writer.Bulk("sunsubscribe");
+      writer.Bulk(name);
+      writer.Integer(client->subscriptions[kShard]);
+      dispatcher_.Push(*client, message.view());
+    }
+  }
+}
+
+// In a cluster the bus carries messages to the replicas too.
+void Channels::PassOn(const Call& call, Kind kind) const {
+  const Words words = call.args.words();
+  if (relay_ != nullptr) return relay_->Forward(kind == kShard, words[1], words[2]);
+  call.dispatcher.feed().Append(call.db.index(), words, kToReplicas);
+}
+
 void Channels::PublishToChannel(Call& call) {
   const auto [channel, message] = call.args.Take<Bytes, Bytes>();
-  PassOnToReplicas(call);
+  PassOn(call, kChannel);
   call.reply.Integer(Publish(channel, message));
 }
 
 void Channels::PublishToShard(Call& call) {
   const auto [channel, message] = call.args.Take<Bytes, Bytes>();
-  PassOnToReplicas(call);
-  call.reply.Integer(Deliver(AudienceOf(kShard, channel), {"smessage", channel, message}));
+  PassOn(call, kShard);
+  call.reply.Integer(PublishInShard(channel, message));
 }
 
 template <Channels::Kind kKind>

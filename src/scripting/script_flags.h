@@ -18,6 +18,8 @@ using ScriptFlags = uint32_t;
 inline constexpr ScriptFlags kNoWrites = 1 << 0;
 inline constexpr ScriptFlags kAllowOom = 1 << 1;
 inline constexpr ScriptFlags kAllowStale = 1 << 2;
+inline constexpr ScriptFlags kNoCluster = 1 << 3;
+inline constexpr ScriptFlags kAllowCrossSlotKeys = 1 << 4;
 inline constexpr std::array<std::string_view, 5> kScriptFlagNames = {"no-writes", "allow-oom", "allow-stale",
                                                                      "no-cluster", "allow-cross-slot-keys"};
 

@@ -35,6 +35,9 @@ ScriptRunner::ScriptRunner(Dispatcher& dispatcher, std::function<void()> serve_o
     : Gate(Stage::kBusy), dispatcher_(dispatcher), serve_others_(std::move(serve_others)) {}
 
 void ScriptRunner::CheckFlags(const Call& call, const Script& script) {
+  if ((script.flags.value_or(0) & kNoCluster) != 0 && call.settings().cluster_enabled) {
+    Fail("ERR Can not run script on cluster, 'no-cluster' flag is set.");
+  }
   if (call.command.Has(kReadOnly) && script.flags && (*script.flags & kNoWrites) == 0) {
     Fail("ERR Can not execute a script with write flag using *_ro command.");
   }
@@ -56,6 +59,8 @@ Client& ScriptRunner::ClientFor(const Client& caller) {
   std::unique_ptr<Client>& client = caller.role == Client::Role::kUser ? user_client_ : replay_client_;
   if (!client) client = std::make_unique<Client>(dispatcher_, nullptr, caller.role);
   client->database = caller.database;
+  client->asking = caller.asking;
+  client->reads_from_replicas = caller.reads_from_replicas;
   client->reply.set_protocol(Protocol::kResp2);
   return *client;
 }
@@ -67,6 +72,7 @@ void ScriptRunner::Run(Call& call, const Script& script, Interpreter& interprete
                      .client = ClientFor(call.client),
                      .began = dispatcher_.clock().SteadyNow(),
                      .read_only = call.command.Has(kReadOnly) || (script.flags.value_or(0) & kNoWrites) != 0};
+  running.client.may_cross_slots = !script.flags || (*script.flags & kAllowCrossSlotKeys) != 0;
   const size_t allowance = MemoryAllowance();
   running_ = &running;
   const std::optional<Interpreter::Failure> failure = interpreter.Run(

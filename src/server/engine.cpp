@@ -9,6 +9,7 @@
 #include "debug_command.h"
 #include "ketch/acl/acl.h"
 #include "ketch/base/log.h"
+#include "ketch/cluster/cluster.h"
 #include "ketch/commands/commands.h"
 #include "ketch/dispatch/client_pause.h"
 #include "ketch/persistence/persistence.h"
@@ -28,6 +29,11 @@ namespace {
 
 constexpr Microseconds kSliceLength(1000);
 constexpr Milliseconds kRehashPeriod(100);
+
+Settings WithUsableDatabases(Settings settings) {
+  if (settings.cluster_enabled) settings.databases = 1;
+  return settings;
+}
 
 }  // namespace
 
@@ -51,6 +57,9 @@ struct Engine::Parts {
         replication(engine.config(), engine.dispatcher(), engine.info(),
                     {engine.environment().network, engine.environment().files, engine.environment().loop,
                      engine.timers(), persistence, pause}),
+        cluster({engine.config(), engine.dispatcher(), engine.environment().files, engine.environment().network,
+                 engine.timers(), channels, pause, replication},
+                engine.info()),
         shutdown(engine, replication, pause),
         memory_limit(engine.config(), engine.dispatcher(), engine.info(), engine.timers(), timings.latency(),
                      [this, &engine] { return OutboundBytes() + engine.dispatcher().replication().buffer_memory; }) {
@@ -76,16 +85,18 @@ struct Engine::Parts {
   Scripting scripting;
   Persistence persistence;
   Replication replication;
+  Cluster cluster;
   Shutdown shutdown;
   MemoryLimit memory_limit;
 };
 
 Engine::Engine(Settings settings, Environment environment)
     : environment_(std::move(environment)),
-      config_(std::move(settings)),
+      config_(WithUsableDatabases(std::move(settings))),
       timers_(environment_.clock),
       disposer_(environment_.start_worker("ketch-free")),
-      keyspace_(config_.settings().databases, config_.settings(), environment_.clock, environment_.random, *disposer_),
+      keyspace_(config_.settings().databases, config_.settings(), environment_.clock, environment_.random, *disposer_,
+                config_.settings().cluster_enabled ? KeyTable::Layout::kDictPerSlot : KeyTable::Layout::kOneDict),
       dispatcher_(keyspace_, config_.settings(), environment_.clock),
       rehash_timer_(timers_, [this] {
         // A resize that clients' commands do not finish gets up to a tenth of the loop's time.
@@ -98,6 +109,7 @@ Engine::Engine(Settings settings, Environment environment)
   rehash_timer_.RunAfter(kRehashPeriod);
   parts_->memory.NoteStartup();
   persistence().Load();
+  parts_->cluster.Start();
 }
 
 Engine::~Engine() = default;

@@ -40,7 +40,6 @@ StatusReport::StatusReport(Engine& engine)
   info.Add(InfoSection::kClients, [this](InfoWriter& out) { WriteClients(out); });
   info.Add(InfoSection::kStats, [this](InfoWriter& out) { WriteStats(out); });
   info.Add(InfoSection::kCpu, WriteCpu);
-  info.Add(InfoSection::kCluster, [](InfoWriter& out) { out.Field("cluster_enabled", false); });
   info.Add(InfoSection::kKeyspace, [this](InfoWriter& out) { WriteKeyspace(out); });
   info.Add(InfoSection::kKeySizes, [this](InfoWriter& out) { WriteKeySizes(engine_.keyspace(), out); });
 }
@@ -53,7 +52,7 @@ void StatusReport::WriteServer(InfoWriter& out) const {
   const auto uptime = std::chrono::floor<Seconds>(now - started_);
   out.Field("redis_version", kRedisVersion);
   out.Field("ketch_version", KetchVersion());
-  out.Field("redis_mode", "standalone");
+  out.Field("redis_mode", settings.cluster_enabled ? "cluster" : "standalone");
   out.Field("os", Concat({system.sysname, " ", system.release, " ", system.machine}));
   out.Field("arch_bits", 8 * sizeof(void*));
   out.Field("multiplexing_api", "epoll");

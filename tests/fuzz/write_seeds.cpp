@@ -1,7 +1,9 @@
 // usage: write_seeds FOLDER
 // Writes each fuzzer's first inputs into FOLDER/<its name>/.
 
+#include "cluster/message_samples.h"
 #include "ketch/base/file_system.h"
+#include "ketch/cluster/bus_codec.h"
 #include "persistence/aof_text.h"
 #include "persistence/rdb_samples.h"
 
@@ -36,6 +38,12 @@ void WriteSeeds(const std::string& root) {
   write("aof", "#TS:17\r\n" + transaction + Framed(set) + set);
   write("aof", UncheckedRdbFile(RdbRecord("a", RdbSamples()[0].body)) + set);
   write("aof", "file \"a b\" seq 1 type b\nfile c seq 1 type h\nfile d seq 2 type i startoffset 0\n", "m");
+
+  for (const cluster::Message& message : cluster::MessageSamples()) {
+    const std::string bytes = EncodeMessage(message, Security::kPlain);
+    write("bus", bytes + bytes, "\2");
+    write("bus", bytes);
+  }
 }
 
 }  // namespace

@@ -19,6 +19,7 @@ class ClientPause final : private Gate {
   void PauseWrites(Reason reason, bool paused);
   bool paused_by_server() const { return reasons_.any(); }
   bool paused_by_client() const { return timer_.pending(); }
+  bool paused() const { return paused_by_client() || paused_by_server(); }
 
  private:
   void Pause(Call& call);

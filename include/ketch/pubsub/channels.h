@@ -18,10 +18,25 @@ namespace ketch {
 // Publish and subscribe, with the commands for it.
 class Channels final : private Gate, private ClientListener {
  public:
+  // Takes what clients publish here to the other nodes of a cluster.
+  class Relay {
+   public:
+    virtual void Forward(bool shard, std::string_view channel, std::string_view message) = 0;
+
+   protected:
+    ~Relay() = default;
+  };
+
   Channels(Dispatcher& dispatcher, Info& info);
+
+  void set_relay(Relay* relay) { relay_ = relay; }
 
   // Sends to the subscribers of the channel and of each pattern that matches it. Returns how many those are.
   size_t Publish(std::string_view channel, std::string_view message);
+  size_t PublishInShard(std::string_view channel, std::string_view message);
+
+  // Unsubscribes all clients from the shard channels that have gone to another node, and tells them.
+  void CloseShardChannels(FunctionRef<bool(std::string_view)> gone);
 
   void ForEachSubscription(const Client& client, FunctionRef<void(std::string_view name, bool is_pattern)> visit) const;
 
@@ -43,6 +58,7 @@ class Channels final : private Gate, private ClientListener {
   void CountSubscribers(Call& call);
   void CountPatterns(Call& call);
 
+  void PassOn(const Call& call, Kind kind) const;
   void Leave(Client& client, Kind kind, std::string_view name);
   size_t Deliver(const Audience& audience, std::initializer_list<std::string_view> parts);
   const Audience& AudienceOf(Kind kind, std::string_view name) const;
@@ -51,6 +67,7 @@ class Channels final : private Gate, private ClientListener {
   void Forget(Client& client) override;
 
   Dispatcher& dispatcher_;
+  Relay* relay_ = nullptr;
   std::array<NameMap<Audience>, 3> audiences_;
   std::unordered_map<const Client*, std::array<Names, 3>> subscriptions_;
   ByteBuffer encoded_;

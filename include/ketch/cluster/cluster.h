@@ -1,0 +1,45 @@
+#pragma once
+
+#include <memory>
+
+#include "ketch/base/file_system.h"
+#include "ketch/base/network.h"
+#include "ketch/base/timers.h"
+#include "ketch/config/config.h"
+#include "ketch/dispatch/info.h"
+
+namespace ketch {
+
+class Channels;
+class ClientPause;
+class Dispatcher;
+class Replication;
+
+// Cluster mode, with its commands, and MIGRATE. Without cluster-enabled all but MIGRATE only says that it is off.
+class Cluster {
+ public:
+  struct Services {
+    Config& config;
+    Dispatcher& dispatcher;
+    FileSystem& files;
+    Network& network;
+    Timers& timers;
+    Channels& channels;
+    ClientPause& pause;
+    Replication& replication;
+  };
+
+  // It must be built before the data is loaded. Throws OperatorError if nodes.conf is damaged or in use, or if the bus
+  // cannot listen.
+  Cluster(const Services& services, Info& info);
+  ~Cluster();
+
+  // Joins the other nodes, once the data is loaded. Throws OperatorError if nodes.conf cannot be written.
+  void Start();
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace ketch

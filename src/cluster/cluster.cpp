@@ -1,0 +1,34 @@
+#include "ketch/cluster/cluster.h"
+
+#include "commands.h"
+#include "migrations.h"
+
+namespace ketch {
+
+struct Cluster::Parts {
+  Parts(const Services& services, Info& info)
+      : migrations(services, info),
+        node(services.config.settings().cluster_enabled ? std::make_unique<cluster::LocalNode>(services) : nullptr) {}
+
+  cluster::Migrations migrations;
+  std::unique_ptr<cluster::LocalNode> node;
+};
+
+Cluster::Cluster(const Services& services, Info& info) : parts_(std::make_unique<Parts>(services, info)) {
+  cluster::LocalNode* const node = parts_->node.get();
+  AddQueryCommands(services.dispatcher.commands(), node);
+  AddOrderCommands(services.dispatcher.commands(), node);
+  info.Add(InfoSection::kCluster, [node](InfoWriter& out) { out.Field("cluster_enabled", node != nullptr); });
+  info.Add(InfoSection::kMemory, [node](InfoWriter& out) {
+    out.Field("mem_cluster_links", node != nullptr ? node->bus().BufferMemory() : 0);
+  });
+  if (node != nullptr) info.OnReset([node] { node->bus().stats() = {}; });
+}
+
+Cluster::~Cluster() = default;
+
+void Cluster::Start() {
+  if (parts_->node) parts_->node->Start();
+}
+
+}  // namespace ketch

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "ketch/base/function_ref.h"
+#include "ketch/cluster/slot_set.h"
+#include "ketch/dispatch/dispatcher.h"
+
+namespace ketch::cluster {
+
+// Visits the keys that a request names, or for EXEC those of the transaction. The arity must be right.
+void ForEachKey(const Client& client, const Request& request, FunctionRef<void(Key)> visit);
+
+// Up to `most` of them, expired ones included.
+std::vector<std::string> KeysInSlot(const Database& database, Slot slot, size_t most);
+
+// Deletes keys outside any command, and tells the change feed and all listeners as DEL would.
+void DeleteKeys(Dispatcher& dispatcher, Database& database, std::span<const std::string> names);
+
+}  // namespace ketch::cluster

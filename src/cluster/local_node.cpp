@@ -1,0 +1,214 @@
+#include "local_node.h"
+
+#include <utility>
+
+#include "ketch/base/log.h"
+#include "ketch/cluster/nodes_file.h"
+#include "ketch/replication/replication.h"
+#include "keys.h"
+
+namespace ketch::cluster {
+namespace {
+
+std::string NodesFilePath(const Settings& settings) {
+  const std::string& name = settings.cluster_config_file;
+  return name.starts_with('/') ? name : JoinPath(settings.dir, name);
+}
+
+// The file itself is replaced whenever it changes, and a lock would go with it.
+std::unique_ptr<FileLock> LockNodesFile(FileSystem& files, const std::string& path) {
+  std::unique_ptr<FileLock> lock = files.TryLock(path + ".lock");
+  if (lock == nullptr) {
+    throw OperatorError(fmt::format(
+        "Another node is using '{}'. Stop it, or give this one another 'dir' or 'cluster-config-file'.", path));
+  }
+  return lock;
+}
+
+}  // namespace
+
+LocalNode::LocalNode(const Cluster::Services& services)
+    : services_(services),
+      dispatcher_(services.dispatcher),
+      settings_(services.config.settings()),
+      path_(NodesFilePath(settings_)),
+      lock_(LockNodesFile(services.files, path_)),
+      member_(LoadTopology(), settings_, dispatcher_.clock(), dispatcher_.keyspace().random(), *this),
+      bus_(member_, services.network, settings_, dispatcher_.clock(),
+           {.published =
+                [this](const Message& message) {
+                  message.type == MessageType::kPublish
+                      ? services_.channels.Publish(message.channel, message.payload)
+                      : services_.channels.PublishInShard(message.channel, message.payload);
+                },
+            .after_input = [this] { Settle(); }}),
+      router_(dispatcher_, member_),
+      rebalancer_(topology(), settings_, dispatcher_.clock(), services.network, services.timers),
+      tick_timer_(services.timers, [this] { Tick(); }),
+      settle_timer_(services.timers, [this] {
+        dispatcher_.command_listeners().Detach(*this);
+        Settle();
+      }) {
+  services.channels.set_relay(this);
+  services.config.OnChange({"cluster-announce-ip", "cluster-announce-port", "cluster-announce-tls-port",
+                            "cluster-announce-bus-port", "cluster-announce-hostname", "cluster-announce-human-nodename",
+                            "cluster-replica-no-failover", "cluster-require-full-coverage", "port", "tls-port"},
+                           [this] { member_.ApplySettings(); });
+  services.config.OnChange({"tls-cluster"}, [this] { bus_.Restart(); });
+  TakeUpRole();  // A replica must not expire keys as it loads them.
+}
+
+LocalNode::~LocalNode() {
+  services_.channels.set_relay(nullptr);
+  dispatcher_.command_listeners().Detach(*this);
+}
+
+Topology LocalNode::LoadTopology() {
+  const std::string text = services_.files.Exists(path_) ? services_.files.ReadFile(path_) : "";
+  if (text.empty()) {
+    Random& random = dispatcher_.keyspace().random();
+    const NodeId id = NodeId::Generate(random);
+    return {id, NodeId::Generate(random)};
+  }
+  try {
+    return ParseNodesFile(text, path_);
+  } catch (const OperatorError& error) {
+    throw OperatorError(
+        fmt::format("Cannot use {}. Mend the file, or remove it to start as a new node.", error.what()));
+  }
+}
+
+void LocalNode::Start() {
+  if (!topology().myself().replica) AdoptStrayKeys();
+  if (!Flush()) throw OperatorError(save_error_);
+  LogNotice("This is node {} of a cluster, with its bus on port {}.", topology().myself().id.text(),
+            BusPortOf(settings_));
+  Reconcile();
+  tick_timer_.RunEvery(Member::kTickPeriod);
+}
+
+// The data and nodes.conf are separate files, and the data may even come from a server that was no node.
+void LocalNode::AdoptStrayKeys() {
+  const KeyTable& table = dispatcher_.keyspace().database(0).table();
+  SlotSet unassigned;
+  for (Slot slot = 0; slot < kSlotCount && table.size() > 0; ++slot) {
+    Node* const owner = topology().owner(slot);
+    if (table.InSlot(slot).empty() || owner == &topology().myself() || topology().importing().contains(slot)) continue;
+    if (owner == nullptr) {
+      unassigned.Add(slot);
+    } else {
+      LogWarning("This node has keys of slot {}, which is node {}'s. It marks the slot as importing.", slot,
+                 owner->id.text());
+      member_.OpenForImport(slot, *owner);
+    }
+  }
+  if (unassigned.empty()) return;
+  member_.AddSlots(unassigned);
+  LogNotice("This node has keys of slots that had no owner, and takes those slots.");
+}
+
+uint64_t LocalNode::offset() const { return services_.replication.offset(); }
+
+std::optional<SteadyTime> LocalNode::last_in_step() const {
+  const Replication& replication = services_.replication;
+  if (!replication.has_synced()) return std::nullopt;
+  return replication.last_heard();
+}
+
+void LocalNode::Tick() {
+  if (unsaved_) Save();
+  member_.Tick();
+  bus_.CloseSilentLinks();
+  Settle();
+}
+
+void LocalNode::Settle() {
+  Flush();
+  Reconcile();
+}
+
+// A node that cannot store what it promises says nothing, and so the others take it for failed.
+bool LocalNode::Flush() {
+  Member::Output output = member_.TakeOutput();
+  if (output.nodes_file) {
+    unsaved_ = std::move(output.nodes_file);
+    Save();
+  }
+  if (unsaved_) std::erase_if(output.actions, [](const Action& action) { return action.kind == Action::Kind::kSend; });
+  bus_.Perform(output.actions);
+  return !unsaved_;
+}
+
+void LocalNode::Save() {
+  try {
+    services_.files.ReplaceFile(path_, unsaved_.value_or(""));
+    unsaved_.reset();
+    if (!std::exchange(save_error_, {}).empty()) LogNotice("'{}' can be written again.", path_);
+  } catch (const FileError& error) {
+    if (std::exchange(save_error_, error.what()).empty()) {
+      LogWarning("{}. This node stays silent on the cluster bus until that is mended.", error.what());
+    }
+  }
+}
+
+void LocalNode::Commit(Call& call) {
+  if (call.origin != Origin::kClient) {
+    dispatcher_.command_listeners().Attach(*this);
+    return settle_timer_.RunAfter(Microseconds(0));
+  }
+  Settle();
+  if (unsaved_) Fail("ERR error saving the cluster node config: " + save_error_);
+}
+
+void LocalNode::AfterCommand(const Call& call, bool /*failed*/) {
+  // Its reply is written, so only by closing can a failure still be reported.
+  if (call.origin == Origin::kClient && &call.client == dispatcher_.running_client() && !Flush()) call.client.Close();
+}
+
+void LocalNode::Forward(bool shard, std::string_view channel, std::string_view message) {
+  member_.Publish(shard ? MessageType::kShardPublish : MessageType::kPublish, channel, message);
+  Flush();
+}
+
+void LocalNode::Reconcile() {
+  const Applied wanted = {topology().version(), member_.cluster_up(), member_.writes_paused()};
+  const Applied before = std::exchange(applied_, wanted);
+  if (before == wanted) return;
+  router_.RedirectBlockedClients();
+  TakeUpRole();
+  if (before.paused != wanted.paused) services_.replication.PauseWrites(wanted.paused);
+  DropLostSlots();
+}
+
+void LocalNode::TakeUpRole() {
+  const Node* const primary = topology().myself().primary;
+  if (primary == nullptr) return services_.replication.BecomePrimary();
+  const Security security = settings_.tls_replication ? Security::kTls : Security::kPlain;
+  if (!primary->address.ip.empty())
+    services_.replication.Follow({primary->address.ip, primary->address.ClientPort(security)});
+}
+
+void LocalNode::DropLostSlots() {
+  constexpr size_t kKeysPerDel = 1000;
+  const SlotSet& present = topology().my_primary().slots;
+  if (present == shard_slots_) return;
+  const SlotSet lost = std::exchange(shard_slots_, present).Without(present);
+  if (lost.empty()) return;
+  services_.channels.CloseShardChannels([&](std::string_view channel) { return lost.Has(KeySlot(channel)); });
+  if (topology().myself().replica) return;
+
+  Database& database = dispatcher_.keyspace().database(0);
+  lost.ForEach([&](Slot slot) {
+    const size_t count = database.table().InSlot(slot).size();
+    const Node* const owner = topology().owner(slot);
+    if (count == 0 || owner == nullptr) return;
+    LogWarning("Node {} has taken slot {}, so this node drops its {} keys of that slot.", owner->id.text(), slot,
+               count);
+    const std::vector<std::string> names = KeysInSlot(database, slot, count);
+    for (size_t done = 0; done < count; done += kKeysPerDel) {
+      DeleteKeys(dispatcher_, database, std::span(names).subspan(done, std::min(kKeysPerDel, count - done)));
+    }
+  });
+}
+
+}  // namespace ketch::cluster

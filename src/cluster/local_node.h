@@ -1,0 +1,79 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "bus.h"
+#include "ketch/cluster/cluster.h"
+#include "ketch/pubsub/channels.h"
+#include "rebalancer.h"
+#include "router.h"
+
+namespace ketch::cluster {
+
+// This server as a node of a cluster. It gives a Member its disk, its bus and its ticks, and keeps the server's role,
+// keys and clients in line with what the member decides.
+class LocalNode final : private DataAge, private CommandListener, private Channels::Relay {
+ public:
+  explicit LocalNode(const Cluster::Services& services);
+  ~LocalNode();
+
+  void Start();
+
+  Member& member() { return member_; }
+  const Topology& topology() const { return member_.topology(); }
+  Bus& bus() { return bus_; }
+  Rebalancer& rebalancer() { return rebalancer_; }
+
+  uint64_t offset() const override;
+
+  // Must follow a command's orders to the member. Their effects are on disk before its reply, or its transaction's or
+  // script's, can leave. It may end the command with an error.
+  void Commit(Call& call);
+
+  // Follows the primary that the topology names, or stops following. Commit does so too, but perhaps later.
+  void TakeUpRole();
+
+ private:
+  std::optional<SteadyTime> last_in_step() const override;
+  void AfterCommand(const Call& call, bool failed) override;
+  void Forward(bool shard, std::string_view channel, std::string_view message) override;
+
+  Topology LoadTopology();
+  void AdoptStrayKeys();
+  void Tick();
+  void Settle();
+  bool Flush();
+  void Save();
+  void Reconcile();
+  void DropLostSlots();
+
+  Cluster::Services services_;
+  Dispatcher& dispatcher_;
+  const Settings& settings_;
+  std::string path_;
+  std::unique_ptr<FileLock> lock_;
+  Member member_;
+  Bus bus_;
+  Router router_;
+  Rebalancer rebalancer_;
+  Timer tick_timer_;
+  Timer settle_timer_;
+
+  std::optional<std::string> unsaved_;  // What nodes.conf should hold.
+  std::string save_error_;
+
+  // What the server has been brought in line with.
+  struct Applied {
+    bool operator==(const Applied&) const = default;
+
+    uint64_t version = 0;
+    bool up = false;
+    bool paused = false;
+  } applied_;
+  SlotSet shard_slots_;
+};
+
+}  // namespace ketch::cluster

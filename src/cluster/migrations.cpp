@@ -1,0 +1,275 @@
+#include "migrations.h"
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+
+#include "ketch/base/log.h"
+#include "ketch/cluster/context.h"
+#include "ketch/persistence/dump_payload.h"
+#include "keys.h"
+
+namespace ketch::cluster {
+namespace {
+
+constexpr Seconds kIdleServerLife(10);
+constexpr Milliseconds kDefaultPatience(1000);
+constexpr Milliseconds kLongestPatience = std::chrono::years(1);
+constexpr Milliseconds kPauseRecheckPeriod(10);
+constexpr KeyFlags kMovesKey = kEditsKey | kAccess | kDelete;
+constexpr size_t kKeyPosition = 3;
+constexpr size_t kFirstOptionPosition = 6;
+
+struct MigrateOptions {
+  explicit MigrateOptions(Call& call) {
+    Arguments& args = call.args;
+    const auto [host, port, key, database_word, timeout] = args.Take<Bytes, Bytes, Bytes, Bytes, Bytes>();
+    keys = {std::string(key)};
+    while (!args.empty()) {
+      if (args.TakeOption("COPY")) {
+        copy = true;
+      } else if (args.TakeOption("REPLACE")) {
+        replace = true;
+      } else if (args.TakeOption("AUTH", 1)) {
+        login = {"AUTH", std::string(args.Take<Bytes>())};
+      } else if (args.TakeOption("AUTH2", 2)) {
+        login = {"AUTH", std::string(args.Take<Bytes>()), std::string(args.Take<Bytes>())};
+      } else if (args.TakeOption("KEYS")) {
+        if (!key.empty()) Fail("ERR When using MIGRATE KEYS option, the key argument must be set to the empty string");
+        const Words rest = args.TakeRest();
+        keys.assign(rest.begin(), rest.end());
+      } else {
+        Fail(kSyntaxError);
+      }
+    }
+    const Milliseconds given(ToInteger(timeout));
+    patience = given.count() > 0 ? std::min(given, kLongestPatience) : kDefaultPatience;
+    database = ToInteger(database_word);
+    target = {std::string(host), static_cast<uint16_t>(ToIntegerIn(port, 1, UINT16_MAX, "ERR Invalid port"))};
+  }
+
+  HostAndPort target;
+  int64_t database;
+  Milliseconds patience;
+  bool copy = false;
+  bool replace = false;
+  std::vector<std::string> login;
+  std::vector<std::string> keys;
+};
+
+void FindMigratedKeys(Words words, KeyPositions& keys) {
+  for (size_t index = kFirstOptionPosition; index < words.size(); ++index) {
+    if (EqualsIgnoreCase(words[index], "KEYS")) {
+      while (words[kKeyPosition].empty() && ++index < words.size()) keys.push_back({index, kMovesKey});
+      return;
+    }
+    index += EqualsIgnoreCase(words[index], "AUTH") ? 1U : EqualsIgnoreCase(words[index], "AUTH2") ? 2U : 0U;
+  }
+  keys.push_back({kKeyPosition, kMovesKey});
+}
+
+}  // namespace
+
+struct Migrations::Transfer {
+  struct Parcel {
+    std::string key;
+    size_t reply = 0;  // Which of the answer's is about it.
+  };
+
+  MigrateOptions options;
+  Database& database;
+  Client& client;
+  std::unique_ptr<RemoteServer> server;
+  std::vector<Parcel> parcels;
+
+  std::weak_ptr<std::string> verdict;  // It lives for as long as the client waits. Empty is OK.
+  size_t select_reply = 0;
+  bool resending = false;
+  std::optional<RemoteServer::Answer> answer;
+  std::string error;
+};
+
+Migrations::Migrations(const Cluster::Services& services, Info& info)
+    : Gate(Stage::kPause),
+      dispatcher_(services.dispatcher),
+      network_(services.network),
+      timers_(services.timers),
+      pause_(services.pause),
+      conclude_timer_(timers_, [this] { ConcludeAnswered(); }),
+      idle_timer_(timers_, [this] { CloseIdleServers(); }) {
+  static constexpr Command kCommands[] = {
+      {.name = "migrate",
+       .syntax = "host port key database milliseconds [COPY] [REPLACE] [AUTH password|AUTH2 username password] "
+                 "[KEYS key [key ...]]",
+       .summary = "Moves keys to another server.",
+       .arity = -6,
+       .flags = kWrite,
+       .categories = category::kDangerous,
+       .keys = {OneKey(kMovesKey, kKeyPosition), AllKeys(kMovesKey | kIncomplete).After("KEYS", -2)},
+       .find_keys = FindMigratedKeys,
+       .tips = "nondeterministic_output",
+       .run = Bind<&Migrations::Migrate>},
+  };
+  dispatcher_.commands().Add(group::kGeneric, kCommands, this);
+  info.Add(InfoSection::kStats,
+           [this](InfoWriter& out) { out.Field("migrate_cached_sockets", idle_servers_.size() + transfers_.size()); });
+}
+
+Migrations::~Migrations() {
+  dispatcher_.RemoveGate(*this);
+  dispatcher_.keyspace().listeners().Detach(*this);
+}
+
+void Migrations::Migrate(Call& call) {
+  MigrateOptions options(call);
+  if (!call.CanBlock()) Fail("ERR MIGRATE waits for its target, so it cannot run in a transaction or script");
+  std::vector<Transfer::Parcel> parcels;
+  for (const std::string& name : std::exchange(options.keys, {})) {
+    const Key key(name);
+    if (call.db.Find(key) == nullptr) continue;
+    if (changed_in_flight_.emplace(OwnedKey({call.db.index(), key}), false).second) parcels.push_back({name});
+  }
+  if (parcels.empty()) return call.reply.Status("NOKEY");
+
+  const auto verdict = std::make_shared<std::string>("UNBLOCKED client unblocked via CLIENT UNBLOCK");
+  dispatcher_.blocked().BlockUntilReleased(call.client, std::nullopt, [this, verdict, &client = call.client] {
+    verdict->empty() ? client.reply.Ok() : dispatcher_.ReplyError(client, *verdict);
+  });
+  std::unique_ptr<RemoteServer> server = ServerAt(options.target);
+  transfers_.push_back({std::move(options), call.db, call.client, std::move(server), std::move(parcels), verdict});
+  dispatcher_.AddGate(*this);
+  call.keyspace.listeners().Attach(*this);
+  call.StateNoEffect();
+  SendKeys(transfers_.back());
+}
+
+std::unique_ptr<RemoteServer> Migrations::ServerAt(const HostAndPort& address) {
+  const auto idle = std::find_if(idle_servers_.begin(), idle_servers_.end(), [&](const IdleServer& each) {
+    return each.server->address() == address && !each.server->broken();
+  });
+  if (idle == idle_servers_.end()) {
+    return std::make_unique<RemoteServer>(network_, timers_, address, BusSecurityOf(dispatcher_.settings()));
+  }
+  std::unique_ptr<RemoteServer> server = std::move(idle->server);
+  idle_servers_.erase(idle);
+  return server;
+}
+
+void Migrations::SendKeys(Transfer& transfer) {
+  const Settings& settings = dispatcher_.settings();
+  const MigrateOptions& options = transfer.options;
+  RemoteServer& server = *transfer.server;
+  if (!options.login.empty()) server.Queue(std::vector<std::string_view>(options.login.begin(), options.login.end()));
+  transfer.select_reply = server.Queue({"SELECT", NumberText(options.database)});
+
+  for (Transfer::Parcel& parcel : transfer.parcels) {
+    const Entry* const entry = transfer.database.Inspect(Key(parcel.key));
+    if (entry == nullptr) {  // The target has a copy of what has been deleted since.
+      if (settings.cluster_enabled) server.Queue({"ASKING"});
+      parcel.reply = server.Queue({"DEL", parcel.key});
+      continue;
+    }
+    // The time that is left means the same on a machine whose clock differs.
+    const Time now = dispatcher_.keyspace().now();
+    const Deadline deadline = entry->deadline();
+    const NumberText time_to_live(deadline ? std::max<int64_t>((*deadline - now).count(), 1) : 0);
+    const std::string payload = DumpValue(*entry, settings.rdbcompression);
+    const std::string_view words[] = {settings.cluster_enabled ? "RESTORE-ASKING" : "RESTORE", parcel.key, time_to_live,
+                                      payload, "REPLACE"};
+    parcel.reply = server.Queue(Words(words).first(std::size(words) - (options.replace || transfer.resending ? 0 : 1)));
+  }
+  server.Send(options.patience, [this, &transfer](RemoteServer::Answer answer) {
+    transfer.answer = std::move(answer);
+    conclude_timer_.RunAfter(Microseconds(0));
+  });
+}
+
+void Migrations::ConcludeAnswered() {
+  // While writes are paused the data must stand still.
+  if (pause_.paused()) return conclude_timer_.RunAfter(kPauseRecheckPeriod);
+  transfers_.remove_if([&](Transfer& transfer) {
+    const std::optional<RemoteServer::Answer> answer = std::exchange(transfer.answer, std::nullopt);
+    if (!answer) return false;
+    const bool over = Conclude(transfer, *answer);
+    over ? End(transfer) : SendKeys(transfer);
+    return over;
+  });
+  dispatcher_.SetGate(*this, !transfers_.empty());
+  dispatcher_.keyspace().listeners().SetAttached(*this, !transfers_.empty());
+  dispatcher_.RetryPostponed();
+}
+
+// Deletes the keys that have arrived, and keeps the parcels that must go again. Returns whether there are none.
+bool Migrations::Conclude(Transfer& transfer, const RemoteServer::Answer& answer) {
+  const std::vector<RemoteReply>& replies = answer.replies;
+  const auto refused =
+      std::find_if(replies.begin(), replies.end(), [](const RemoteReply& reply) { return reply.error; });
+  const bool logged_in = refused - replies.begin() > static_cast<ptrdiff_t>(transfer.select_reply);
+  const bool may_delete = !dispatcher_.replication().write_refusal.starts_with("READONLY");
+  if (!may_delete) {
+    transfer.error = dispatcher_.replication().write_refusal;
+  } else if (refused != replies.end()) {
+    transfer.error = "ERR Target instance replied with error: " + refused->text;
+  } else if (!answer.failure.empty()) {
+    LogVerbose("MIGRATE to {}:{} has failed: {}.", transfer.options.target.host, transfer.options.target.port,
+               answer.failure);
+    transfer.error = transfer.server->has_connected() ? "IOERR error or timeout reading to target instance"
+                                                      : "IOERR error or timeout connecting to the client";
+  }
+
+  std::vector<std::string> moved;
+  std::erase_if(transfer.parcels, [&](const Transfer::Parcel& parcel) {
+    const auto changed = changed_in_flight_.find(KeyRef{transfer.database.index(), Key(parcel.key)});
+    const bool arrived = logged_in && parcel.reply < replies.size() && !replies[parcel.reply].error;
+    if (arrived && may_delete && !transfer.options.copy) {
+      if (std::exchange(changed->second, false)) return false;
+      moved.push_back(parcel.key);
+    }
+    changed_in_flight_.erase(changed);
+    return true;
+  });
+  DeleteKeys(dispatcher_, transfer.database, moved);
+  transfer.resending = true;
+  return transfer.parcels.empty();
+}
+
+void Migrations::End(Transfer& transfer) {
+  if (const std::shared_ptr<std::string> verdict = transfer.verdict.lock()) {
+    *verdict = transfer.error;
+    transfer.client.awaited_offset = dispatcher_.feed().offset();
+    transfer.client.replicated_offset = dispatcher_.feed().for_replicas().offset();
+    dispatcher_.blocked().TimeOut(transfer.client);
+  }
+  if (transfer.server->broken()) return;
+  idle_servers_.push_back({std::move(transfer.server), dispatcher_.clock().SteadyNow()});
+  if (!idle_timer_.pending()) idle_timer_.RunAfter(kIdleServerLife);
+}
+
+void Migrations::CloseIdleServers() {
+  const SteadyTime limit = dispatcher_.clock().SteadyNow() - kIdleServerLife;
+  std::erase_if(idle_servers_, [&](const IdleServer& idle) { return idle.since <= limit; });
+  if (!idle_servers_.empty())
+    idle_timer_.RunAfter(std::chrono::ceil<Microseconds>(idle_servers_.front().since - limit));
+}
+
+Gate::Verdict Migrations::Check(Client& client, const Request& request, Origin origin) {
+  const bool only_queued = client.transaction && !request.command->Has(kNotQueued);
+  if (origin != Origin::kClient || only_queued) return Pass();
+  if (!EffectiveFlags(client, request).AnyHas(kWrite | kMayReplicate)) return Pass();
+  bool must_wait =
+      std::any_of(transfers_.begin(), transfers_.end(), [](const Transfer& each) { return each.resending; });
+  ForEachKey(client, request, [&](Key key) { must_wait |= changed_in_flight_.contains(KeyRef{client.database, key}); });
+  return must_wait ? Postpone() : Pass();
+}
+
+// What expiry, eviction or the loss of a slot does here is no reason to change the target's copy.
+void Migrations::OnKeyChanged(size_t database, Key key, ChangeKind /*kind*/) {
+  const auto changed = changed_in_flight_.find(KeyRef{database, key});
+  if (changed != changed_in_flight_.end() && dispatcher_.running_client() != nullptr) changed->second = true;
+}
+
+void Migrations::OnTableReplaced(size_t database, const KeyTable& /*before*/, const KeyTable& /*after*/) {
+  for (auto& [key, changed] : changed_in_flight_) changed |= key.database == database;
+}
+
+}  // namespace ketch::cluster

@@ -1,0 +1,172 @@
+#include "router.h"
+
+#include <fmt/core.h>
+
+#include "keys.h"
+
+namespace ketch::cluster {
+
+Security SecurityOf(const Client& client, const Settings& settings) {
+  if (settings.tls_port == 0) return Security::kPlain;
+  if (client.transport == nullptr) return BusSecurityOf(settings);
+  const bool on_tls_port = client.transport->Describe().local_address.ends_with(fmt::format(":{}", settings.tls_port));
+  return on_tls_port || settings.port == 0 ? Security::kTls : Security::kPlain;
+}
+
+std::optional<std::string_view> EndpointOf(const Node& node, const Settings& settings) {
+  if (settings.cluster_preferred_endpoint_type == EndpointType::kUnknown) return std::nullopt;
+  if (settings.cluster_preferred_endpoint_type == EndpointType::kIp) return node.address.ip;
+  return node.hostname.empty() ? "?" : std::string_view(node.hostname);
+}
+
+Router::Router(Dispatcher& dispatcher, const Member& member)
+    : Gate(Stage::kRouting),
+      dispatcher_(dispatcher),
+      member_(member),
+      topology_(member.topology()),
+      myself_(topology_.myself()) {
+  dispatcher_.AddGate(*this);
+}
+
+Router::~Router() { dispatcher_.RemoveGate(*this); }
+
+bool Router::IsSettledHere(Slot slot) const {
+  return member_.cluster_up() && myself_.slots.Has(slot) &&
+         (topology_.migrating().empty() || !topology_.migrating().contains(slot));
+}
+
+Gate::Verdict Router::Check(Client& client, const Request& request, Origin origin) {
+  if (origin != Origin::kClient) [[unlikely]] {
+    return origin == Origin::kScript ? CheckInScript(client, request) : Pass();  // EXEC has answered for its queue.
+  }
+  const RegisteredCommand& command = *request.command;
+  const auto position = static_cast<size_t>(command.fixed_keys.first);
+  if (position != 0 && command.fixed_keys.last == command.fixed_keys.first && !command.Has(kMovableKeys) &&
+      position < request.words.size() &&
+      IsSettledHere(Arguments(request.words, request.hashes, 0).KeyAt(position).slot())) [[likely]] {
+    return Pass();
+  }
+
+  const Route route = Find(client, request);
+  if (dispatcher_.running_client() == nullptr) running_slot_ = route.slot;
+  if (route.kind == Route::Kind::kHere) return Pass();
+
+  // Were the key's removal here lost in a crash, the old value would hide what the client is about to write there.
+  if (route.kind == Route::Kind::kAsk) client.awaited_offset = dispatcher_.feed().offset();
+  return Refuse(ErrorFor(client, route));
+}
+
+Router::Route Router::Find(const Client& client, const Request& request) const {
+  using Kind = Route::Kind;
+  std::optional<Slot> first_slot;
+  bool crosses = false;
+  ForEachKey(client, request, [&](Key key) {
+    const Slot slot = key.slot();
+    crosses |= first_slot.value_or(slot) != slot;
+    if (!first_slot) first_slot = slot;
+  });
+  if (!first_slot) return {};
+  const Slot slot = *first_slot;
+  const Node* const owner = topology_.owner(slot);
+  if (owner == nullptr) return {Kind::kUnserved};
+  if (crosses) return {Kind::kCrossSlot};
+  if (IsSettledHere(slot)) return {Kind::kHere, slot};
+
+  const Settings& settings = dispatcher_.settings();
+  const EffectiveFlags flags(client, request);
+  const bool writes = flags.AnyHas(kWrite);
+  const bool channel = request.command->Has(kPubSub);
+  if (!member_.cluster_up()) {
+    if (!(channel ? settings.cluster_allow_pubsubshard_when_down : settings.cluster_allow_reads_when_down)) {
+      return {Kind::kDown};
+    }
+    if (writes) return {Kind::kDownForWrites};
+  }
+
+  const auto target = topology_.migrating().find(slot);
+  const bool exporting = owner == &myself_ && target != topology_.migrating().end();
+  const bool importing = owner != &myself_ && topology_.importing().contains(slot);
+  if ((exporting || importing) && request.command->name == "migrate") return {Kind::kHere, slot};
+  if (exporting && !channel) return {JudgeOpenSlot(client, request, false), slot, target->second};
+  if (importing && (client.asking || request.command->Has(kAsking)))
+    return {JudgeOpenSlot(client, request, true), slot};
+
+  const bool as_replica = owner == myself_.primary && (client.reads_from_replicas || channel) && !writes;
+  return {owner == &myself_ || as_replica ? Kind::kHere : Kind::kMoved, slot, owner};
+}
+
+// Each key of an open slot is at one of its two ends, and one that is at neither is created at the target.
+Router::Route::Kind Router::JudgeOpenSlot(const Client& client, const Request& request, bool importing) const {
+  Keyspace& keyspace = dispatcher_.keyspace();
+  std::optional<std::string_view> first;
+  bool several = false;
+  bool any_here = false;
+  bool any_missing = false;
+  ForEachKey(client, request, [&](Key key) {
+    if (!first) first = key.name;
+    several |= key.name != *first;
+    const Entry* const entry = keyspace.database(0).table().Find(key);
+    (entry != nullptr && !entry->ExpiredAt(keyspace.now()) ? any_here : any_missing) = true;
+  });
+  if (!any_missing || request.command->Has(kPubSub)) return Route::Kind::kHere;
+  if (importing) return several ? Route::Kind::kTryAgain : Route::Kind::kHere;
+  return any_here ? Route::Kind::kTryAgain : Route::Kind::kAsk;
+}
+
+std::string_view Router::ErrorFor(const Client& client, const Route& route) {
+  switch (route.kind) {
+    case Route::Kind::kCrossSlot:
+      return "CROSSSLOT Keys in request don't hash to the same slot";
+    case Route::Kind::kTryAgain:
+      return "TRYAGAIN Multiple keys request during rehashing of slot";
+    case Route::Kind::kUnserved:
+      return "CLUSTERDOWN Hash slot not served";
+    case Route::Kind::kDown:
+      return "CLUSTERDOWN The cluster is down";
+    case Route::Kind::kDownForWrites:
+      return "CLUSTERDOWN The cluster is down and only accepts read commands";
+    default:
+      const Settings& settings = dispatcher_.settings();
+      return error_ = fmt::format("{} {} {}:{}", route.kind == Route::Kind::kAsk ? "ASK" : "MOVED",
+                                  route.slot.value_or(0), EndpointOf(*route.node, settings).value_or(""),
+                                  route.node->address.ClientPort(SecurityOf(client, settings)));
+  }
+}
+
+// A script cannot be sent elsewhere once it has begun.
+Gate::Verdict Router::CheckInScript(const Client& script, const Request& request) {
+  const Route route = Find(script, request);
+  const std::string_view name = request.command->name;
+  switch (route.kind) {
+    case Route::Kind::kHere:
+      if (!running_slot_) running_slot_ = route.slot;
+      if (!route.slot || route.slot == running_slot_ || script.may_cross_slots) return Pass();
+      return Refuse("ERR Script attempted to access keys that do not hash to the same slot");
+    case Route::Kind::kCrossSlot:
+      return Refuse(error_ = Concat({"ERR Command '", name,
+                                     "' in script attempted to access keys that don't hash to the same slot"}));
+    case Route::Kind::kTryAgain:
+      return Refuse(error_ =
+                        Concat({"ERR Unable to execute command '", name,
+                                "' in script because undeclared keys were accessed during rehashing of the slot"}));
+    case Route::Kind::kUnserved:
+      return Refuse("ERR Script attempted to access a slot not served");
+    case Route::Kind::kDown:
+      return Refuse("ERR Script attempted to execute a command while the cluster is down");
+    case Route::Kind::kDownForWrites:
+      return Refuse("ERR Script attempted to execute a write command while the cluster is down and readonly");
+    default:
+      return Refuse("ERR Script attempted to access a non local key in a cluster node");
+  }
+}
+
+void Router::RedirectBlockedClients() {
+  for (const auto& [client, request] : dispatcher_.blocked().WaitingForKeys()) {
+    const Route route = Find(*client, request);
+    // A wait goes on for as long as its slot is open, at either end.
+    const bool open = route.slot && (myself_.slots.Has(*route.slot) || topology_.importing().contains(*route.slot));
+    if (route.kind != Route::Kind::kHere && !open) dispatcher_.blocked().Interrupt(*client, ErrorFor(*client, route));
+  }
+}
+
+}  // namespace ketch::cluster
