@@ -74,7 +74,7 @@ bool Shutdown::BeginWait(ShutdownOptions options) {
   if (options.now || timeout.count() == 0 || replication_.CountReplicasBehind(offset) == 0) return false;
   if (!wait_) {
     LogNotice("Waiting up to {} seconds for the replicas to catch up.", timeout.count());
-    wait_ = {.offset = offset, .deadline = engine_.environment().clock.SteadyNow() + timeout};
+    wait_ = Wait{.offset = offset, .deadline = engine_.environment().clock.SteadyNow() + timeout};
     pause_.PauseWrites(ClientPause::Reason::kShutdown, true);
     replication_.AskForAcknowledgements();
     poll_timer_.RunEvery(kReplicaPollPeriod);

@@ -315,7 +315,7 @@ bool FakeNetwork::Deliver(Connection& connection, End& from, End& to) {
     } else {
       faults_.erase(fault);
       connection.reset = cuts;
-      bytes[bytes_left] ^= static_cast<char>(1 + random_.Below(255));
+      bytes[bytes_left] = static_cast<char>(static_cast<uint8_t>(bytes[bytes_left]) ^ (1 + random_.Below(255)));
       if (cuts) bytes.resize(bytes_left);
     }
   }
