@@ -58,7 +58,7 @@ void ResumeAllocatorAfterFork();
 class CountedThread {
  public:
   CountedThread();
-  ~CountedThread();
+  ~CountedThread();  // NOLINT(performance-trivially-destructible): only without jemalloc
   CountedThread(const CountedThread&) = delete;
   CountedThread& operator=(const CountedThread&) = delete;
 };
