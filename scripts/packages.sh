@@ -13,10 +13,12 @@ test_packages=(
   "${run_packages[@]}"
   dpkg-dev file
   ccache libgmock-dev libgtest-dev
-  libhiredis-dev nutcracker python3 python3-pytest python3-redis
-  openssl prometheus prometheus-redis-exporter # For promtool and the exporter. Debian starts both as services.
+  libhiredis-dev libyaml-0-2 openssl python3 python3-pytest python3-redis
   python3-celery python3-rq ruby ruby-sidekiq
 )
+
+# The tests need their programs. Installing them would start them as services, so they are only unpacked.
+service_packages=(nutcracker prometheus prometheus-redis-exporter)
 
 # For the tests, unless Node.js came from elsewhere.
 node_packages=(nodejs npm)

@@ -105,6 +105,8 @@ std::vector<Setting> ForeignSettings() {
   ignore("It belongs to a check or a debugging aid that Ketch lacks.", {{"ignore-warnings", ""},
                                                                         {"oom-score-adj-values", "0 200 800"},
                                                                         {"watchdog-period", "0"},
+                                                                        {"cluster-compatibility-sample-ratio", "0"},
+                                                                        {"cluster-ping-interval", "0"},
                                                                         {"key-load-delay", "0"},
                                                                         {"rdb-key-save-delay", "0"}});
   ignore("A replica always loads a full sync as it arrives, beside its old data.",

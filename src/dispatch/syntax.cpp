@@ -22,7 +22,8 @@ SyntaxNode Fold(Nodes nodes) {
     nodes[1].token = nodes[0].token;
     return std::move(nodes[1]);
   }
-  return {.kind = Kind::kBlock, .name = nodes[0].name + "-block", .children = std::move(nodes)};
+  std::string name = nodes[0].name + "-block";
+  return {.kind = Kind::kBlock, .name = std::move(name), .children = std::move(nodes)};
 }
 
 class SyntaxParser {
@@ -70,7 +71,8 @@ class SyntaxParser {
     Nodes options = {Fold(std::move(first))};
     while (TakeIf("|")) options.push_back(Fold(ParseSequence()));
     if (options.size() == 1) return std::move(options[0]);
-    return {.kind = Kind::kChoice, .name = options[0].name + "-choice", .children = std::move(options)};
+    std::string name = options[0].name + "-choice";
+    return {.kind = Kind::kChoice, .name = std::move(name), .children = std::move(options)};
   }
 
   void ParseOptional(Nodes& nodes) {

@@ -106,7 +106,7 @@ uint64_t ToBits(double number) {
                                              : static_cast<uint64_t>(TruncateToInteger(number));
 }
 
-int Pack(lua_State* lua) {
+int PackStruct(lua_State* lua) {
   Format format(lua);
   std::string out;
   int argument = 2;
@@ -136,7 +136,7 @@ size_t TakePreviousSize(lua_State* lua, int first_result) {
   return size;
 }
 
-int Unpack(lua_State* lua) {
+int UnpackStruct(lua_State* lua) {
   Format format(lua);
   const std::string_view data = CheckString(lua, 2);
   const lua_Integer start = luaL_optinteger(lua, 3, 1);
@@ -188,7 +188,7 @@ int Size(lua_State* lua) {
 
 void PushStructLibrary(lua_State* lua) {
   lua_newtable(lua);
-  SetFunctions(lua, {{"pack", Pack}, {"unpack", Unpack}, {"size", Size}});
+  SetFunctions(lua, {{"pack", PackStruct}, {"unpack", UnpackStruct}, {"size", Size}});
 }
 
 }  // namespace ketch

@@ -88,7 +88,7 @@ TEST_F(RankedTreeTest, OrdersTiesByKey) {
 }
 
 TEST_F(RankedTreeTest, ServesAsAQueueInEitherDirection) {
-  GrowAndShrink([&] { return static_cast<double>(made_ / 4 * 4); }, [] { return 0; });
+  GrowAndShrink([&] { return static_cast<double>(made_ - made_ % 4); }, [] { return 0; });
   GrowAndShrink([&] { return -static_cast<double>(made_); }, [&] { return model_.size() - 1; });
 }
 

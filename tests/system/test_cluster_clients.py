@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -73,7 +72,7 @@ def test_nutcracker_shards_over_standalone_servers(start_server, launch, tmp_pat
     config = tmp_path / "nutcracker.yml"
     config.write_text(f"pool:\n  listen: {path} 0600\n  redis: true\n  distribution: ketama\n  hash: murmur\n"
                       f"  servers:\n{members}")
-    launch(shutil.which("nutcracker") or "/usr/sbin/nutcracker", "--conf-file", config, "--output", tmp_path / "log",
+    launch("nutcracker", "--conf-file", config, "--output", tmp_path / "log",
            "--pid-file", tmp_path / "pid", "--stats-addr", "127.0.0.1", "--stats-port", free_port())
 
     def connect():
