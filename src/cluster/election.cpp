@@ -36,7 +36,7 @@ void Election::Advance() {
     const size_t rank = manual_ ? 0 : Rank();
     for (; campaign.rank < rank; ++campaign.rank) campaign.start += kDelayPerRank;
     if (context_.now >= campaign.start) AskForVotes(campaign);
-  } else if (context_.now <= campaign.start + VotingTime() && campaign.votes.size() >= topology_.Majority()) {
+  } else if (context_.now <= campaign.start + VotingTime() && CountVotes(campaign) >= topology_.Majority()) {
     ownership_.TakeOver(*campaign.epoch);
     DropWhatIsOver();
   }
@@ -103,6 +103,7 @@ void Election::Schedule() {
 
 void Election::AskForVotes(Campaign& campaign) {
   campaign.epoch = topology_.BeginEpoch();
+  topology_.RecordVote(topology_.current_epoch());  // Should it win, it is a voter, and a rival may still ask.
   LogNotice("This node asks for votes in epoch {}, to replace node {}.", topology_.current_epoch(), primary_.text());
   const Outbox::Letter request = outbox_.Compose(MessageType::kVoteRequest);
   request->forced = ManualIsReady();
@@ -111,7 +112,15 @@ void Election::AskForVotes(Campaign& campaign) {
 
 void Election::HearVote(const Node& voter, const Message& vote) {
   // A vote names no election, but its sender's current epoch is the one that it was cast in.
-  if (campaign_ && campaign_->epoch == vote.current_epoch && voter.is_voter()) campaign_->votes.insert(voter.id);
+  if (campaign_ && campaign_->epoch == vote.current_epoch) campaign_->votes.insert(voter.id);
+}
+
+// A vote lapses if its sender is replaced, or its shard would have two.
+size_t Election::CountVotes(const Campaign& campaign) const {
+  return static_cast<size_t>(std::count_if(campaign.votes.begin(), campaign.votes.end(), [&](const NodeId& id) {
+    const Node* const voter = topology_.Find(id);
+    return voter != nullptr && voter->is_voter();
+  }));
 }
 
 const char* Election::ReasonToDeny(const Node& candidate, const Message& request) const {

@@ -103,6 +103,8 @@ std::vector<Setting> ForeignSettings() {
   ignore("A crash logs only a stack trace.",
          {{"crash-memcheck-enabled", "yes"}, {"hide-user-data-from-log", "no"}, {"use-exit-on-panic", "no"}});
   ignore("It belongs to a check or a debugging aid that Ketch lacks.", {{"ignore-warnings", ""},
+                                                                        {"cluster-compatibility-sample-ratio", "0"},
+                                                                        {"cluster-ping-interval", "0"},
                                                                         {"oom-score-adj-values", "0 200 800"},
                                                                         {"watchdog-period", "0"},
                                                                         {"cluster-compatibility-sample-ratio", "0"},

@@ -140,6 +140,16 @@ TEST_F(Members, ElectTheReplicaWithTheMostDataAndTheOthersFollowIt) {
   EXPECT_EQ(sim[3].self().primary, sim.View(3, 6));
 }
 
+TEST_F(Members, WhoHaveJustWonDoNotVoteForARivalInTheSameEpoch) {
+  Simulation& sim = Start(6, 3);
+  for (const size_t index : {2, 4}) sim.SetSide(index, 1);
+  for (const size_t index : {3, 4}) sim.Order(index, [](Member& member) { member.FailOver(FailoverMode::kForce); });
+  sim.RunFor(kTimeout / 4);
+  sim.Heal();
+  sim.RunFor(kTimeout);
+  EXPECT_EQ(sim.elections_won(), 1);
+}
+
 TEST_F(Members, InAMinorityStopServingAndElectNobody) {
   Simulation& sim = Start(6, 3);
   for (const size_t index : {0, 3, 4, 5}) sim.SetSide(index, 1);

@@ -167,16 +167,17 @@ bool Simulation::RunUntil(const std::function<bool()>& done, Milliseconds limit)
     clock_.Advance(std::chrono::floor<Microseconds>(time - clock_.SteadyNow()));
   };
   for (const SteadyTime end = clock_.SteadyNow() + limit; clock_.SteadyNow() < end;) {
+    // Machines tick one after another, as real ones do, and not all at once.
     for (size_t index = 0; index < size(); ++index) {
       if (machines_[index].member) Order(index, &Member::Tick);
+      const SteadyTime next_tick = clock_.SteadyNow() + Microseconds(tick_period_) / std::ssize(machines_);
+      while (!in_flight_.empty() && in_flight_.begin()->first <= next_tick) {
+        const auto next = in_flight_.extract(in_flight_.begin());
+        advance_to(next.key());
+        Land(next.mapped());
+      }
+      advance_to(next_tick);
     }
-    const SteadyTime next_tick = clock_.SteadyNow() + tick_period_;
-    while (!in_flight_.empty() && in_flight_.begin()->first <= next_tick) {
-      const auto next = in_flight_.extract(in_flight_.begin());
-      advance_to(next.key());
-      Land(next.mapped());
-    }
-    advance_to(next_tick);
     if (done()) return true;
   }
   return false;

@@ -21,6 +21,9 @@ enum class FailoverMode : uint8_t {
 // an epoch, and its vote is on disk before it is sent. Any two majorities share a voter, so an epoch has at most one
 // winner. Every voter in that majority has seen no later epoch and no later claim to the candidate's slots. So the
 // winner's claim, under that epoch, beats every claim that a majority knew of.
+//
+// That takes the rivals to agree on who the voters are, which Redis's protocol cannot promise while news of an earlier
+// failover is held up. Two winners would then part as any two primaries with one epoch do: see Ownership.
 class Election {
  public:
   Election(Context& context, Outbox& outbox, Ownership& ownership)
@@ -64,6 +67,7 @@ class Election {
   Milliseconds VotingTime() const;
   void Schedule();
   void AskForVotes(Campaign& campaign);
+  size_t CountVotes(const Campaign& campaign) const;
   const char* ReasonToDeny(const Node& candidate, const Message& request) const;
 
   Context& context_;
