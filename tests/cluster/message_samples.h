@@ -18,7 +18,7 @@ inline std::vector<Message> MessageSamples() {
   common.cluster_up = true;
 
   std::vector<Message> samples;
-  for (uint16_t type = 0; type < kMessageTypeNames.size(); ++type) {
+  for (size_t type = 0; type < kMessageTypeNames.size(); ++type) {
     Message& message = samples.emplace_back(common);
     message.type = static_cast<MessageType>(type);
     if (message.is_heartbeat()) {
