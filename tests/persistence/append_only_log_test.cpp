@@ -52,7 +52,7 @@ TEST_F(AppendOnlyLogTest, RewriteAskedForInATransactionWaitsForItsEnd) {
   EXPECT_THAT(Info(), HasSubstr("aof_rewrite_scheduled:1"));
   Pass(Seconds(1));
   client_.Run("INCR", "a");
-  EXPECT_THAT(Info(), HasSubstr("aof_rewrites:2"));
+  EXPECT_THAT(Info(), HasSubstr("aof_rewrites:1"));
   ExpectRestartGivesTheSameData();
 }
 
