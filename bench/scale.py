@@ -1,5 +1,6 @@
 """Ketch alone, from 2 million keys to 20 million."""
 
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Callable, Iterator
 from measuring import Load, Plan, Result, fill, pin
 from rows import MILLION, STRINGS
 
-from harness import Server, wait_for
+from harness import Server
 
 FEW, MANY = 2 * MILLION, 20 * MILLION
 LONGEST_HOLD_MS = 2.5
@@ -28,44 +29,42 @@ def size_and_load_time(binary: Path, keys: int, folder: Path) -> tuple[float, fl
         return size, (time.monotonic() - began) / keys
 
 
-def longest_turn(server: Server, cause: Callable[[], object], over: Callable[[], bool]) -> float:
+def longest_hold(server: Server, cause: Callable[[], object], over: Callable[[dict[str, str]], bool]) -> float:
     """The most CPU time, in milliseconds, that the loop spends between two replies to a client that never pauses."""
-    def cpu_time() -> float:
-        cpu = server.client.info("cpu")
-        return float(cpu["used_cpu_sys_main_thread"]) + float(cpu["used_cpu_user_main_thread"])
+    def observe() -> tuple[float, bool]:
+        info = server.client.info("cpu", "memory", "stats")
+        return float(info["used_cpu_sys_main_thread"]) + float(info["used_cpu_user_main_thread"]), over(info)
 
-    longest, last = 0.0, cpu_time()
+    longest, last, finished = 0.0, observe()[0], False
     cause()
-    while True:
-        finished = over()
-        now = cpu_time()
+    while not finished:
+        now, finished = observe()
         longest, last = max(longest, now - last), now
-        if finished:
-            return 1000 * longest
+    return 1000 * longest
 
 
 def holds(binary: Path, folder: Path) -> Iterator[tuple[str, float]]:
-    def field(section: str, name: str) -> int:
-        return int(server.client.info(section)[name])
-
     with Server(binary) as server:
+        began = time.monotonic()
         load = Load(pin(server), 1, 64, 0, MANY, STRINGS.command)
-        yield "growth to 20M", longest_turn(server, lambda: None, lambda: load.process.poll() is not None)
+        yield "growth to 20M", longest_hold(server, lambda: None, lambda _: load.process.poll() is not None)
         load.finish()
-        yield "FLUSHALL ASYNC", longest_turn(server, lambda: server.client("FLUSHALL", "ASYNC"),
-                                             lambda: field("memory", "lazyfree_pending_objects") == 0)
+        seconds_to_fill = time.monotonic() - began
+        yield "FLUSHALL ASYNC", longest_hold(server, lambda: server.client("FLUSHALL", "ASYNC"),
+                                             lambda info: info["lazyfree_pending_objects"] == "0")
 
     with Server(binary, "--maxmemory-policy", "allkeys-lru", folder=folder) as server:
-        limit = field("memory", "used_memory") * 3 // 4
-        pin(server)
-        yield "evicting a quarter", longest_turn(server, lambda: server.client("CONFIG", "SET", "maxmemory", limit),
-                                                 lambda: field("memory", "used_memory") < 1.01 * limit)
+        limit = int(pin(server).client.info("memory")["used_memory"]) * 3 // 4
+        yield "evicting a quarter", longest_hold(server, lambda: server.client("CONFIG", "SET", "maxmemory", limit),
+                                                 lambda info: int(info["used_memory"]) < 1.01 * limit)
 
     with Server(binary) as server:
-        deadline = int(time.time()) + 40
+        deadline = int(time.time() + 1.5 * seconds_to_fill)
         fill(pin(server), STRINGS._replace(items=MANY, command=f"{STRINGS.command} EXAT {deadline}"))
-        wait_for(lambda: time.time() > deadline - 1, "the deadline")
-        yield "expiry of 20M", longest_turn(server, lambda: None, lambda: field("stats", "expired_keys") == MANY)
+        if time.time() > deadline:
+            sys.exit("compare: the keys fell due before all were written")
+        time.sleep(max(0, deadline - 1 - time.time()))
+        yield "expiry of 20M", longest_hold(server, lambda: None, lambda info: int(info["expired_keys"]) == MANY)
 
 
 def scale(plan: Plan) -> Iterator[Result]:

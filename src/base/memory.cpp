@@ -16,9 +16,8 @@
 #ifdef KETCH_JEMALLOC
 #include <jemalloc/jemalloc.h>
 
-// Huge pages spare a lookup its TLB misses. Redis must avoid them, because a fork would copy 2 MiB for each write; we
-// do not fork. The background thread returns free memory to the system, so that the loop does not have to.
-const char* malloc_conf = "narenas:1,thp:always,background_thread:true,max_background_threads:1,dirty_decay_ms:1000";
+// The background thread returns free memory to the system, so that the loop does not have to.
+const char* malloc_conf = "narenas:1,background_thread:true,max_background_threads:1,dirty_decay_ms:1000";
 #else
 extern "C" size_t __sanitizer_get_current_allocated_bytes();
 extern "C" void __sanitizer_purge_allocator();

@@ -22,7 +22,6 @@ ZeroedBlock::ZeroedBlock(size_t size) : size_(size) {
   }
   data_ = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (data_ == MAP_FAILED) AbortForLackOfMemory(size);
-  madvise(data_, size, MADV_HUGEPAGE);  // Only a hint: the kernel may have huge pages switched off.
   mapped_bytes += size;
 }
 

@@ -89,7 +89,7 @@ std::vector<Setting> ForeignSettings() {
                                                               {"lazyfree-lazy-server-del", "no"},
                                                               {"lazyfree-lazy-user-del", "no"},
                                                               {"replica-lazy-flush", "no", "slave-lazy-flush"}});
-  ignore("The allocator always uses huge pages and a background thread.",
+  ignore("Huge pages are left to the system's setting, and the allocator always has a background thread.",
          {{"disable-thp", "yes"}, {"jemalloc-bg-thread", "yes"}});
   ignore("Lists are not compressed.", {{"list-compress-depth", "0"}});
   ignore("Files are always written with times and gradual syncs.", {{"aof-timestamp-enabled", "no"},
@@ -103,8 +103,6 @@ std::vector<Setting> ForeignSettings() {
   ignore("A crash logs only a stack trace.",
          {{"crash-memcheck-enabled", "yes"}, {"hide-user-data-from-log", "no"}, {"use-exit-on-panic", "no"}});
   ignore("It belongs to a check or a debugging aid that Ketch lacks.", {{"ignore-warnings", ""},
-                                                                        {"cluster-compatibility-sample-ratio", "0"},
-                                                                        {"cluster-ping-interval", "0"},
                                                                         {"oom-score-adj-values", "0 200 800"},
                                                                         {"watchdog-period", "0"},
                                                                         {"cluster-compatibility-sample-ratio", "0"},

@@ -24,12 +24,15 @@ size_t DeadlineTree::DrawTimedGroup(Random& random) const {
   return index - first_leaf_;
 }
 
+void DeadlineTree::Allocate() {
+  if (nodes_.size() != 0) return;
+  for (size_t width = 1; width < groups_; width *= kFanOut) first_leaf_ += width;
+  nodes_ = ZeroedBlock((first_leaf_ + groups_ + kFanOut) * sizeof(uint64_t));
+}
+
 void DeadlineTree::Lower(size_t group, Time time) {
   if (time == kNever) return;
-  if (nodes_.size() == 0) {
-    for (size_t width = 1; width < groups_; width *= kFanOut) first_leaf_ += width;
-    nodes_ = ZeroedBlock((first_leaf_ + groups_ + kFanOut) * sizeof(uint64_t));
-  }
+  Allocate();
   const uint64_t urgency = UrgencyOf(time);
   for (size_t index = first_leaf_ + group; node(index) < urgency; index = (index - 1) / kFanOut) {
     node(index) = urgency;

@@ -87,13 +87,14 @@ void DictCore::ShrinkIfSparse() const {
 void DictCore::StartResize(size_t buckets) const {
   if (pauses_ > 0) return;
   tables_[1] = Table(buckets);
+  if (tables_[0].deadlines.earliest() != kNever) tables_[1].deadlines.Allocate();
   warming_steps_ = 0;
-  moving_ = tables_[1].block.chunks() == 0;
+  phase_ = tables_[1].block.chunks() == 0 ? Phase::kMoving : Phase::kWarming;
 }
 
 void DictCore::Rehash(size_t steps) const {
   for (; steps > 0 && resizing() && pauses_ == 0; --steps) {
-    if (moving_) {
+    if (moving()) {
       MoveNextBucket();
     } else {
       WarmSecondTable();
@@ -103,9 +104,13 @@ void DictCore::Rehash(size_t steps) const {
 
 // New keys land all over the second table. Were it still cold, the first few hundred would fault all of it in at once.
 void DictCore::WarmSecondTable() const {
-  const ZeroedBlock& block = tables_[1].block;
-  if (warming_steps_ % kStepsPerWarmedChunk == 0) block.Warm(warming_steps_ / kStepsPerWarmedChunk);
-  moving_ = ++warming_steps_ == block.chunks() * kStepsPerWarmedChunk;
+  const ZeroedBlock& buckets = tables_[1].block;
+  const ZeroedBlock& tree = tables_[1].deadlines.block();
+  if (warming_steps_ % kStepsPerWarmedChunk == 0) {
+    const size_t chunk = warming_steps_ / kStepsPerWarmedChunk;
+    chunk < buckets.chunks() ? buckets.Warm(chunk) : tree.Warm(chunk - buckets.chunks());
+  }
+  if (++warming_steps_ == (buckets.chunks() + tree.chunks()) * kStepsPerWarmedChunk) phase_ = Phase::kMoving;
 }
 
 void DictCore::MoveNextBucket() const {
@@ -123,7 +128,7 @@ void DictCore::MoveNextBucket() const {
   if (moved_ == from.size()) {
     from = std::exchange(tables_[1], Table());
     moved_ = 0;
-    moving_ = false;
+    phase_ = Phase::kSteady;
     ShrinkIfSparse();
   }
 }
@@ -135,9 +140,9 @@ void DictCore::MoveNextBucket() const {
 uint64_t DictCore::ScanNodes(uint64_t cursor, Visitor visit) const {
   if (size_ == 0) return 0;
   const RehashPause pause(*this);
-  const Table& small = moving_ && tables_[1].size() < tables_[0].size() ? tables_[1] : tables_[0];
+  const Table& small = moving() && tables_[1].size() < tables_[0].size() ? tables_[1] : tables_[0];
   VisitChain(small.BucketOf(cursor), visit);
-  if (moving_) {
+  if (moving()) {
     const Table& large = &small == &tables_[0] ? tables_[1] : tables_[0];
     for (size_t index = small.IndexOf(cursor); index < large.size(); index += small.size()) {
       VisitChain(large[index], visit);
@@ -150,7 +155,7 @@ uint64_t DictCore::ScanNodes(uint64_t cursor, Visitor visit) const {
 size_t DictCore::SweepNodes(size_t position, size_t buckets, Visitor visit) const {
   const RehashPause pause(*this);
   const size_t first_size = tables_[0].size();
-  const size_t end = first_size + (moving_ ? tables_[1].size() : 0);
+  const size_t end = first_size + (moving() ? tables_[1].size() : 0);
   for (position = std::max(position, moved_); buckets > 0 && position < end; --buckets, ++position) {
     const Table& table = tables_[position < first_size ? 0 : 1];
     const size_t index = position < first_size ? position : position - first_size;
@@ -171,7 +176,7 @@ DictNode* DictCore::PickNode(Random& random) const {
   if (size_ == 0) return nullptr;
   Rehash(1);
   const size_t unmoved = tables_[0].size() - moved_;
-  const size_t buckets = unmoved + (moving_ ? tables_[1].size() : 0);
+  const size_t buckets = unmoved + (moving() ? tables_[1].size() : 0);
   size_t index = 0;
   for (size_t draw = 0;; ++draw) {
     // So many failed draws mean a table that is nearly empty, which is faster to walk.
@@ -190,14 +195,15 @@ DictNode* DictCore::PickNode(Random& random) const {
 void DictCore::SampleNodes(Random& random, bool only_timed, Visitor visit) const {
   if (size_ == 0) return;
   // The second table has about as large a share of the nodes as has been moved of the buckets, and all the newest.
-  const bool second = moving_ && (random.Below(tables_[0].size()) < moved_ || random.Below(16) == 0);
+  const bool second = moving() && (random.Below(tables_[0].size()) < moved_ || random.Below(16) == 0);
   Table& table = tables_[second ? 1 : 0];
   if (only_timed && table.deadlines.earliest() == kNever) return;
   const size_t skipped = second ? 0 : moved_;
   const size_t group = only_timed ? table.deadlines.DrawTimedGroup(random)
                                   : (skipped + random.Below(table.size() - skipped)) / kBucketsPerGroup;
   const size_t first = group * kBucketsPerGroup;
-  for (size_t index = first; index < first + kBucketsPerGroup; ++index) Prefetch(table[index].node(), kCacheLineSize / 2);
+  for (size_t index = first; index < first + kBucketsPerGroup; ++index)
+    Prefetch(table[index].node(), kCacheLineSize / 2);
 
   Time earliest = kNever;
   for (size_t index = first; index < first + kBucketsPerGroup; ++index) {
@@ -213,7 +219,7 @@ void DictCore::NoteDue(uint64_t hash, Time due) {
   if (due == kNever) return;
   // The node is in one of the two tables. A time too early in the other costs one search that finds nothing.
   tables_[0].deadlines.Lower(tables_[0].IndexOf(hash) / kBucketsPerGroup, due);
-  if (moving_) tables_[1].deadlines.Lower(tables_[1].IndexOf(hash) / kBucketsPerGroup, due);
+  if (moving()) tables_[1].deadlines.Lower(tables_[1].IndexOf(hash) / kBucketsPerGroup, due);
 }
 
 // The tree holds only a lower bound for each group. So it points to no node, costs a byte per bucket, and needs no

@@ -93,7 +93,7 @@ void RequestBatch::Prefetch(const KeyTable& table) {
     ForEachKey([&](size_t word, uint32_t /*member_word*/) {
       const Key key = Key(list_.words[word]).WithSlot();
       hashes_[word] = key.hash;
-      ketch::Prefetch(&table.InSlot(key.slot()), sizeof(Dict<Entry>));
+      table.InSlot(key.slot()).PrefetchHeader();
     });
     ForEachKey(add);
   }

@@ -76,7 +76,7 @@ void Keyspace::RemoveExpired(const TimeSlice& slice) {
 }
 
 bool Keyspace::Rehash(const TimeSlice& slice) {
-  constexpr size_t kStepsPerClockRead = 128;
+  constexpr size_t kStepsPerClockRead = 32;
   for (Database& database : databases_) {
     while (database.table_->resizing()) {
       database.table_->Rehash(kStepsPerClockRead);
@@ -127,7 +127,8 @@ void Keyspace::TakeDataOf(Keyspace& other) {
 }
 
 std::unique_ptr<Keyspace> Keyspace::CreateSibling() const {
-  auto sibling = std::make_unique<Keyspace>(databases_.size(), limits_, clock_, random_, disposer_, databases_.front().table().layout());
+  auto sibling = std::make_unique<Keyspace>(databases_.size(), limits_, clock_, random_, disposer_,
+                                            databases_.front().table().layout());
   sibling->access_.set_policy(access_.policy());
   return sibling;
 }

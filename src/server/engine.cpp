@@ -27,7 +27,7 @@
 namespace ketch {
 namespace {
 
-constexpr Microseconds kSliceLength(1000);
+constexpr Microseconds kSliceLength(500);
 constexpr Milliseconds kRehashPeriod(100);
 
 Settings WithUsableDatabases(Settings settings) {

@@ -8,7 +8,7 @@
 namespace ketch {
 namespace {
 
-constexpr Microseconds kEvictionSlice(1000);
+constexpr Microseconds kEvictionSlice(500);
 constexpr Milliseconds kCheckPeriod(100);
 constexpr size_t kEvictionsPerClockRead = 16;
 
@@ -38,7 +38,8 @@ MemoryLimit::MemoryLimit(Config& config, Dispatcher& dispatcher, Info& info, Tim
   });
   info.Add(InfoSection::kStats, [this](InfoWriter& out) {
     out.Counter("evicted_keys", keyspace_.stats().evicted_keys);
-    out.Counter("total_eviction_exceeded_time", static_cast<uint64_t>((earlier_time_over_limit_ + TimeOverLimit()).count()));
+    out.Counter("total_eviction_exceeded_time",
+                static_cast<uint64_t>((earlier_time_over_limit_ + TimeOverLimit()).count()));
     out.Field("current_eviction_exceeded_time", TimeOverLimit().count());
   });
   ApplySettings();
@@ -103,6 +104,8 @@ MemoryLimit::Result MemoryLimit::EvictDownTo(size_t target) {
   return result;
 }
 
-Milliseconds MemoryLimit::TimeOverLimit() const { return keyspace_.now() - over_limit_since_.value_or(keyspace_.now()); }
+Milliseconds MemoryLimit::TimeOverLimit() const {
+  return keyspace_.now() - over_limit_since_.value_or(keyspace_.now());
+}
 
 }  // namespace ketch

@@ -10,8 +10,8 @@ namespace ketch {
 // back a chunk at a time.
 class ZeroedBlock {
  public:
-  // The size of a huge page.
-  static constexpr size_t kChunkSize = size_t{2} << 20;
+  // Under a hypervisor that backs memory on first touch, this much takes half a millisecond to fault in.
+  static constexpr size_t kChunkSize = size_t{256} << 10;
 
   ZeroedBlock() = default;
   explicit ZeroedBlock(size_t size);

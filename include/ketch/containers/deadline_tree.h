@@ -28,6 +28,10 @@ class DeadlineTree {
   // Gives the group a time that is no earlier than its present one.
   void Raise(size_t group, Time time);
 
+  // Takes the memory ahead of the first Lower, so that the owner can warm it.
+  void Allocate();
+  const ZeroedBlock& block() const { return nodes_; }
+
   size_t MemoryUsage() const { return nodes_.size(); }
 
  private:

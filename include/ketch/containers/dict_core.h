@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "ketch/base/bytes.h"
 #include "ketch/base/clock.h"
 #include "ketch/base/function_ref.h"
 #include "ketch/base/random.h"
@@ -27,7 +28,7 @@ class DictCore {
   // Of the table that takes new keys.
   size_t bucket_count() const { return newest().size(); }
 
-  bool resizing() const { return tables_[1].size() != 0; }
+  bool resizing() const { return phase_ != Phase::kSteady; }
 
   // Advances a resize by up to `steps` buckets. Every lookup and insertion does one step; idle time should do more.
   void Rehash(size_t steps) const;
@@ -44,11 +45,14 @@ class DictCore {
   // Bytes in the tables, without the nodes.
   size_t TableMemory() const;
 
+  // For a dict that is one of too many to stay in the cache.
+  void PrefetchHeader() const { Prefetch(this, kHotBytes); }
+
   // Calls `visit` with each bucket in which a node with this hash may be.
   template <typename Visit>
   void ForEachBucketOf(uint64_t hash, Visit visit) const {
     if (tables_[0].IndexOf(hash) >= moved_ && size_ != 0) visit(tables_[0].BucketOf(hash));
-    if (moving_) visit(tables_[1].BucketOf(hash));
+    if (moving()) visit(tables_[1].BucketOf(hash));
   }
 
   // While one lives no node changes its bucket, so a scan meets each node exactly once.
@@ -80,7 +84,7 @@ class DictCore {
     if (size_ == 0) return nullptr;
     if (resizing()) [[unlikely]] {
       Rehash(1);
-      if (moving_) {
+      if (moving()) {
         DictLink* const link = FindInChain(tables_[1].BucketOf(hash), hash, matches);
         if (link != nullptr || tables_[0].IndexOf(hash) < moved_) return link;
       }
@@ -99,6 +103,13 @@ class DictCore {
 
  private:
   static constexpr size_t kBucketsPerGroup = 8;
+  static constexpr size_t kHotBytes = 40;  // All that a lookup reads of a steady dict: up to its first table's block.
+
+  enum class Phase : uint8_t {
+    kSteady,
+    kWarming,  // There is a second table, which holds nothing until its pages have been faulted in.
+    kMoving,
+  };
 
   struct Table {
     Table() = default;
@@ -122,21 +133,23 @@ class DictCore {
     return nullptr;
   }
 
-  Table& newest() const { return tables_[moving_ ? 1 : 0]; }
+  bool moving() const { return phase_ == Phase::kMoving; }
+  Table& newest() const { return tables_[moving() ? 1 : 0]; }
   void StartResize(size_t buckets) const;
   void ShrinkIfSparse() const;
   void WarmSecondTable() const;
   void MoveNextBucket() const;
 
-  const NodeFunctions& functions_;
   size_t size_ = 0;
 
   // Lookups advance a resize too, which changes where nodes are and never which nodes there are.
-  mutable std::array<Table, 2> tables_;
-  mutable size_t moved_ = 0;     // The first table's buckets below this index are empty for good.
-  mutable bool moving_ = false;  // The second table is warm and in use.
+  mutable size_t moved_ = 0;  // The first table's buckets below this index are empty for good.
+  mutable Phase phase_ = Phase::kSteady;
+  mutable uint16_t pauses_ = 0;
   mutable uint32_t warming_steps_ = 0;
-  mutable uint32_t pauses_ = 0;
+  mutable std::array<Table, 2> tables_;
+
+  const NodeFunctions& functions_;
 };
 
 }  // namespace ketch

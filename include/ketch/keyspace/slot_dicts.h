@@ -58,7 +58,9 @@ class SlotDicts {
 
   void NoteResizing(uint16_t slot);
 
-  std::array<Dict<Entry>, kSlotCount> dicts_;
+  // Aligned, a lookup reads one line of its dict.
+  static_assert(sizeof(Dict<Entry>) % kCacheLineSize == 0);
+  alignas(kCacheLineSize) std::array<Dict<Entry>, kSlotCount> dicts_;
   size_t size_ = 0;
   std::array<size_t, kSlotCount / kSlotsPerGroup> group_sizes_ = {};
   DeadlineTree deadlines_{kSlotCount};  // For each slot, a time no later than its dict's next_due().
