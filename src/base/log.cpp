@@ -53,7 +53,8 @@ spdlog::logger& Logger() {
 
 // By LogLevel. The marks are those that tools which read Redis's log expect.
 constexpr std::string_view kMarks = ".-*#";
-constexpr std::array kSeverities = {spdlog::level::trace, spdlog::level::debug, spdlog::level::info, spdlog::level::warn};
+constexpr std::array kSeverities = {spdlog::level::trace, spdlog::level::debug, spdlog::level::info,
+                                    spdlog::level::warn};
 
 }  // namespace
 

@@ -7,8 +7,8 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
-#include <filesystem>
 #include <cstdio>
+#include <filesystem>
 
 #include "ketch/base/file_system.h"
 
@@ -24,7 +24,8 @@ auto Checked(std::string_view action, const std::string& path, SystemCall call, 
     if (errno == EINTR) continue;
     const int error_number = errno;
     std::error_code no_working_folder;
-    throw FileError(action, (std::filesystem::current_path(no_working_folder) / path).lexically_normal().native(), error_number);
+    throw FileError(action, (std::filesystem::current_path(no_working_folder) / path).lexically_normal().native(),
+                    error_number);
   }
 }
 

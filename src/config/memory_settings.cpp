@@ -16,8 +16,8 @@ SettingType Policy() {
     const auto found = std::find(policies.begin(), policies.end(), all.maxmemory_policy);
     return std::string(names[static_cast<size_t>(found - policies.begin())]);
   };
-  return {[](Settings& all, std::string_view text) { all.maxmemory_policy = policies[ParseChoice(text, names)]; }, format,
-          DescribeChoice(names)};
+  return {[](Settings& all, std::string_view text) { all.maxmemory_policy = policies[ParseChoice(text, names)]; },
+          format, DescribeChoice(names)};
 }
 
 }  // namespace

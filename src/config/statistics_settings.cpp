@@ -12,7 +12,8 @@ SettingType Percentiles() {
       if (word.empty()) continue;
       const std::optional<double> value = ParseDouble(word);
       if (!value) Reject("Invalid latency-tracking-info-percentiles parameters");
-      if (*value < 0 || *value > 100) Reject("latency-tracking-info-percentiles parameters should sit between [0.0,100.0]");
+      if (*value < 0 || *value > 100)
+        Reject("latency-tracking-info-percentiles parameters should sit between [0.0,100.0]");
       all.latency_tracking_info_percentiles.push_back(*value);
     }
   };
@@ -33,8 +34,9 @@ std::vector<Setting> StatisticsSettings() {
       {.name = "slowlog-log-slower-than",
        .type = Number(&Settings::slowlog_log_slower_than, -1, kNoMaximum),
        .initial = "10000",
-       .help = "SLOWLOG records commands that take this many microseconds, or with -1 none. Below 1000, every command is "
-               "timed, which costs some speed."},
+       .help =
+           "SLOWLOG records commands that take this many microseconds, or with -1 none. Below 1000, every command is "
+           "timed, which costs some speed."},
       {.name = "slowlog-max-len",
        .type = Number(&Settings::slowlog_max_len, 0, kNoMaximum),
        .initial = "128",

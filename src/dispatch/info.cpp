@@ -9,7 +9,7 @@ namespace ketch {
 namespace {
 
 constexpr std::array<std::string_view, 15> kTitles = {
-    "Server",  "Clients",      "Memory",     "Persistence",  "Threads", "Stats",   "Replication", "CPU",
+    "Server",  "Clients",      "Memory",     "Persistence",  "Threads", "Stats",    "Replication", "CPU",
     "Modules", "Commandstats", "Errorstats", "Latencystats", "Cluster", "Keyspace", "Keysizes"};
 
 bool IsWanted(InfoSection section, Words names) {
@@ -17,7 +17,8 @@ bool IsWanted(InfoSection section, Words names) {
     return std::any_of(names.begin(), names.end(),
                        [&](std::string_view name) { return EqualsIgnoreCase(name, wanted); });
   };
-  const bool by_default = section != InfoSection::kCommandStats && section != InfoSection::kLatencyStats && section != InfoSection::kKeySizes;
+  const bool by_default = section != InfoSection::kCommandStats && section != InfoSection::kLatencyStats &&
+                          section != InfoSection::kKeySizes;
   return named(kTitles[static_cast<size_t>(section)]) || named("all") || named("everything") ||
          (by_default && (names.empty() || named("default")));
 }

@@ -84,7 +84,8 @@ bool Evictor::EvictBest() {
     const Entry* const entry = database.table().Find(key);
 
     // Since it was sampled the key may have gone, lost its deadline, or been used.
-    if (entry == nullptr || !Eligible(*entry) || (policy_.order != Order::kRandom && Rank(*entry) < best.rank)) continue;
+    if (entry == nullptr || !Eligible(*entry) || (policy_.order != Order::kRandom && Rank(*entry) < best.rank))
+      continue;
     database.Evict(key);
     return true;
   }

@@ -65,7 +65,8 @@ class ReplyDecoder {
   void PushArray(size_t size) {
     luaL_checkstack(lua_, 4, "in a reply");
     const int count = static_cast<int>(size);
-    // Where there are nils, what # gives depends on how the table grew, and scripts expect that of one grown from empty.
+    // Where there are nils, what # gives depends on how the table grew, and scripts expect that of one grown from
+    // empty.
     lua_createtable(lua_, may_hold_nil_ ? 0 : count, 0);
     for (int position = 1; position <= count; ++position) {
       PushValue();
@@ -139,7 +140,8 @@ class ValueEncoder {
 
     if (const auto error = StringField(lua_, table, "err")) {
       const std::string_view text = UpToNul(*error);
-      return ReplyWithScriptError(call_, text.substr(0, text.find_last_not_of("\r\n") + 1), IsCountedError(lua_, table));
+      return ReplyWithScriptError(call_, text.substr(0, text.find_last_not_of("\r\n") + 1),
+                                  IsCountedError(lua_, table));
     }
     if (const auto status = StringField(lua_, table, "ok")) return reply_.Status(UpToNul(*status));
     if (PushField(lua_, table, "double", LUA_TNUMBER)) return reply_.Double(lua_tonumber(lua_, -1));

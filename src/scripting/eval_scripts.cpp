@@ -168,7 +168,8 @@ EvalScripts::Place EvalScripts::FindOrCompile(std::string_view source) {
     interpreter_ = std::make_unique<Interpreter>(runner_.dispatcher().keyspace().random());
     AddRedisLibrary(*interpreter_, runner_, ScriptKind::kEval);
   }
-  LuaReference function = interpreter_->CompileOrFail(body, "@user_script", "ERR Error compiling script (new function): ");
+  LuaReference function =
+      interpreter_->CompileOrFail(body, "@user_script", "ERR Error compiling script (new function): ");
 
   evictable_.push_back({std::move(digest), std::move(function), flags, source.size()});
   evictable_bytes_ += source.size();

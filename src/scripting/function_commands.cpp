@@ -17,8 +17,8 @@ constexpr std::string_view kEngineName = "LUA";
 
 void RefuseExtraArguments(const Call& call, size_t most) {
   if (call.args.remaining() <= most) return;
-  Fail(Concat({"ERR unknown subcommand or wrong number of arguments for '", call.args.words()[1],
-               "'. Try FUNCTION HELP."}));
+  Fail(Concat(
+      {"ERR unknown subcommand or wrong number of arguments for '", call.args.words()[1], "'. Try FUNCTION HELP."}));
 }
 
 bool IsTimed(const Call& call) { return call.client.role == Client::Role::kUser; }

@@ -72,7 +72,8 @@ class Registration {
     bool named = false;
     lua_pushnil(lua_);  // The callback's place.
     for (lua_pushnil(lua_); lua_next(lua_, 1) != 0; lua_pop(lua_, 1)) {
-      const std::string key = ToLower(StringAt(-2, "named argument key given to redis.register_function is not a string"));
+      const std::string key =
+          ToLower(StringAt(-2, "named argument key given to redis.register_function is not a string"));
       if (key == "function_name") {
         name = StringAt(-1, "function_name argument given to redis.register_function must be a string");
         named = true;
@@ -92,7 +93,8 @@ class Registration {
   }
 
   void ReadFlags() {
-    Require(lua_istable(lua_, -1), "flags argument to redis.register_function must be a table representing function flags");
+    Require(lua_istable(lua_, -1),
+            "flags argument to redis.register_function must be a table representing function flags");
     for (int position = 1;; ++position, lua_pop(lua_, 1)) {
       lua_rawgeti(lua_, -1, position);
       if (lua_isnil(lua_, -1)) break;
@@ -175,7 +177,8 @@ std::vector<std::string> FunctionRegistry::Load(const std::vector<std::string>& 
   for (const auto& [name, library] : added) {
     for (const auto& [key, function] : library.functions) {
       const auto rival = functions_.find(key);
-      if (!added_functions.insert(key).second || (rival != functions_.end() && !is_dropped(rival->second.library->name))) {
+      if (!added_functions.insert(key).second ||
+          (rival != functions_.end() && !is_dropped(rival->second.library->name))) {
         Fail(Concat({"ERR Function ", function.name, " already exists"}));
       }
     }

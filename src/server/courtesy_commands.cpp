@@ -21,7 +21,8 @@ constexpr std::string_view kBoat = R"(
 
 void DrawBoat(Call& call) {
   if (call.args.TakeOption("VERSION", 1)) call.args.Take<int64_t>();
-  call.reply.Verbatim(fmt::format("{}Ketch {}, compatible with Redis ver. {}\n", kBoat.substr(1), KetchVersion(), kRedisVersion));
+  call.reply.Verbatim(
+      fmt::format("{}Ketch {}, compatible with Redis ver. {}\n", kBoat.substr(1), KetchVersion(), kRedisVersion));
 }
 
 void ListModules(Call& call) { call.reply.Array(0); }
@@ -45,9 +46,24 @@ constexpr Command kCourtesyCommands[] = {
      .flags = kAdmin | kNoScript,
      .tips = "nondeterministic_output_order",
      .run = ListModules},
-    {.name = "module|load", .syntax = "path [argument ...]", .summary = kRefused, .arity = -3, .flags = kChangesModules, .run = RefuseModules},
-    {.name = "module|loadex", .syntax = "path [argument ...]", .summary = kRefused, .arity = -3, .flags = kChangesModules, .run = RefuseModules},
-    {.name = "module|unload", .syntax = "name", .summary = kRefused, .arity = 3, .flags = kChangesModules, .run = RefuseModules},
+    {.name = "module|load",
+     .syntax = "path [argument ...]",
+     .summary = kRefused,
+     .arity = -3,
+     .flags = kChangesModules,
+     .run = RefuseModules},
+    {.name = "module|loadex",
+     .syntax = "path [argument ...]",
+     .summary = kRefused,
+     .arity = -3,
+     .flags = kChangesModules,
+     .run = RefuseModules},
+    {.name = "module|unload",
+     .syntax = "name",
+     .summary = kRefused,
+     .arity = 3,
+     .flags = kChangesModules,
+     .run = RefuseModules},
 };
 
 }  // namespace

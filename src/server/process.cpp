@@ -35,13 +35,15 @@ void OpenLogs(const Settings& settings) {
                                       LOG_LOCAL4, LOG_LOCAL5, LOG_LOCAL6, LOG_LOCAL7};
   SetLogLevel(settings.loglevel);
   if (!settings.logfile.empty()) LogToFile(settings.logfile);
-  if (settings.syslog_enabled) LogToSyslog(settings.syslog_ident, kFacilities[static_cast<size_t>(settings.syslog_facility)]);
+  if (settings.syslog_enabled)
+    LogToSyslog(settings.syslog_ident, kFacilities[static_cast<size_t>(settings.syslog_facility)]);
 }
 
 std::string FindSupervisor(Supervisor supervised) {
   const char* const address = supervised == Supervisor::kNone ? nullptr : std::getenv("NOTIFY_SOCKET");
   if (address == nullptr && supervised == Supervisor::kSystemd) {
-    LogWarning("supervised is systemd, but NOTIFY_SOCKET is not set, so nobody is notified. The unit needs Type=notify.");
+    LogWarning(
+        "supervised is systemd, but NOTIFY_SOCKET is not set, so nobody is notified. The unit needs Type=notify.");
   }
   return address == nullptr ? "" : address;
 }

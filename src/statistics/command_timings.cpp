@@ -87,7 +87,8 @@ void CommandTimings::OnTimed(const Call& call, Nanoseconds duration) {
   slow_log_.Consider(call, std::chrono::floor<Microseconds>(duration));
   latency_.Record(call.command.Has(kFast) ? "fast-command" : "command", duration);
 
-  const bool wants_all = settings.slowlog_log_slower_than >= 0 && settings.slowlog_log_slower_than < kLowestThresholdForSampling;
+  const bool wants_all =
+      settings.slowlog_log_slower_than >= 0 && settings.slowlog_log_slower_than < kLowestThresholdForSampling;
   if (in_turn && call.command.Has(kFast | kQuick) && stats.calls >= kCallsBeforeSampling && !wants_all) {
     stats.next_timed_call = stats.calls + random_.Below(2 * kCallsPerSample - 1);
   }

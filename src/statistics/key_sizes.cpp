@@ -19,7 +19,8 @@ constexpr std::array<std::string_view, 5> kDistributionNames = {"strings_sizes",
                                                                 "zsets_items", "hashes_items"};
 
 size_t LengthOf(const Entry& entry) {
-  return VisitType(entry.type(), [&]<typename T>(std::type_identity<T>) -> size_t { return ViewOf<T>(&entry)->size(); });
+  return VisitType(entry.type(),
+                   [&]<typename T>(std::type_identity<T>) -> size_t { return ViewOf<T>(&entry)->size(); });
 }
 
 std::string NameOfPower(size_t power) {
@@ -47,7 +48,8 @@ void WriteKeySizes(Keyspace& keyspace, InfoWriter& out) {
       for (const auto& [power, found] : counts[type]) {
         parts.push_back(fmt::format("{}={}", NameOfPower(power), found * table.size() / seen));
       }
-      if (!parts.empty()) out.Field(fmt::format("db{}_distrib_{}", database.index(), kDistributionNames[type]), Join(parts, ","));
+      if (!parts.empty())
+        out.Field(fmt::format("db{}_distrib_{}", database.index(), kDistributionNames[type]), Join(parts, ","));
     }
   }
 }

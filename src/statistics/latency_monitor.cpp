@@ -14,7 +14,8 @@ namespace {
 constexpr size_t kSpikesKept = 160;
 
 std::string_view AdviceOn(std::string_view event) {
-  if (event == "command") return "SLOWLOG GET names the commands. Prefer SCAN and its kin to reading whole collections.";
+  if (event == "command")
+    return "SLOWLOG GET names the commands. Prefer SCAN and its kin to reading whole collections.";
   if (event == "fast-command") {
     return "These do little work, so a value was huge, or the system took the core away or swapped memory out.";
   }

@@ -66,7 +66,8 @@ void SlowLog::Consider(const Call& call, Microseconds duration) {
 void SlowLog::Get(Call& call) const {
   if (call.args.remaining() > 1) call.FailSubcommandSyntax();
   const int64_t wanted =
-      call.args.empty() ? 10 : call.args.TakeIntegerIn(-1, kMaxInteger, "ERR count should be greater than or equal to -1");
+      call.args.empty() ? 10
+                        : call.args.TakeIntegerIn(-1, kMaxInteger, "ERR count should be greater than or equal to -1");
   const size_t count = std::min(static_cast<size_t>(wanted), records_.size());
   call.reply.Array(count);
   for (size_t i = 0; i < count; ++i) {

@@ -45,11 +45,13 @@ TEST_F(Scripts, NumbersBecomeArgumentsWithoutLosingDigits) {
 TEST_F(Scripts, ErrorNamesTheScriptAndTheLine) {
   const std::string source = "local x\nreturn redis.call('INCRBY', 'a', 'b')";
   const std::string digest = Run("SCRIPT", "LOAD", source).text;
-  EXPECT_EQ(Eval(source).text, "ERR value is not an integer or out of range script: " + digest + ", on @user_script:2.");
+  EXPECT_EQ(Eval(source).text,
+            "ERR value is not an integer or out of range script: " + digest + ", on @user_script:2.");
   EXPECT_EQ(InfoField("total_error_replies"), "1");
   EXPECT_THAT(Eval("return +"), IsError("ERR Error compiling script (new function): user_script:1: unexpected"));
   EXPECT_THAT(Eval("error({})"), IsError("ERR unknown error"));
-  EXPECT_THAT(Eval("return select(2, pcall(redis.call, 'NOPE'))"), IsBulk("ERR Unknown Redis command called from script"));
+  EXPECT_THAT(Eval("return select(2, pcall(redis.call, 'NOPE'))"),
+              IsBulk("ERR Unknown Redis command called from script"));
   EXPECT_THAT(Eval("return redis.pcall('MULTI').err"), IsBulk("ERR This Redis command is not allowed from script"));
 }
 

@@ -15,7 +15,8 @@ class Functions : public ScriptTest {
 };
 
 TEST_F(Functions, RunByTheirNameInAnyCase) {
-  EXPECT_THAT(Run("FUNCTION", "LOAD", Source("lib", "Put", "return redis.call('SET', keys[1], args[1])")), IsBulk("lib"));
+  EXPECT_THAT(Run("FUNCTION", "LOAD", Source("lib", "Put", "return redis.call('SET', keys[1], args[1])")),
+              IsBulk("lib"));
   TakeFeed();
   EXPECT_THAT(Run("FCALL", "pUT", 1, "key", "value"), IsOk());
   EXPECT_THAT(TakeFeed(), ElementsAre("SET key value"));

@@ -57,7 +57,8 @@ TEST_F(Statistics, QuickCommandsAreSampledUnlessTheThresholdIsLow) {
   Run("CONFIG", "SET", "slowlog-log-slower-than", 1000, "slowlog-max-len", 10'000);
   for (int i = 0; i < 1640; ++i) Run("GET", "k");
   EXPECT_NEAR(static_cast<double>(Run("SLOWLOG", "LEN").integer()), 1020, 15);
-  EXPECT_THAT(Section("commandstats"), testing::ContainsRegex("cmdstat_get:calls=1640,usec=3[12].....,usec_per_call=2000.00"));
+  EXPECT_THAT(Section("commandstats"),
+              testing::ContainsRegex("cmdstat_get:calls=1640,usec=3[12].....,usec_per_call=2000.00"));
 
   Run("CONFIG", "SET", "slowlog-log-slower-than", 0);
   Run("SLOWLOG", "RESET");
@@ -76,7 +77,8 @@ TEST_F(Statistics, LatencyKeepsEventsBeyondItsThreshold) {
   EXPECT_THAT(Run("LATENCY", "DOCTOR").text, HasSubstr("SLOWLOG"));
   EXPECT_THAT(Run("LATENCY", "RESET", "command", "other"), IsInteger(1));
   EXPECT_THAT(Run("LATENCY", "HISTOGRAM", "keys", "unknown"),
-              IsArray({IsBulk("keys"), IsArray({IsBulk("calls"), IsInteger(1), IsBulk("histogram_usec"), IsTexts({"2097", "1"})})}));
+              IsArray({IsBulk("keys"),
+                       IsArray({IsBulk("calls"), IsInteger(1), IsBulk("histogram_usec"), IsTexts({"2097", "1"})})}));
 }
 
 TEST_F(Statistics, ErrorsAreCountedByCodeUpToALimit) {
@@ -94,7 +96,8 @@ TEST_F(Statistics, ResetStartsCountersAfresh) {
   Run("GET", "k");
   Run("NOSUCHCOMMAND");
   Run("CONFIG", "RESETSTAT");
-  EXPECT_THAT(Section("all"), testing::AllOf(Not(HasSubstr("cmdstat_get")), Not(HasSubstr("errorstat_")), HasSubstr("keyspace_misses:0")));
+  EXPECT_THAT(Section("all"), testing::AllOf(Not(HasSubstr("cmdstat_get")), Not(HasSubstr("errorstat_")),
+                                             HasSubstr("keyspace_misses:0")));
   Run("GET", "k");
   EXPECT_EQ(InfoField("keyspace_misses"), "1");
 }

@@ -12,8 +12,8 @@ enum class LogLevel { kDebug, kVerbose, kNotice, kWarning, kNothing };
 // Lines below `level` are dropped.
 void SetLogLevel(LogLevel level);
 
-// Lines go to this file instead of standard output. It is opened for each line, so it may be rotated at any time. Throws
-// OperatorError if it cannot be written. Like LogToSyslog, it must be called before other threads start.
+// Lines go to this file instead of standard output. It is opened for each line, so it may be rotated at any time.
+// Throws OperatorError if it cannot be written. Like LogToSyslog, it must be called before other threads start.
 void LogToFile(const std::string& path);
 bool LogsToFile();
 

@@ -85,8 +85,8 @@ class Dict : public DictCore {
   Node* Pick(Random& random) { return static_cast<Node*>(PickNode(random)); }
   const Node* Pick(Random& random) const { return static_cast<const Node*>(PickNode(random)); }
 
-  // Visits the nodes of a few neighbouring buckets, chosen at random, for about the price of one cache miss. There may be
-  // none. With `only_timed` the choice is among buckets that have held a node with a deadline.
+  // Visits the nodes of a few neighbouring buckets, chosen at random, for about the price of one cache miss. There may
+  // be none. With `only_timed` the choice is among buckets that have held a node with a deadline.
   template <typename Visit>
   void Sample(Random& random, bool only_timed, Visit visit) const {
     SampleNodes(random, only_timed, [&](const DictNode& node) { visit(static_cast<const Node&>(node)); });
