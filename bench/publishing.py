@@ -38,7 +38,7 @@ def chart(results: Sequence[Result]) -> str:
 def publish(section: str, results: Sequence[Result]) -> None:
     page = ROOT / "docs/performance.md"
     text, places = re.subn(f"(?<=<!-- {section} -->\n).*?(?=<!-- end -->)", lambda _: table(results),
-                           page.read_text("utf-8"), flags=re.DOTALL)
+                           page.read_text("utf-8"), count=1, flags=re.DOTALL)
     if places != 1:
         raise SystemExit(f"compare: {page} has no place for the section {section}")
     page.write_text(text, "utf-8")
