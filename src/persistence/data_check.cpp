@@ -71,11 +71,11 @@ class Checker final : private DataScanner::Handler, private RdbParser::Consumer 
     RequestParser parser;
     for (std::string_view rest = record.commands; !rest.empty(); list_.Clear()) {
       const RequestParser::Result result = parser.Parse(rest, {.max_word_size = UINT32_MAX}, list_);
-      if (result.status != RequestParser::Status::kComplete || list_.words.empty()) {
+      if (result.status != RequestParser::Status::kComplete) {
         throw Damage(record.offset, "the record does not end with a whole command");
       }
       rest.remove_prefix(result.size);
-      CountCommand(list_.words[0], record);
+      if (!list_.words.empty()) CountCommand(list_.words[0], record);  // The loader skips an empty request too.
     }
     if (record.framed) report_.frames.Add(*record.time);
   }

@@ -100,6 +100,12 @@ void StatusReport::WriteStats(InfoWriter& out) const {
   out.Counter("total_error_replies", dispatch.error_replies);
   out.Counter("client_query_buffer_limit_disconnections", dispatch.query_buffer_disconnections);
   out.Counter("client_output_buffer_limit_disconnections", dispatch.output_buffer_disconnections);
+
+  // Dashboards chart these. They count work that Ketch never does.
+  for (const std::string_view field : {"latest_fork_usec", "total_forks", "active_defrag_hits", "active_defrag_misses",
+                                       "active_defrag_key_hits", "active_defrag_key_misses"}) {
+    out.Field(field, 0);
+  }
 }
 
 void StatusReport::WriteKeyspace(InfoWriter& out) const {
