@@ -20,7 +20,7 @@
 const char* malloc_conf = "narenas:1,background_thread:true,max_background_threads:1,dirty_decay_ms:1000";
 #else
 extern "C" size_t __sanitizer_get_current_allocated_bytes();
-extern "C" void __sanitizer_purge_allocator();
+extern "C" [[gnu::weak]] void __sanitizer_purge_allocator();  // ThreadSanitizer has none.
 #endif
 
 namespace ketch {
@@ -145,7 +145,9 @@ size_t GoodAllocationSize(size_t size) { return size; }
 std::string_view AllocatorName() { return "sanitizer"; }
 AllocatorStats ReadAllocatorStats() { return {UsedMemory(), UsedMemory(), ResidentMemory()}; }
 std::string DescribeAllocator() { return "Stats not supported for the current allocator"; }
-void PurgeAllocator() { __sanitizer_purge_allocator(); }
+void PurgeAllocator() {
+  if (__sanitizer_purge_allocator != nullptr) __sanitizer_purge_allocator();
+}
 void ResumeAllocatorAfterFork() {}
 
 #endif

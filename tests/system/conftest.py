@@ -15,7 +15,7 @@ CRASHES = {-signal.SIGABRT, -signal.SIGBUS, -signal.SIGFPE, -signal.SIGILL, -sig
 def no_sanitizer_reports(monkeypatch, tmp_path_factory):
     """Fails the test if a sanitizer reports on any process that it started."""
     folder = tmp_path_factory.mktemp("sanitizer")
-    for variable in ("ASAN_OPTIONS", "UBSAN_OPTIONS"):
+    for variable in ("ASAN_OPTIONS", "UBSAN_OPTIONS", "TSAN_OPTIONS"):
         monkeypatch.setenv(variable, f"log_path={folder}/report:print_stacktrace=1")
     yield
     if reports := [report.read_text(errors="replace") for report in folder.iterdir()]:
