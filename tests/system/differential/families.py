@@ -340,10 +340,10 @@ SCRIPTS = [
     Form("SCRIPT EXISTS {digest}"),
     Form(f"(FCALL | FCALL_RO) function 0 ({SCRIPTED})", weight=3, fragile=True),
     Form("FUNCTION LOAD [REPLACE] library"),
+    Form("FUNCTION LIST LIBRARYNAME libraryname [WITHCODE]", unordered, 0.2, fragile=True),
     *forms("""
         (SCRIPT | FUNCTION) (FLUSH [SYNC | ASYNC] | KILL)
         FUNCTION DELETE libraryname
-        FUNCTION LIST LIBRARYNAME libraryname [WITHCODE]
         FUNCTION STATS
     """, weight=0.2),
 ]

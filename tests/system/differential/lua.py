@@ -37,7 +37,7 @@ VALUE_SCRIPTS = lines("""
     math.randomseed(#ARGV[1]) return {math.random(1000), math.random(-5, 5)}
     error(ARGV[1])
     return _G[ARGV[1]]
-    string[ARGV[1]] = 1
+    string[ARGV[1] or 1] = 1
     return +
 """) + [b"#!lua flags=other\nreturn 1", b"#!other\nreturn 1"]
 
