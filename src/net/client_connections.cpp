@@ -52,10 +52,18 @@ class ClientConnections::Connection final : public Transport, public std::enable
     if (client_->state() == Client::State::kClosing) return Outcome::kClose;
     if (held()) return Outcome::kHeld;
     const bool replying = !client_->output.empty() && !awaiting_room_;
-    if (replying && !Write()) return Outcome::kClose;
+    if (replying && !Write()) {
+      client_->output.Clear();
+      input_ended_ = true;
+    }
+    if (input_ended_ && !client_->closing() && !OwedItsCommands()) [[unlikely]] {
+      // The other end may have shut only its sending half, and still wants its replies.
+      owner_.dispatcher_.blocked().Forget(*client_);
+      client_->CloseAfterReply();
+    }
     if (client_->closing() && client_->output.empty()) return Outcome::kClose;
     pending_ = false;
-    if (client_->closing() || awaiting_input_) return Outcome::kDone;
+    if (client_->closing() || awaiting_input_ || input_ended_) return Outcome::kDone;
     if (expect_more && replying) {
       awaiting_input_ = true;
       owner_.expected_.push_back(shared_from_this());
@@ -88,6 +96,14 @@ class ClientConnections::Connection final : public Transport, public std::enable
 
   bool in_command() const { return owner_.dispatcher_.running_client() == &*client_; }
 
+  // What a client has sent before it hung up still runs, unless it has asked to block. A long pause may gather many
+  // such clients, and they must leave room for the one who ends it.
+  bool OwedItsCommands() const {
+    const Dispatcher& dispatcher = owner_.dispatcher_;
+    if (dispatcher.blocked().IsBlocked(*client_) && client_->last_command->Has(kBlocking)) return false;
+    return (stalled_ || !client_->running()) && owner_.connections_.size() <= dispatcher.settings().maxclients / 2;
+  }
+
   void Read() {
     Wake();
     if (held() || in_command()) return;
@@ -96,12 +112,8 @@ class ClientConnections::Connection final : public Transport, public std::enable
       ++owner_.stats_.reads;
       owner_.stats_.bytes_in += static_cast<size_t>(size);
       Run({owner_.read_buffer_.data(), static_cast<size_t>(size)});
-    } else if (size == 0) {
-      // The other end may have shut only its sending half, and still wants what it is owed.
-      owner_.dispatcher_.blocked().Forget(*client_);
-      client_->CloseAfterReply();
-    } else if (!SocketStream::MayRetry()) {
-      client_->Close();
+    } else if (size == 0 || !SocketStream::MayRetry()) {
+      input_ended_ = true;
     }
   }
 
@@ -148,6 +160,7 @@ class ClientConnections::Connection final : public Transport, public std::enable
   bool awaiting_input_ = false;
   bool awaiting_room_ = false;
   bool stalled_ = false;  // The client began to wait with input left to run.
+  bool input_ended_ = false;
   bool wrote_ = false;
 };
 

@@ -1,6 +1,9 @@
 """What the server does with real sockets."""
 
 import socket
+import struct
+
+import pytest
 
 from harness import encode, wait_for
 
@@ -64,3 +67,22 @@ def test_keys_expire_without_being_asked_for(client):
     client.pipeline([("SET", f"brief:{number}", "v", "PX", 20) for number in range(100)])
     wait_for(lambda: client.info("stats")["expired_keys"] == "100")
     assert client("DBSIZE") == 5000
+
+
+@pytest.mark.parametrize("reset", [False, True])
+def test_postponed_commands_run_although_their_client_has_hung_up(server, reset):
+    server.client("CLIENT", "PAUSE", 100_000, "WRITE")
+    sender = server.connect()
+    sender.socket.sendall(b"PING\r\nINCR n\r\nINCR n\r\nBLPOP jobs 0\r\nINCR n\r\n")
+    assert sender.read() == b"PONG"
+    if reset:
+        sender.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        sender.close()
+    else:
+        sender.socket.shutdown(socket.SHUT_WR)
+    for _ in range(2):  # The server has seen the end by the turn after.
+        assert server.client("GET", "n") is None
+    server.client("CLIENT", "UNPAUSE")
+    wait_for(lambda: server.client.info("clients")["connected_clients"] == "1")
+    assert server.client("GET", "n") == b"2"
+    assert reset or sender.input.read() == b":1\r\n:2\r\n"
