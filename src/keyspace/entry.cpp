@@ -83,6 +83,11 @@ bool Entry::OverwriteString(std::string_view value, Deadline deadline) {
   return true;
 }
 
+Time Entry::KeyExpiry() const {
+  const Time last = deadline().value_or(kNever);
+  return last == kNever ? kNever : last + Milliseconds(1);
+}
+
 Time Entry::EarliestExpiry() const {
   const Time last = std::min(deadline().value_or(kNever), may_have_timed_fields() ? object<Hash>().next_due() : kNever);
   return last == kNever ? kNever : last + Milliseconds(1);

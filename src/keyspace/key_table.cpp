@@ -17,6 +17,14 @@ Milliseconds KeyTable::AverageTimeToLive(Time now) const {
   return std::max(average, now) - now;
 }
 
+size_t KeyTable::EstimateMemory(Random& random) {
+  constexpr size_t kEntries = 16;
+  constexpr size_t kElementsOfEach = 5;
+  size_t sampled = 0;
+  for (size_t i = 0; i < kEntries && size() > 0; ++i) sampled += Pick(random)->MemoryUsage(kElementsOfEach);
+  return TableMemory() + sampled / kEntries * size();
+}
+
 Entry& KeyTable::Insert(OwnedEntry entry, Key key, double max_load_factor) {
   Count(*entry, +1);
   if (slots_) return slots_->Insert(std::move(entry), key, max_load_factor);

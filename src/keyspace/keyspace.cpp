@@ -65,8 +65,8 @@ void Keyspace::RemoveExpired(const TimeSlice& slice) {
         name = entry->key();
         const Key key(name);
         // Fields that expire in a large hash can wait until a snapshot has saved it, which spares everyone the recall.
-        if (snapshot_ != nullptr && !entry->ExpiredAt(now_) && snapshot_->Lend(database, key) && entry->lent()) return;
-        database.RemoveExpired(key, *entry);
+        if (snapshot_ != nullptr) snapshot_->Lend(database, key);
+        if (!entry->lent() || entry->ExpiredAt(now_)) database.RemoveExpired(key, *entry);
       }
       if (++searches % kSearchesPerClockRead == 0 && slice.Over()) return;
     }
@@ -100,6 +100,7 @@ void Keyspace::FlushAll(Disposal disposal) {
 void Keyspace::Empty(Database& database, Disposal disposal) {
   std::shared_ptr<KeyTable> old = std::exchange(database.table_, EmptyTableLike(database));
   CountChanges(old->size());
+  if (snapshot_ != nullptr) snapshot_->NoteDetached(*old);
   for (KeyspaceListener* listener : listeners_) listener->OnTableReplaced(database.index(), *old, database.table());
   if (disposal == Disposal::kInBackground) Dispose(std::move(old));
 }
@@ -143,9 +144,7 @@ void Keyspace::Dispose(OwnedEntry entry) {
 void Keyspace::Dispose(std::shared_ptr<KeyTable> table) {
   const size_t keys = table->size();
   if (table.use_count() > 1 || keys == 0) return;
-  size_t sampled = 0;
-  for (size_t i = 0; i < kSamplesForSize; ++i) sampled += table->Pick(random_)->MemoryUsage(kSamplesForSize);
-  const size_t bytes = table->TableMemory() + sampled / kSamplesForSize * keys;
+  const size_t bytes = table->EstimateMemory(random_);
   DisposeInBackground(std::move(table), keys, bytes);
 }
 

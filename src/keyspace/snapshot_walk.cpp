@@ -34,6 +34,7 @@ SnapshotWalk::~SnapshotWalk() {
 
 void SnapshotWalk::Step(size_t buckets) {
   for (; current_ < parts_.size() && parts_[current_].unmarked == 0; ++current_, position_ = 0) {
+    kept_bytes_ -= parts_[current_].kept_bytes;
     keyspace_.Dispose(std::move(parts_[current_].table));
   }
   if (current_ == parts_.size()) return;
@@ -64,8 +65,7 @@ const Entry* SnapshotWalk::Lend(const Database& database, Key key) {
 
 void SnapshotWalk::BeforeChange(const KeyTable& table, Entry& entry) {
   if (entry.mark() == table.mark()) return;
-  const auto part =
-      std::find_if(parts_.begin(), parts_.end(), [&](const Part& each) { return each.table.get() == &table; });
+  const auto part = PartOf(table);
   KETCH_ASSERT(part != parts_.end());
   Yield(static_cast<size_t>(part - parts_.begin()), entry);
 }
@@ -79,6 +79,18 @@ void SnapshotWalk::Recall(const Entry& entry) {
 void SnapshotWalk::Keep(OwnedEntry detached) {
   const auto loan = LoanOf(*detached);
   loan->detached = std::move(detached);
+  kept_bytes_ += loan->bytes;
+}
+
+void SnapshotWalk::NoteDetached(KeyTable& table) {
+  const auto part = PartOf(table);
+  if (part == parts_.end()) return;
+  part->kept_bytes = table.EstimateMemory(keyspace_.random_);
+  kept_bytes_ += part->kept_bytes;
+}
+
+std::vector<SnapshotWalk::Part>::iterator SnapshotWalk::PartOf(const KeyTable& table) {
+  return std::find_if(parts_.begin(), parts_.end(), [&](const Part& each) { return each.table.get() == &table; });
 }
 
 void SnapshotWalk::Yield(size_t database, Entry& entry) {
@@ -89,7 +101,6 @@ void SnapshotWalk::Yield(size_t database, Entry& entry) {
   const size_t bytes = BytesIfLarge(entry);
   if (bytes == 0) return sink_->Save(database, entry);
   entry.set_lent(true);
-  lent_bytes_ += bytes;
   loans_.push_back({database, &entry, bytes, part.table, nullptr});
 }
 
@@ -103,8 +114,13 @@ SnapshotWalk::Loans::iterator SnapshotWalk::LoanOf(const Entry& entry) {
 
 void SnapshotWalk::End(const Loans::iterator& loan) {
   loan->entry->set_lent(false);
-  lent_bytes_ -= loan->bytes;
-  if (loan->detached) keyspace_.Dispose(std::move(loan->detached));
+  if (loan->detached) {
+    kept_bytes_ -= loan->bytes;
+    keyspace_.Dispose(std::move(loan->detached));
+  } else {
+    loan->table->NoteDue(Key(loan->entry->key()), loan->entry->due());
+    keyspace_.next_due_ = std::min(keyspace_.next_due_, loan->entry->due());
+  }
   keyspace_.Dispose(std::move(loan->table));
   loans_.erase(loan);
 }

@@ -25,6 +25,7 @@ struct RdbPipeline::Shared {
 
   std::optional<std::string> Write(const RdbOutput& piece) {
     const std::string_view bytes = compress ? piece.Compressed(scratch) : piece.bytes();
+    scratch_memory = scratch.capacity();
     crc = Crc64(bytes, crc);
     sink->Write(bytes);
     return std::nullopt;
@@ -43,6 +44,7 @@ struct RdbPipeline::Shared {
   uint64_t crc = 0;
   ByteBuffer scratch;
 
+  std::atomic<size_t> scratch_memory = 0;
   std::atomic<bool> abandoned = false;
   std::mutex mutex;
   std::vector<RdbOutput> spent_pieces;
@@ -63,15 +65,19 @@ RdbPipeline::~RdbPipeline() {
 
 void RdbPipeline::Submit(RdbOutput& piece) {
   backlog_ += piece.size();
+  piece_memory_ += piece.memory();
   Post(std::make_shared<RdbOutput>(std::exchange(piece, {})));
   if (spare_pieces_.empty()) return;
   piece = std::move(spare_pieces_.back());
   spare_pieces_.pop_back();
+  piece_memory_ -= piece.memory();
 }
 
 void RdbPipeline::Close() { Post(nullptr); }
 
 size_t RdbPipeline::backlog() const { return backlog_ + shared_->sink->backlog(); }
+
+size_t RdbPipeline::memory() const { return piece_memory_ + shared_->scratch_memory + shared_->sink->memory(); }
 
 void RdbPipeline::Wait() {
   threads_.helper.Drain();
@@ -98,7 +104,11 @@ void RdbPipeline::Receive() {
   for (RdbOutput& piece : shared_->spent_pieces) {
     backlog_ -= piece.size();
     piece.Clear();
-    if (spare_pieces_.size() < kSparePieces) spare_pieces_.push_back(std::move(piece));
+    if (spare_pieces_.size() < kSparePieces) {
+      spare_pieces_.push_back(std::move(piece));
+    } else {
+      piece_memory_ -= piece.memory();
+    }
   }
   shared_->spent_pieces.clear();
 }

@@ -100,7 +100,7 @@ void RdbWriter::SubmitSmall() {
   if (large_entry_ == nullptr) {
     pipeline_.Submit(small_);
   } else {
-    held_bytes_ += small_.size();
+    held_bytes_ += small_.memory();
     held_.push_back(std::exchange(small_, {}));
   }
   small_.Reserve(kPieceRoom);

@@ -13,7 +13,8 @@ namespace {
 
 constexpr Microseconds kSliceLength(500);
 constexpr size_t kBucketsPerStep = 64;
-constexpr size_t kWalkBacklog = size_t{4} << 20;  // Enough to keep the helper busy between two slices.
+constexpr size_t kWalkBacklog = size_t{4} << 20;    // Enough to keep the helper busy between two slices.
+constexpr size_t kBacklogLimit = size_t{32} << 20;  // Beyond it, writers wait for the sink.
 
 RdbAttributes WithUsualAttributes(RdbAttributes attributes, Time now) {
   attributes.emplace("redis-ver", "8.0.0");
@@ -30,7 +31,6 @@ struct SnapshotProducer::Job {
   Job(SnapshotProducer& producer, Order& order, Keyspace& data)
       : no_data(order.functions_only ? data.CreateSibling() : nullptr),
         keyspace(no_data ? *no_data : data),
-        backlog_limit(order.backlog_limit),
         done(std::move(order.done)),
         pipeline(std::in_place, std::move(order.sink), producer.dispatcher_.settings().rdbcompression,
                  producer.threads_, [&producer] { producer.Resume(); }),
@@ -44,7 +44,6 @@ struct SnapshotProducer::Job {
 
   std::unique_ptr<Keyspace> no_data;
   Keyspace& keyspace;
-  size_t backlog_limit;
   std::function<void(const std::string&)> done;
 
   // Each goes when its work is over.
@@ -121,18 +120,14 @@ bool SnapshotProducer::CanAdvance() const {
   if (!job_->writer || job_->pipeline->outcome()) return true;
   // A client that waits for a large value does not wait for the sink as well, unless that is far behind.
   const bool wanted = job_->clients_wait && job_->walk->first_loan() != nullptr;
-  return job_->pipeline->backlog() < (wanted ? std::max(job_->backlog_limit, kWalkBacklog) : kWalkBacklog);
+  return job_->pipeline->backlog() < (wanted ? kBacklogLimit : kWalkBacklog);
 }
 
 // Takes one small step, and returns whether that has ended a loan.
 bool SnapshotProducer::Advance() {
   Job& job = *job_;
   if (job.writer && job.pipeline->outcome()) Abandon(*job.pipeline->outcome());
-  if (job.writer) {
-    progress_.keys_saved = job.writer->keys_saved();
-    progress_.held_bytes = HeldBytes();
-    progress_.most_held_bytes = std::max(progress_.most_held_bytes, progress_.held_bytes);
-  }
+  progress_ = progress();
   if (const SnapshotWalk::Loan* const loan = job.walk->first_loan()) {
     if (!job.writer->SaveSlice(loan->database, *loan->entry)) return false;
     job.walk->EndFirstLoan();
@@ -169,11 +164,18 @@ void SnapshotProducer::Conclude() {
 }
 
 bool SnapshotProducer::SinkIsFarBehind() const {
-  return job_->pipeline->backlog() + job_->writer->held_bytes() > job_->backlog_limit;
+  return job_->pipeline->backlog() + job_->writer->held_bytes() > kBacklogLimit;
 }
 
-size_t SnapshotProducer::HeldBytes() const {
-  return job_->pipeline->backlog() + job_->writer->held_bytes() + job_->walk->lent_bytes();
+SnapshotProducer::Progress SnapshotProducer::progress() const {
+  if (!busy()) return progress_;
+  const Job& job = *job_;
+  Progress now = progress_;
+  if (job.writer) now.keys_saved = job.writer->keys_saved();
+  now.held_bytes = (job.pipeline ? job.pipeline->memory() : 0) + (job.writer ? job.writer->memory() : 0) +
+                   (job.walk ? job.walk->kept_bytes() : 0);
+  now.most_held_bytes = std::max(now.most_held_bytes, now.held_bytes);
+  return now;
 }
 
 Gate::Verdict SnapshotProducer::Check(Client& client, const Request& request, Origin origin) {
@@ -204,7 +206,8 @@ bool SnapshotProducer::MustWait(size_t& database, const Request& request) {
     const Entry* const entry = keyspace.database(database).table().Find(key);
     if (entry == nullptr || (position.flags & kRemovesKey) != 0) continue;
     // Even a read removes the fields that have expired.
-    if ((position.flags & kReadsKey) != 0 && entry->due() > keyspace.now()) continue;
+    const bool only_read = (position.flags & kReadsKey) != 0 && !request.command->Has(kEditsReadKeys);
+    if (only_read && entry->due() > keyspace.now()) continue;
     wait |= job_->walk->Lend(keyspace.database(database), key) != nullptr && (entry->lent() || SinkIsFarBehind());
   }
   return wait;

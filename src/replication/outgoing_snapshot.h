@@ -9,8 +9,14 @@
 
 namespace ketch::replication {
 
-// The payload of a full sync, as it goes over the wire to the replicas that share it. It is made no faster than the
-// slowest of them reads, and given up when the last lets go of it.
+class Spool;
+
+// The payload of a full sync, as it goes over the wire to the replicas that share it. It is given up when the last lets
+// go of it.
+//
+// It is made no faster than the slowest of them reads, until something cannot wait for that: writes push old values
+// out, a client wants a large value back, or SAVE needs the producer. The rest then goes through a file at the disk's
+// pace, so a slow replica costs neither memory nor the writers' time.
 class OutgoingSnapshot : public std::enable_shared_from_this<OutgoingSnapshot> {
  public:
   enum class Form {
@@ -32,6 +38,9 @@ class OutgoingSnapshot : public std::enable_shared_from_this<OutgoingSnapshot> {
   bool complete() const { return complete_; }
   const std::string& error() const { return error_; }
 
+  // What it holds in memory, once the producer no longer accounts for that.
+  size_t leftover_memory() const { return producing_ ? 0 : Memory(); }
+
   // Lets go of what all have read, and makes more.
   void Advance();
 
@@ -39,19 +48,18 @@ class OutgoingSnapshot : public std::enable_shared_from_this<OutgoingSnapshot> {
   class Sink;
 
   void OnProduced(const std::string& error);
-  void OpenFile();
-  void ReadFile();
+  void TakeFromSpool();
+  size_t Memory() const;
 
   Context& context_;
   const Form form_;
   const std::function<void()> on_change_;
   const std::string mark_;
+  std::shared_ptr<Spool> spool_;  // The producer's helper thread fills it.
   SharedBuffer bytes_;
   bool producing_ = false;
   bool complete_ = false;
   std::string error_;
-  std::unique_ptr<File> file_;
-  uint64_t file_offset_ = 0;
 };
 
 }  // namespace ketch::replication

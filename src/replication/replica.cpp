@@ -10,9 +10,6 @@ namespace {
 
 constexpr size_t kOutputPiece = size_t{128} << 10;
 
-// A snapshot runs this far ahead of its reader by design. What goes beyond are old values that writes have pushed out.
-constexpr size_t kUsualSnapshotLead = size_t{8} << 20;
-
 }  // namespace
 
 Replica::Replica(Context& context, Client& client, Introduction introduction)
@@ -89,8 +86,7 @@ void Replica::SendSnapshot() {
 void Replica::EnforceLimit() {
   const Settings& settings = context_.settings;
   const OutputLimit& limit = settings.client_output_buffer_limit[static_cast<size_t>(ClientClass::kReplica)];
-  uint64_t waiting = stream_reader_ ? stream_reader_->unread() : 0;
-  if (snapshot_reader_) waiting += std::max(snapshot_reader_->unread(), kUsualSnapshotLead) - kUsualSnapshotLead;
+  const uint64_t waiting = stream_reader_ ? stream_reader_->unread() : 0;
 
   // What the backlog holds anyway costs nothing, and a replica that is dropped for it would only come back for it.
   const auto beyond = [&](size_t bytes) { return bytes != 0 && waiting > std::max(bytes, settings.repl_backlog_size); };

@@ -54,6 +54,7 @@ class Replica final : private OutputSource {
   const Introduction& introduction() const { return introduction_; }
   std::string name() const;
   State state() const { return state_; }
+  const OutgoingSnapshot* snapshot() const { return snapshot_.get(); }
   bool online() const { return state_ >= State::kLoading && !gone(); }
   bool gone() const { return client_.closing(); }
   SteadyTime arrived() const { return arrived_; }

@@ -1,6 +1,7 @@
 #include "replicas.h"
 
 #include <algorithm>
+#include <set>
 #include <utility>
 #include <vector>
 
@@ -68,8 +69,10 @@ void Replicas::StartSnapshotIfDue() {
   LogNotice("Sending a snapshot of {} keys to {} replica(s){}.", context_.dispatcher.keyspace().KeyCount(),
             waiting.size(), streamed ? "" : ", through a file");
   const auto snapshot = std::make_shared<OutgoingSnapshot>(
-      context_, streamed ? OutgoingSnapshot::Form::kStreamed : OutgoingSnapshot::Form::kThroughFile,
-      [this] { send_timer_.RunAfter({}); });
+      context_, streamed ? OutgoingSnapshot::Form::kStreamed : OutgoingSnapshot::Form::kThroughFile, [this] {
+        CountMemory();
+        send_timer_.RunAfter({});
+      });
   for (Replica* replica : waiting) replica->Receive(snapshot);
   snapshot->Start(waiting[0]->introduction().functions_only);
 }
@@ -95,11 +98,19 @@ void Replicas::Tick() {
 }
 
 void Replicas::Tidy() {
-  SharedBuffer& backlog = context_.history.backlog();
+  context_.history.backlog().Trim(context_.settings.repl_backlog_size);
+  CountMemory();
+}
+
+void Replicas::CountMemory() {
   const size_t kept = context_.settings.repl_backlog_size;
-  backlog.Trim(kept);
-  size_t memory = std::max(backlog.size(), kept) - kept;
-  for (const Replica& replica : replicas_) memory += replica.client().output.capacity();
+  size_t memory = std::max(context_.history.backlog().size(), kept) - kept;
+  std::set<const OutgoingSnapshot*> snapshots;
+  for (const Replica& replica : replicas_) {
+    memory += replica.client().output.capacity();
+    const OutgoingSnapshot* const snapshot = replica.snapshot();
+    if (snapshot != nullptr && snapshots.insert(snapshot).second) memory += snapshot->leftover_memory();
+  }
   context_.dispatcher.replication().buffer_memory = memory;
 }
 

@@ -48,6 +48,7 @@ class Replicas final : private ClientListener {
   void Forget(Client& client) override;
   void StartSnapshotIfDue();
   void Tidy();
+  void CountMemory();
 
   Context& context_;
   const std::function<void()> on_change_;

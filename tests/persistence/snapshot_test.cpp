@@ -210,5 +210,45 @@ TEST_F(Snapshot, IsOfVersionTenUnlessAFieldHasADeadline) {
   }
 }
 
+TEST_F(Snapshot, ReadingInAGroupWaitsLikeAnyChangeToALargeStream) {
+  Fill("", 70, 4500);
+  TestClient consumer(server_);
+  StartSlowly();
+  consumer.Send("XREADGROUP GROUP g c COUNT 1 STREAMS stream >\r\n");
+  server_.EndTurn();
+  EXPECT_THAT(consumer.Read(), IsSilence());
+  EXPECT_EQ(producer().progress().keys_saved, 0) << "Nothing was saved on the spot.";
+  Finish();
+  EXPECT_EQ(consumer.Read().kind, '*');
+}
+
+TEST_F(Snapshot, BorrowedHashHoldsUpOnlyItsOwnFields) {
+  Fill("", 70, 4500);
+  client_.Run("SET", "brief", 1, "PX", 400);
+  StartSlowly();
+  clock_.Advance(Seconds(1));
+  Keyspace& keyspace = server_.engine().keyspace();
+  for (int turn = 0; turn < 10; ++turn) server_.EndTurn();
+  EXPECT_EQ(keyspace.stats().expired_keys, 1);
+  EXPECT_EQ(keyspace.stats().expired_fields, 0);
+  EXPECT_GT(keyspace.next_due(), keyspace.now()) << "The loop may sleep.";
+  Finish();
+  EXPECT_EQ(keyspace.stats().expired_fields, 1);
+}
+
+TEST_F(Snapshot, AccountsAtOnceForWhatOnlyItKeeps) {
+  Fill("", 70, 4500);
+  client_.Run("SET", "small", std::string(100'000, 'x'));
+  StartSlowly();
+  size_t held = producer().progress().held_bytes;
+  for (const std::string command : {"DEL small", "DEL hash", "FLUSHALL"}) {
+    client_.Send(command + "\r\n");
+    EXPECT_GT(producer().progress().held_bytes, held + 90'000) << command;
+    held = producer().progress().held_bytes;
+  }
+  Finish();
+  EXPECT_EQ(producer().progress().held_bytes, 0);
+}
+
 }  // namespace
 }  // namespace ketch

@@ -1,6 +1,7 @@
 // Full and partial syncs, and what may go wrong in them.
 
 #include "ketch/base/text.h"
+#include "ketch/persistence/persistence.h"
 #include "ketch/server/engine.h"
 #include "replication/machines.h"
 
@@ -314,6 +315,61 @@ TEST_F(Sync, ReplicaThatStopsInItsSnapshotHoldsUpNoWriter) {
   network_.RunFor(Seconds(61));
   EXPECT_EQ(primary_.Count("connected_slaves"), 0);
   EXPECT_THAT(primary_.Run("BGSAVE"), IsStatus("Background saving started"));
+}
+
+// The snapshot is ten times as large as the replica's limit, and the replica has stopped before its end.
+class StalledSync : public Sync {
+ protected:
+  static constexpr int kValues = 500;
+
+  void Stall() {
+    primary_.Run("CONFIG", "SET", "rdbcompression", "no", "repl-backlog-size", "16kb", "client-output-buffer-limit",
+                 "replica 5mb 0 0");
+    for (int i = 0; i < kValues; ++i) primary_.Run("SETRANGE", i, 100'000, "x");
+    primary_.server().Hold("ketch-snapshot");
+    replica_.Follow(primary_);
+    ASSERT_TRUE(network_.RunUntil([&] { return producer().busy(); }));
+    network_.Freeze(replica_.ip());
+    primary_.server().Hold("ketch-snapshot", false);
+    network_.RunFor(Seconds(1));
+  }
+
+  void TouchEveryValue() {
+    for (int i = 0; i < kValues; ++i) ASSERT_THAT(primary_.Run("EXPIRE", i, 1000), IsInteger(1));
+  }
+
+  void ExpectOneSyncToSucceed() {
+    network_.Freeze(replica_.ip(), false);
+    EXPECT_TRUE(CatchesUp(replica_, primary_));
+    EXPECT_EQ(primary_.Count("sync_full"), 1);
+  }
+
+  SnapshotProducer& producer() { return primary_.server().engine().persistence().snapshots(); }
+
+  Machine& replica_ = Add();
+};
+
+TEST_F(StalledSync, ValuesThatWritesPushOutGoThroughAFile) {
+  Stall();
+  TouchEveryValue();
+  EXPECT_LT(primary_.Count("mem_not_counted_for_evict"), 10 << 20);
+  EXPECT_THAT(primary_.disk().Files(), testing::IsEmpty());
+  ExpectOneSyncToSucceed();
+}
+
+TEST_F(StalledSync, SaveDoesNotLeaveTheRestInMemory) {
+  Stall();
+  EXPECT_THAT(primary_.Run("SAVE"), IsOk());
+  EXPECT_LT(primary_.Count("mem_not_counted_for_evict"), 10 << 20);
+  ExpectOneSyncToSucceed();
+}
+
+TEST_F(StalledSync, MemoryStandsInForADiskThatFillsUp) {
+  primary_.disk().free_space = 1 << 20;
+  Stall();
+  TouchEveryValue();
+  EXPECT_GT(primary_.Count("mem_not_counted_for_evict"), 40 << 20);
+  ExpectOneSyncToSucceed();
 }
 
 TEST_F(Sync, SilenceEndsTheLinkAtBothEndsAndPingsKeepItUp) {

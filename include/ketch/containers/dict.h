@@ -24,7 +24,8 @@ using OwnedNode = std::unique_ptr<Node, NodeDeleter<Node>>;
 // Node derives from DictNode, and has
 //   std::string_view key() const;
 //   static void Destroy(Node*);
-//   Time due() const;  // Optional. kNever for a node without a deadline.
+//   Time due() const;          // Optional. kNever for a node without a deadline.
+//   Time indexed_due() const;  // Optional. It stands in for due() here.
 template <typename Node>
 class Dict : public DictCore {
  public:
@@ -101,6 +102,8 @@ class Dict : public DictCore {
   static std::string_view KeyOf(const DictNode& node) { return static_cast<const Node&>(node).key(); }
   static void Destroy(DictNode* node) { Node::Destroy(static_cast<Node*>(node)); }
   static Time DueOf([[maybe_unused]] const DictNode& node) {
+    if constexpr (requires(const Node& typed) { typed.indexed_due(); })
+      return static_cast<const Node&>(node).indexed_due();
     if constexpr (requires(const Node& typed) { typed.due(); }) return static_cast<const Node&>(node).due();
     return kNever;
   }

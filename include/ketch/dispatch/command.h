@@ -40,6 +40,7 @@ inline constexpr std::array<std::string_view, 19> kCommandFlagNames = {
 inline constexpr CommandFlags kNotQueued = 1 << 19;        // It runs at once inside MULTI.
 inline constexpr CommandFlags kWhileSubscribed = 1 << 20;  // A RESP2 subscriber may send it.
 inline constexpr CommandFlags kMayReplicate = 1 << 21;     // It is no write, and yet may feed replicas.
+inline constexpr CommandFlags kEditsReadKeys = 1 << 29;    // It changes keys for which ACL asks only the right to read.
 inline constexpr CommandFlags kQuick = 1 << 30;  // Not kFast, and yet slow only if its request or reply is bulky.
 
 // ACL categories.

@@ -72,6 +72,9 @@ class Entry : public DictNode {
   // The first time at which the key, or perhaps one of its fields, has expired.
   Time due() const { return has_deadline_ || may_have_timed_fields() ? EarliestExpiry() : kNever; }
 
+  // What its table's index of deadlines goes by. No field is removed from a hash that a snapshot has borrowed.
+  Time indexed_due() const { return lent() ? KeyExpiry() : due(); }
+
   // Whether it is a hash in which some field has a deadline.
   bool HasTimedFields() const { return may_have_timed_fields() && HashHasDeadlines(); }
 
@@ -140,6 +143,7 @@ class Entry : public DictNode {
   char* value_data() const { return start() + ValueOffset(static_cast<size_t>(key().end() - start()), packed_); }
 
   bool may_have_timed_fields() const { return type() == ValueType::kHash && !packed_; }
+  Time KeyExpiry() const;
   Time EarliestExpiry() const;
   bool HashHasDeadlines() const;
   size_t ObjectAllocationCount() const;

@@ -36,6 +36,9 @@ class KeyTable {
   // Of the keys that have a deadline, or zero.
   Milliseconds AverageTimeToLive(Time now) const;
 
+  // Of the table with its entries, from a few samples.
+  size_t EstimateMemory(Random& random);
+
   Entry* Find(Key key) { return const_cast<Entry*>(DictOf(key).Find(key)); }
   const Entry* Find(Key key) const { return DictOf(key).Find(key); }
   Entry& Insert(OwnedEntry entry, Key key, double max_load_factor);

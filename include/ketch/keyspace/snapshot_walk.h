@@ -20,7 +20,7 @@ namespace ketch {
 //
 // A large value would take too long to save at once, so it is lent instead, to be saved in slices. Deleting or
 // replacing it hands it over to the loan. Any other change must recall it first, which saves the rest of it on the
-// spot; clients avoid that stall by waiting while Lend says so.
+// spot; clients avoid that stall by waiting while Lend says so. Expiry passes over a lent hash's fields until then.
 //
 // The walk holds on to the tables themselves, so a flush or a swap takes nothing from it.
 class SnapshotWalk {
@@ -60,7 +60,9 @@ class SnapshotWalk {
   // The oldest loan, or null. End it once its entry is saved.
   const Loan* first_loan() const { return loans_.empty() ? nullptr : &loans_.front(); }
   void EndFirstLoan() { End(loans_.begin()); }
-  size_t lent_bytes() const { return lent_bytes_; }
+
+  // An estimate of the values and tables that have left the keyspace, and that only the walk keeps.
+  size_t kept_bytes() const { return kept_bytes_; }
 
   // Lends the key's entry if that is large and unmarked. Returns the entry if it has yet to be saved, lent or not.
   const Entry* Lend(const Database& database, Key key);
@@ -69,14 +71,17 @@ class SnapshotWalk {
   void BeforeChange(const KeyTable& table, Entry& entry);
   void Recall(const Entry& entry);
   void Keep(OwnedEntry detached);
+  void NoteDetached(KeyTable& table);
 
  private:
   struct Part {
     std::shared_ptr<KeyTable> table;  // Until it has been walked.
     size_t unmarked;
+    size_t kept_bytes = 0;
   };
   using Loans = std::deque<Loan>;
 
+  std::vector<Part>::iterator PartOf(const KeyTable& table);
   void Yield(size_t database, Entry& entry);
   Loans::iterator LoanOf(const Entry& entry);
   void End(const Loans::iterator& loan);
@@ -88,7 +93,7 @@ class SnapshotWalk {
   size_t position_ = 0;
   std::vector<Entry*> batch_;
   Loans loans_;
-  size_t lent_bytes_ = 0;
+  size_t kept_bytes_ = 0;
 };
 
 }  // namespace ketch

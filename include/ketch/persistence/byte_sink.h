@@ -10,8 +10,8 @@
 
 namespace ketch {
 
-// Where a snapshot's bytes go. But for backlog(), the calls and the destructor come on a helper thread, and may block.
-// An OperatorError from any of them ends the snapshot.
+// Where a snapshot's bytes go. But for the const ones, the calls and the destructor come on a helper thread, and may
+// block. An OperatorError from any of them ends the snapshot.
 class ByteSink {
  public:
   virtual ~ByteSink() = default;
@@ -24,6 +24,9 @@ class ByteSink {
   // For a sink that queues instead of blocking, such as a socket's: the bytes that it has yet to deliver. The loop
   // asks, and holds the snapshot back while there are many.
   virtual size_t backlog() const { return 0; }
+
+  // The memory that its queue takes.
+  virtual size_t memory() const { return 0; }
 };
 
 // Writes and syncs a draft, then renames it to `final_path` unless that is empty. An abandoned draft is removed.

@@ -18,7 +18,7 @@ namespace ketch {
 class RdbOutput {
  public:
   size_t size() const { return bytes_.size(); }
-  size_t capacity() const { return bytes_.capacity(); }
+  size_t memory() const { return bytes_.capacity() + long_strings_.capacity() * sizeof(LongString); }
 
   // Valid RDB as it is, with no string compressed.
   std::string_view bytes() const { return bytes_.view(); }

@@ -36,6 +36,9 @@ class RdbPipeline {
   // Bytes submitted and not yet delivered.
   size_t backlog() const;
 
+  // Of the pieces, whether on their way or spare, and of the sink.
+  size_t memory() const;
+
   // Once the sink has been finished or has failed: an empty text, or the reason.
   const std::optional<std::string>& outcome() const { return outcome_; }
 
@@ -52,6 +55,7 @@ class RdbPipeline {
   std::function<void()> on_progress_;
   std::shared_ptr<Shared> shared_;
   size_t backlog_ = 0;
+  size_t piece_memory_ = 0;
   std::vector<RdbOutput> spare_pieces_;
   std::optional<std::string> outcome_;
 };

@@ -31,7 +31,10 @@ class RdbWriter final : public SnapshotWalk::Sink {
   // Ends the file, and closes the pipeline.
   void Finish();
 
+  // Of the pieces that wait for a large value to end, and of all pieces.
   size_t held_bytes() const { return held_bytes_; }
+  size_t memory() const { return held_bytes_ + small_.memory() + large_.memory(); }
+
   uint64_t keys_saved() const { return keys_saved_; }
 
  private:

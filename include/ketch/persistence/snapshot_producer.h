@@ -29,9 +29,6 @@ class SnapshotProducer final : private Gate {
     RdbAttributes attributes;  // Beyond those that every file has.
     bool functions_only = false;
 
-    // How far the sink may fall behind before writers wait for it.
-    size_t backlog_limit = size_t{32} << 20;
-
     // Runs once, on the loop, when the producer is free again. `error` is empty after a success.
     std::function<void(const std::string& error)> done;
   };
@@ -59,7 +56,10 @@ class SnapshotProducer final : private Gate {
   bool busy() const { return job_ != nullptr; }
 
   // Of the running snapshot, or else of the last.
-  const Progress& progress() const { return progress_; }
+  Progress progress() const;
+
+  // The thread on which sinks run.
+  Executor& helper() const { return threads_.helper; }
 
   // The snapshot's instant is this call, which must not be in the middle of a transaction or script. Requires !busy().
   void Start(Order order);
@@ -85,7 +85,6 @@ class SnapshotProducer final : private Gate {
   void Abandon(std::string error);
   void Conclude();
   bool SinkIsFarBehind() const;
-  size_t HeldBytes() const;
 
   Dispatcher& dispatcher_;
   RdbPipeline::Threads threads_;
