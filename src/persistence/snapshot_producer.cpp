@@ -11,7 +11,6 @@
 namespace ketch {
 namespace {
 
-constexpr Microseconds kSliceLength(500);
 constexpr size_t kBucketsPerStep = 64;
 constexpr size_t kWalkBacklog = size_t{4} << 20;    // Enough to keep the helper busy between two slices.
 constexpr size_t kBacklogLimit = size_t{32} << 20;  // Beyond it, writers wait for the sink.

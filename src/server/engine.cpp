@@ -27,7 +27,6 @@
 namespace ketch {
 namespace {
 
-constexpr Microseconds kSliceLength(500);
 constexpr Milliseconds kRehashPeriod(100);
 
 Settings WithUsableDatabases(Settings settings) {
@@ -62,14 +61,11 @@ struct Engine::Parts {
                 engine.info()),
         shutdown(engine, replication, pause),
         memory_limit(engine.config(), engine.dispatcher(), engine.info(), engine.timers(), timings.latency(),
-                     [this, &engine] { return OutboundBytes() + engine.dispatcher().replication().buffer_memory; }) {
+                     engine.environment().used_memory, [&engine] { return engine.UncountedMemory(); }) {
     persistence.snapshots().set_libraries(&scripting.libraries());
     AddDebugCommand(engine.dispatcher().commands(), persistence);
     AddCourtesyCommands(engine.dispatcher().commands());
   }
-
-  // What waits in memory for the disk or for replicas.
-  size_t OutboundBytes() { return persistence.aof().backlog() + persistence.snapshots().progress().held_bytes; }
 
   AdminCommands admin;
   StatusReport status;
@@ -119,6 +115,11 @@ Persistence& Engine::persistence() { return parts_->persistence; }
 
 Replication& Engine::replication() { return parts_->replication; }
 
+size_t Engine::UncountedMemory() {
+  return persistence().aof().backlog() + persistence().snapshots().progress().held_bytes +
+         dispatcher_.replication().buffer_memory + keyspace_.disposal_stats().pending_bytes;
+}
+
 void Engine::RunDueWork() {
   keyspace_.UpdateTime();
   timers_.RunDue();
@@ -131,6 +132,7 @@ void Engine::RunDueWork() {
 }
 
 SteadyTime Engine::NextDueWork() const {
+  if (dispatcher_.blocked().has_ready_keys()) return environment_.clock.SteadyNow();
   // The calendar may be set while we sleep, so a distant deadline is not worth a timer of its own.
   constexpr Milliseconds kHorizon(1000);
   const Time now = keyspace_.now();

@@ -3,12 +3,9 @@
 #include <algorithm>
 #include <utility>
 
-#include "ketch/base/memory.h"
-
 namespace ketch {
 namespace {
 
-constexpr Microseconds kEvictionSlice(500);
 constexpr Milliseconds kCheckPeriod(100);
 constexpr size_t kEvictionsPerClockRead = 16;
 
@@ -21,12 +18,13 @@ AccessTracker::Measure MeasureFor(EvictionPolicy::Order order) {
 }  // namespace
 
 MemoryLimit::MemoryLimit(Config& config, Dispatcher& dispatcher, Info& info, Timers& timers, LatencyMonitor& latency,
-                         std::function<size_t()> uncounted)
+                         std::function<size_t()> used, std::function<size_t()> uncounted)
     : Gate(Stage::kMemory),
       dispatcher_(dispatcher),
       keyspace_(dispatcher.keyspace()),
       settings_(config.settings()),
       latency_(latency),
+      used_(std::move(used)),
       uncounted_(std::move(uncounted)),
       evictor_(keyspace_),
       timer_(timers, [this] { Tick(); }) {
@@ -61,7 +59,7 @@ Gate::Verdict MemoryLimit::Check(Client& client, const Request& request, Origin 
   if ((request.command->flags & (kReadOnly | kNoScript)) == kReadOnly) return Pass();
 
   const size_t limit = std::max(settings_.maxmemory, interim_limit_);
-  const bool full = UsedMemory() > limit && EvictDownTo(limit) == Result::kFull;
+  const bool full = used_() > limit && EvictDownTo(limit) == Result::kFull;
   dispatcher_.set_out_of_memory(full);
   return full && EffectiveFlags(client, request).AnyHas(kDenyOom) ? Refuse(kOutOfMemory) : Pass();
 }
@@ -79,8 +77,8 @@ void MemoryLimit::Tick() {
 }
 
 size_t MemoryLimit::CountedMemory() const {
-  const size_t used = UsedMemory();
-  return used - std::min(used, uncounted_() + keyspace_.disposal_stats().pending_bytes);
+  const size_t used = used_();
+  return used - std::min(used, uncounted_());
 }
 
 MemoryLimit::Result MemoryLimit::EvictDownTo(size_t target) {
@@ -94,7 +92,7 @@ MemoryLimit::Result MemoryLimit::EvictDownTo(size_t target) {
     if (round % kEvictionsPerClockRead != 0) continue;
     const SteadyTime now = dispatcher_.clock().SteadyNow();
     began = began.value_or(now);
-    if (now - *began >= kEvictionSlice) result = Result::kSliceOver;
+    if (now - *began >= kSliceLength) result = Result::kSliceOver;
   }
   if (began) latency_.Record("eviction-cycle", dispatcher_.clock().SteadyNow() - *began);
   if (result == Result::kSliceOver) {

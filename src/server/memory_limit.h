@@ -18,7 +18,7 @@ class MemoryLimit final : private Gate {
  public:
   // `uncounted` gives the bytes that are on their way out of the server. To evict on their account would only add more.
   MemoryLimit(Config& config, Dispatcher& dispatcher, Info& info, Timers& timers, LatencyMonitor& latency,
-              std::function<size_t()> uncounted);
+              std::function<size_t()> used, std::function<size_t()> uncounted);
 
  private:
   enum class Result { kFits, kSliceOver, kFull };
@@ -35,6 +35,7 @@ class MemoryLimit final : private Gate {
   Keyspace& keyspace_;
   const Settings& settings_;
   LatencyMonitor& latency_;
+  std::function<size_t()> used_;
   std::function<size_t()> uncounted_;
   Evictor evictor_;
   Timer timer_;

@@ -97,8 +97,9 @@ TestServer::TestServer(FakeNetwork& network, const std::string& ip, FileSystem& 
 
 void TestServer::Start(const std::string& ip, FileSystem& files, const Settings& settings) {
   const auto start_worker = [this](const std::string& name) { return std::make_unique<BorrowedWorker>(worker(name)); };
-  engine_ =
-      std::make_unique<Engine>(settings, Environment{clock_, random_, files, loop_, network_.At(ip), start_worker});
+  Environment environment = {clock_, random_, files, loop_, network_.At(ip), start_worker};
+  environment.used_memory = [this] { return used_memory_(); };
+  engine_ = std::make_unique<Engine>(settings, std::move(environment));
   network_.Join(ip, *this);
 }
 

@@ -1,13 +1,16 @@
 #pragma once
 
 #include <concepts>
+#include <functional>
 #include <map>
 #include <memory>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "ketch/base/file_system.h"
+#include "ketch/base/memory.h"
 #include "ketch/base/random.h"
 #include "ketch/config/settings.h"
 #include "support/fake_clock.h"
@@ -47,6 +50,9 @@ class TestServer {
   ManualExecutor& worker(const std::string& name) { return workers_[name]; }
   void Hold(const std::string& name, bool held = true) { held_[name] = held; }
 
+  // Gives maxmemory another figure than that of the whole process. See Environment::used_memory.
+  void set_used_memory(std::function<size_t()> measure) { used_memory_ = std::move(measure); }
+
  private:
   friend class TestClient;
 
@@ -59,6 +65,7 @@ class TestServer {
   ManualExecutor loop_;
   std::map<std::string, ManualExecutor> workers_;
   std::map<std::string, bool> held_;
+  std::function<size_t()> used_memory_ = UsedMemory;
   std::unique_ptr<Engine> engine_;
   std::vector<TestClient*> clients_;
 };

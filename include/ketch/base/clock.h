@@ -37,6 +37,9 @@ class SystemClock final : public Clock {
   SteadyTime SteadyNow() const override { return std::chrono::steady_clock::now(); }
 };
 
+// How long background work may hold the loop, unless it has fallen behind.
+inline constexpr Microseconds kSliceLength(500);
+
 // The time that one slice of background work may take before the loop serves clients again.
 class TimeSlice {
  public:

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 
 #include "ketch/base/clock.h"
 #include "ketch/base/executor.h"
 #include "ketch/base/file_system.h"
+#include "ketch/base/memory.h"
 #include "ketch/base/network.h"
 #include "ketch/base/random.h"
 #include "ketch/base/timers.h"
@@ -33,6 +35,10 @@ struct Environment {
 
   // Serves the other clients once, without blocking, from inside a command that has run for too long.
   std::function<void()> serve_others = [] {};
+
+  // The bytes that maxmemory bounds, before Engine::UncountedMemory is taken off. Engines that share a process each
+  // need a figure of their own.
+  std::function<size_t()> used_memory = UsedMemory;
 };
 
 // All of the server but its sockets and signals: it builds the parts and wires them together.
@@ -54,6 +60,9 @@ class Engine {
   // Makes the data safe and marks the engine as stopped. Returns false, and goes on, if the data cannot be saved.
   bool ShutDown(ShutdownOptions options = {});
   bool stopped() const { return stopped_; }
+
+  // The part of the used memory that no key is evicted for.
+  size_t UncountedMemory();
 
   Config& config() { return config_; }
   Keyspace& keyspace() { return keyspace_; }
