@@ -34,6 +34,7 @@ size_t Client::BufferMemory() const {
 
 void Client::MoveTo(State state) {
   if (closing() && state <= state_) return;
+  if (state_ == State::kWaiting) last_active = dispatcher_.keyspace().now();  // To wait is not to be idle.
   state_ = state;
   Wake();
 }

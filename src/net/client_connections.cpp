@@ -62,6 +62,7 @@ class ClientConnections::Connection final : public Transport, public std::enable
       client_->CloseAfterReply();
     }
     if (client_->closing() && client_->output.empty()) return Outcome::kClose;
+    if (CanResume()) return Outcome::kHeld;  // It was woken after this turn's ResumeClients, so it needs the next.
     pending_ = false;
     if (client_->closing() || awaiting_input_ || input_ended_) return Outcome::kDone;
     if (expect_more && replying) {

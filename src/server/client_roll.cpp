@@ -26,6 +26,8 @@ void ClientRoll::Welcome(Client& client) {
 void ClientRoll::Inspect() {
   for (const auto& [id, client] : dispatcher_.clients()) {
     dispatcher_.EnforceOutputLimit(*client);
+    if (client->awaited_offset > dispatcher_.feed().settled_offset())
+      client->last_active = dispatcher_.keyspace().now();
     if (!IsIdleTooLong(*client)) continue;
     LogVerbose("Closing client {}: it has been idle for longer than timeout.", id);
     client->Close();
@@ -36,9 +38,8 @@ void ClientRoll::Inspect() {
 bool ClientRoll::IsIdleTooLong(const Client& client) const {
   const Seconds timeout(dispatcher_.settings().timeout);
   if (timeout.count() == 0 || dispatcher_.keyspace().now() - client.last_active <= timeout) return false;
-  const bool awaits_disk = client.awaited_offset > dispatcher_.feed().settled_offset();
   return client.client_class() == ClientClass::kNormal && client.state() != Client::State::kWaiting &&
-         !client.monitoring && !awaits_disk;
+         !client.monitoring;
 }
 
 }  // namespace ketch

@@ -53,6 +53,16 @@ def test_blocked_client_goes_on_with_its_pipeline(server):
     assert [waiter.read() for _ in range(3)] == [[b"jobs", b"job"], None, b"PONG"]
 
 
+def test_woken_client_goes_on_after_a_script_that_served_others(server):
+    server.client("CONFIG", "SET", "busy-reply-threshold", 1)
+    waiter = server.connect()
+    waiter.socket.sendall(b"BLPOP jobs 0\r\nPING\r\n")
+    wait_for(lambda: server.client.info("clients")["blocked_clients"] == "1")
+    slow = "local start = os.clock() while os.clock() - start < 0.02 do end"
+    server.client.pipeline([("RPUSH", "jobs", "job"), ("EVAL", slow, 0)])
+    assert [waiter.read(), waiter.read()] == [[b"jobs", b"job"], b"PONG"]
+
+
 def test_waiter_that_has_left_takes_no_element(server):
     for _ in range(50):
         with server.connect() as waiter:
