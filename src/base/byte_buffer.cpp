@@ -6,21 +6,34 @@
 namespace ketch {
 
 void ByteBuffer::Insert(size_t position, std::string_view bytes) {
-  char* const end = Reserve(bytes.size());
   if (overflowed_) return;
+  char* const end = Reserve(bytes.size());
   KETCH_ASSERT(position <= size());
   std::copy_backward(begin_ + position, end, end + bytes.size());
   CopyBytes(begin_ + position, bytes);
   Commit(end + bytes.size());
 }
 
+void ByteBuffer::Overflow() {
+  overflowed_ = true;
+  Release();
+}
+
+void ByteBuffer::Release() {
+  Free(storage_);
+  storage_ = begin_ = end_ = limit_ = nullptr;
+}
+
+bool ByteBuffer::GrowBelowCeiling(size_t extra) {
+  constexpr size_t kMostUnusedRoom = 64;  // A writer asks for room for the longest number that it might write.
+  if (ceiling_ != 0 && size() + extra > ceiling_ + kMostUnusedRoom) Overflow();
+  if (overflowed_ && interrupting_) throw Interruption();
+  if (!overflowed_) Grow(extra);
+  return !overflowed_;
+}
+
 void ByteBuffer::Grow(size_t extra) {
   constexpr size_t kSmallest = 256;
-  if (ceiling_ != 0 && size() >= ceiling_) {
-    overflowed_ = true;
-    Clear();
-    if (extra <= capacity()) return;
-  }
   const size_t used = size();
   const auto consumed = static_cast<size_t>(begin_ - storage_);
 

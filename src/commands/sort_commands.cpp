@@ -203,6 +203,7 @@ void Sort(Call& call) {
   if (options.destination) return StoreValues(call, elements, options);
   call.reply.Array(elements.size() * options.gets.size());
   for (const std::string& element : elements) {
+    if (call.reply.refused()) return;
     for (const Bytes pattern : options.gets) call.reply.BulkOrNull(LookUp(call.db, pattern, element));
   }
 }

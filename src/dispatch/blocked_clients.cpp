@@ -145,10 +145,14 @@ void BlockedClients::Retry(Waiter& waiter) {
   if (verdict.kind == Gate::Verdict::Kind::kRefuse) {
     dispatcher_.Refuse(client, request, verdict.error);
   } else if (!client.closing()) {
+    const size_t usual_ceiling = client.output.ceiling();
+    client.output.set_ceiling(dispatcher_.OutputCeiling(client));
     dispatcher_.RunUnit(client, request, Origin::kWakeUp);
+    client.output.set_ceiling(usual_ceiling);
   }
   dispatcher_.FinishReply(client, start);
   if (!waiter.blocked_again) Release(client);
+  dispatcher_.EnforceOutputLimit(client);
 }
 
 }  // namespace ketch

@@ -32,9 +32,15 @@ const OutputLimit& OutputLimitOf(const Client& client, const Settings& settings,
 }
 
 // One turn may close many clients, so their output cannot wait for its end to be freed.
-void CloseAndRelease(Client& client, const Client* running_client) {
+void CloseAndRelease(Client& client) {
   client.Close();
-  if (running_client == nullptr) client.output = ByteBuffer();
+  client.output.Overflow();
+  client.deferred_pushes.Overflow();
+}
+
+// Whether stopping the command at any point leaves nothing half done.
+bool OnlyReads(const RegisteredCommand& command) {
+  return (command.flags & (kReadOnly | kMayReplicate | kNoScript)) == kReadOnly;
 }
 
 }  // namespace
@@ -67,6 +73,25 @@ size_t Dispatcher::OutputCeiling(const Client& client) const {
   return own == 0 || shared == 0 ? own + shared : std::min(own, shared);
 }
 
+// A read ends where its reply is refused, and the later reads of its transaction never begin. All else runs to its end.
+void Dispatcher::RunBelowCeiling(Call& call) {
+  ByteBuffer& output = call.client.output;
+  if (!OnlyReads(call.command)) {
+    call.command.run(call);
+  } else if (!output.overflowed()) {
+    output.set_interrupting(true);
+    try {
+      call.command.run(call);
+    } catch (const ByteBuffer::Interruption&) {  // The client is closed below.
+    } catch (const CommandError&) {
+      output.set_interrupting(false);
+      throw;
+    }
+    output.set_interrupting(false);
+  }
+  if (output.overflowed()) EnforceOutputLimit(call.client);
+}
+
 void Dispatcher::EnforceOutputLimit(Client& client) {
   if (client.transport == nullptr || client.state() == Client::State::kClosing) return;
   const bool awaits_login = AwaitsLogin(client);
@@ -89,7 +114,7 @@ void Dispatcher::EnforceOutputLimit(Client& client) {
              : awaits_login ? "what is allowed before AUTH"
                             : "client-output-buffer-limit");
   ++(evicted ? stats_.evicted_clients : stats_.output_buffer_disconnections);
-  CloseAndRelease(client, running_client_);
+  CloseAndRelease(client);
 }
 
 size_t Dispatcher::ClientMemoryLimit() const {
@@ -127,7 +152,7 @@ void Dispatcher::EvictClients() {
                largest.id, largest.counted_memory);
     ++stats_.evicted_clients;
     client_memory_ -= std::exchange(largest.counted_memory, 0);
-    CloseAndRelease(largest, running_client_);
+    CloseAndRelease(largest);
   }
 }
 

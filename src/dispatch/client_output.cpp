@@ -35,7 +35,12 @@ void Dispatcher::ReplyError(Client& client, std::string_view error) {
 
 void Dispatcher::Push(Client& client, std::string_view message) {
   if (client.closing()) return;
-  (&client == running_client_ ? client.deferred_pushes : client.output).Append(message);
+  const size_t ceiling = OutputCeiling(client);
+  if (ceiling != 0 && message.size() > ceiling) {
+    client.output.Overflow();
+  } else {
+    (&client == running_client_ ? client.deferred_pushes : client.output).Append(message);
+  }
   client.Wake();
   EnforceOutputLimit(client);
 }

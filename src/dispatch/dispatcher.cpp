@@ -199,7 +199,7 @@ bool Dispatcher::Run(Client& client, const Request& request, Origin origin) {
   const SteadyTime began = timed ? clock_.SteadyNow() : SteadyTime();
   bool failed = false;
   try {
-    call.command.run(call);
+    client.output.ceiling() == 0 ? call.command.run(call) : RunBelowCeiling(call);
   } catch (const CommandError& error) {
     client.reply.Rewind(start);
     ReplyError(client, error.message());
@@ -223,13 +223,15 @@ bool Dispatcher::Run(Client& client, const Request& request, Origin origin) {
 }
 
 void Dispatcher::AddGate(Gate& gate) {
-  RemoveGate(gate);
+  std::erase(gates_, &gate);
   const auto later =
       std::find_if(gates_.begin(), gates_.end(), [&](Gate* other) { return other->stage() > gate.stage(); });
   gates_.insert(later, &gate);
 }
 
-void Dispatcher::RemoveGate(Gate& gate) { std::erase(gates_, &gate); }
+void Dispatcher::RemoveGate(Gate& gate) {
+  if (std::erase(gates_, &gate) != 0) RetryPostponed();
+}
 
 void Dispatcher::RetryPostponed() {
   for (const uint64_t id : std::exchange(postponed_, {})) {

@@ -1,7 +1,6 @@
 #include "ketch/resp/reply_writer.h"
 
 #include <algorithm>
-#include <array>
 
 namespace ketch {
 
@@ -11,10 +10,11 @@ void ReplyWriter::SignedInteger(int64_t value) {
 }
 
 void ReplyWriter::Line(char kind, std::string_view text) {
-  char* out = buffer_.Reserve(text.size() + 3);
-  *out++ = kind;
-  out = std::transform(text.begin(), text.end(), out, [](char c) { return c == '\r' || c == '\n' ? ' ' : c; });
-  buffer_.Commit(EncodeLineEnd(out));
+  buffer_.AppendWith(text.size() + 3, [=](char* out) {
+    *out++ = kind;
+    return EncodeLineEnd(
+        std::transform(text.begin(), text.end(), out, [](char c) { return c == '\r' || c == '\n' ? ' ' : c; }));
+  });
 }
 
 void ReplyWriter::Double(double value) { resp3() ? Line(',', NumberText(value)) : Bulk(NumberText(value)); }
@@ -30,12 +30,9 @@ void ReplyWriter::Verbatim(std::string_view text, std::string_view format) {
 }
 
 void ReplyWriter::InsertHeader(Mark mark, void (ReplyWriter::*header)(size_t), size_t count) {
-  const size_t end = buffer_.size();
-  (this->*header)(count);
-  std::array<char, kMaxHeaderSize> line;
-  const size_t size = buffer_.view().copy(line.data(), line.size(), end);
-  buffer_.Truncate(end);
-  buffer_.Insert(static_cast<size_t>(mark), {line.data(), size});
+  ByteBuffer encoded;
+  (ReplyWriter(encoded, protocol_).*header)(count);
+  buffer_.Insert(static_cast<size_t>(mark), encoded.view());
 }
 
 void ReplyWriter::InsertBulk(Mark mark, std::string_view bytes) {

@@ -111,7 +111,7 @@ class ValueEncoder {
   // Encodes the value on top, and pops it.
   void Encode(int depth) {
     // Tables that share their parts can stand for a reply of any size.
-    if (reply_.SizeSince(start_) > max_size_) throw TooLong();
+    if (reply_.refused() || reply_.SizeSince(start_) > max_size_) throw TooLong();
     const int value = lua_gettop(lua_);
     const int type = lua_type(lua_, value);
     if (type == LUA_TSTRING) {

@@ -120,5 +120,62 @@ TEST_F(ClientLimits, HttpIsDroppedBeforeItsBodyCanRun) {
   EXPECT_THAT(Run("DBSIZE"), IsInteger(0));
 }
 
+TEST_F(ClientLimits, ReplyMayPassTheLimitAtAnyByteOfADeferredHeader) {
+  Run("CONFIG", "SET", "client-output-buffer-limit", "normal 1000 0 0");
+  for (size_t size = 880; size < 1080; ++size) {
+    Run("DEL", "s");
+    Run("XADD", "s", "1-1", "f", std::string(size, 'v'));
+    Run("XADD", "s", "2-1", "f", "v");
+    Run("XGROUP", "CREATE", "s", "g", 0);
+    TestClient reader(server_);
+    TestClient consumer(server_);
+    const Reply range = reader.Run("XRANGE", "s", "-", "+");
+    consumer.Run("XREADGROUP", "GROUP", "g", "c", "STREAMS", "s", ">");
+    ASSERT_EQ(range.elements.size(), reader.closed() ? 0U : 2U) << size;
+    ASSERT_EQ(reader.closed(), size + 64 + std::to_string(size).size() >= 1000) << size;
+    ASSERT_THAT(Run("XPENDING", "s", "g").elements[0], IsInteger(2)) << size;
+  }
+}
+
+TEST_F(ClientLimits, ReadStopsWhereItsReplyIsRefused) {
+  Run("SET", "k", std::string(100'000, 'v'));
+  Run("CONFIG", "SET", "client-output-buffer-limit", "normal 1mb 0 0");
+  std::vector<std::string> words(1000, "k");
+  words[0] = "MGET";
+  other_.Send(TestClient::Encode(words) + "SET later 1\r\n");
+  EXPECT_TRUE(other_.closed());
+  EXPECT_LT(std::stoi(InfoField("keyspace_hits")), 30);
+  EXPECT_THAT(Run("EXISTS", "later"), IsInteger(0));
+}
+
+TEST_F(ClientLimits, TransactionWhoseReplyIsRefusedSkipsItsReadsAndMakesAllItsWrites) {
+  Run("SADD", "set", std::string(100'000, 'm'));
+  Run("RPUSH", "list", "a", "b", "c");
+  Run("CONFIG", "SET", "maxmemory-clients", "1mb");
+  other_.Send("MULTI\r\nINCR n\r\nSRANDMEMBER set -5000\r\nSMEMBERS set\r\nLPOP list 2\r\nINCR n\r\nEXEC\r\n");
+  EXPECT_TRUE(other_.closed());
+  EXPECT_EQ(InfoField("keyspace_hits"), "1");
+  EXPECT_EQ(InfoField("evicted_clients"), "1");
+  EXPECT_THAT(Run("GET", "n"), IsBulk("2"));
+  EXPECT_THAT(Run("LLEN", "list"), IsInteger(1));
+}
+
+TEST_F(ClientLimits, WokenReplyIsBoundedToo) {
+  Run("CONFIG", "SET", "client-output-buffer-limit", "normal 10kb 0 0");
+  other_.Run("XREAD", "BLOCK", 0, "STREAMS", "s", "$");
+  Run("XADD", "s", "*", "f", std::string(100'000, 'v'));
+  EXPECT_TRUE(other_.closed());
+  EXPECT_THAT(other_.Read(), IsSilence());
+  EXPECT_EQ(InfoField("blocked_clients"), "0");
+}
+
+TEST_F(ClientLimits, TimeoutSparesAClientThatHasJustBeenWoken) {
+  Run("CONFIG", "SET", "timeout", 10);
+  other_.Run("BLPOP", "jobs", 0);
+  clock_.Advance(Seconds(60));
+  Run("RPUSH", "jobs", "job");
+  EXPECT_THAT(other_.Read().texts(), testing::ElementsAre("jobs", "job"));
+}
+
 }  // namespace
 }  // namespace ketch

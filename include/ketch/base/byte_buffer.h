@@ -28,9 +28,10 @@ class ByteBuffer {
   bool empty() const { return begin_ == end_; }
   size_t capacity() const { return static_cast<size_t>(limit_ - storage_); }
 
-  // Returns room for at least `size` more bytes. Write to it, then call Commit with the end of what was written.
+  // Returns room for at least `size` more bytes, whatever the ceiling. Write to it, then call Commit with the end of
+  // what was written.
   char* Reserve(size_t size) {
-    if (static_cast<size_t>(limit_ - end_) < size) [[unlikely]] {
+    if (room() < size) [[unlikely]] {
       Grow(size);
     }
     return end_;
@@ -40,7 +41,18 @@ class ByteBuffer {
     end_ = end;
   }
 
-  void Append(std::string_view bytes) { Commit(CopyBytes(Reserve(bytes.size()), bytes)); }
+  // `write` gets room for at least `size` bytes, and returns the end of what it has put there.
+  template <typename Write>
+  [[gnu::always_inline]] void AppendWith(size_t size, Write write) {
+    if (room() >= size || GrowBelowCeiling(size)) [[likely]] {
+      Commit(write(end_));
+    }
+  }
+  void Append(std::string_view bytes) {
+    AppendWith(bytes.size(), [bytes](char* out) { return CopyBytes(out, bytes); });
+  }
+
+  // It may pass the ceiling, and so never throws.
   void Insert(size_t position, std::string_view bytes);
 
   // Drops the first `count` bytes.
@@ -61,13 +73,21 @@ class ByteBuffer {
 
   // Gives the memory back if the buffer is empty and holds more than `keep` bytes of it.
   void ReleaseIfEmpty(size_t keep = 0) {
-    if (empty() && capacity() > keep) *this = ByteBuffer();
+    if (empty() && capacity() > keep) Release();
   }
 
-  // Once it holds `ceiling` bytes, the buffer no longer grows to take more: it drops what it holds, and is good for
-  // nothing from then on. That bounds a writer which cannot be interrupted. Zero is no ceiling.
+  // A buffer that would have to grow beyond its ceiling overflows instead. Zero is no ceiling.
+  size_t ceiling() const { return ceiling_; }
   void set_ceiling(size_t ceiling) { ceiling_ = ceiling; }
+
+  // Gives the memory back, and ignores all that is added from now on. So a writer that must not be stopped halfway can
+  // go on to its end.
+  void Overflow();
   bool overflowed() const { return overflowed_; }
+
+  // For a writer that may be stopped: an append that the buffer would ignore throws Interruption instead.
+  struct Interruption {};
+  void set_interrupting(bool interrupting) { interrupting_ = interrupting; }
 
   void swap(ByteBuffer& other) noexcept {
     std::swap(storage_, other.storage_);
@@ -76,10 +96,14 @@ class ByteBuffer {
     std::swap(limit_, other.limit_);
     std::swap(ceiling_, other.ceiling_);
     std::swap(overflowed_, other.overflowed_);
+    std::swap(interrupting_, other.interrupting_);
   }
 
  private:
+  size_t room() const { return static_cast<size_t>(limit_ - end_); }
   void Grow(size_t extra);
+  bool GrowBelowCeiling(size_t extra);
+  void Release();
 
   char* storage_ = nullptr;
   char* begin_ = nullptr;
@@ -87,6 +111,7 @@ class ByteBuffer {
   char* limit_ = nullptr;
   size_t ceiling_ = 0;
   bool overflowed_ = false;
+  bool interrupting_ = false;
 };
 
 }  // namespace ketch

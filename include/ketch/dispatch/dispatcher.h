@@ -98,7 +98,7 @@ class Dispatcher {
   // The client whose command, transaction or script is running, or null.
   Client* running_client() const { return running_client_; }
 
-  // Both do nothing the second time. Neither may be called from a gate's Check.
+  // Both do nothing the second time. Neither may be called from a gate's Check. Removing one retries the postponed.
   void AddGate(Gate& gate);
   void RemoveGate(Gate& gate);
   void SetGate(Gate& gate, bool up) { up ? AddGate(gate) : RemoveGate(gate); }
@@ -145,6 +145,7 @@ class Dispatcher {
   void Enqueue(Client& client, const Request& request);
   void RunUnit(Client& client, const Request& request, Origin origin);
   bool Run(Client& client, const Request& request, Origin origin);
+  void RunBelowCeiling(Call& call);
   void FinishReply(Client& client, ReplyWriter::Mark start);
   bool AwaitsLogin(const Client& client) const;
   void EnforceInputLimit(Client& client);

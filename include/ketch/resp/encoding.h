@@ -23,12 +23,13 @@ inline char* EncodeHeader(char* out, char kind, size_t count) {
 }
 
 inline void AppendHeader(ByteBuffer& buffer, char kind, size_t count) {
-  buffer.Commit(EncodeHeader(buffer.Reserve(kMaxHeaderSize), kind, count));
+  buffer.AppendWith(kMaxHeaderSize, [=](char* out) { return EncodeHeader(out, kind, count); });
 }
 
 inline void AppendBulk(ByteBuffer& buffer, std::string_view bytes) {
-  char* const out = buffer.Reserve(kMaxHeaderSize + bytes.size() + 2);
-  buffer.Commit(EncodeLineEnd(CopyBytes(EncodeHeader(out, '$', bytes.size()), bytes)));
+  buffer.AppendWith(kMaxHeaderSize + bytes.size() + 2, [bytes](char* out) {
+    return EncodeLineEnd(CopyBytes(EncodeHeader(out, '$', bytes.size()), bytes));
+  });
 }
 
 // Encodes a command as a client sends it.

@@ -69,6 +69,9 @@ class ReplyWriter {
     for (const auto& string : strings) Bulk(string);
   }
 
+  // Whether the reply has passed the client's limit, so that nobody will see any of it.
+  bool refused() const { return buffer_.overflowed(); }
+
   // A place in the reply that is being written.
   enum class Mark : size_t {};
   Mark mark() const { return Mark{buffer_.size()}; }
