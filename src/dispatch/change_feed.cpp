@@ -54,6 +54,17 @@ void FeedStream::Cut() {
   must_select_ = true;
 }
 
+ChangeFeed::Hold::Hold(ChangeFeed& feed) : feed_(feed) {
+  feed.held_at_ = feed.settled_offset();
+  ++feed.holds_;
+  feed.PassTheHold();
+}
+
+// Writes do not move the offset of a log that nobody consumes, and yet they have to come after the hold.
+void ChangeFeed::PassTheHold() {
+  if (holds_ > 0 && !log_.enabled()) ++log_.published_;
+}
+
 void ChangeFeed::Attach(FeedConsumer& consumer) {
   Publish();
   log_.Attach(consumer);
@@ -62,6 +73,7 @@ void ChangeFeed::Attach(FeedConsumer& consumer) {
 void ChangeFeed::Detach(FeedConsumer& consumer) {
   Publish();
   log_.Detach(consumer);
+  PassTheHold();
 }
 
 void ChangeFeed::Append(size_t database, const Request& request, Audiences to) {
@@ -87,17 +99,25 @@ void ChangeFeed::Cut() {
 }
 
 uint64_t ChangeFeed::settled_offset() const {
+  if (holds_ > 0) return held_at_;
   uint64_t settled = log_.published_;
   for (const FeedConsumer* consumer : log_.consumers_) settled = std::min(settled, consumer->settled_offset());
   return settled;
 }
 
+void ChangeFeed::AppendRemoval(size_t database, Words words) {
+  const Audiences usual = audiences_;
+  set_audiences(kToAll);
+  Append(database, words);
+  set_audiences(usual);
+}
+
 void ChangeFeed::KeyRemoved(size_t database, std::string_view key) {
-  Append(database, std::array<std::string_view, 2>{"DEL", key});
+  AppendRemoval(database, std::array<std::string_view, 2>{"DEL", key});
 }
 
 void ChangeFeed::FieldRemoved(size_t database, std::string_view key, std::string_view field) {
-  Append(database, std::array<std::string_view, 3>{"HDEL", key, field});
+  AppendRemoval(database, std::array<std::string_view, 3>{"HDEL", key, field});
 }
 
 }  // namespace ketch

@@ -166,6 +166,7 @@ void Dispatcher::RunUnit(Client& client, const Request& request, Origin origin) 
     return;
   }
   const uint64_t changes = keyspace_.change_count();
+  unit_flags_ = 0;
   const uint64_t replicated = feed_.for_replicas().offset();
   running_client_ = &client;
   keyspace_.access().set_touching(!client.no_touch);
@@ -173,8 +174,10 @@ void Dispatcher::RunUnit(Client& client, const Request& request, Origin origin) 
   Run(client, request, origin);
   feed_.EndUnit();
   running_client_ = nullptr;
-  if (keyspace_.change_count() != changes) client.awaited_offset = feed_.offset();
-  if (feed_.for_replicas().offset() != replicated) client.replicated_offset = feed_.for_replicas().offset();
+  // A write that finds its work done, or fails, vouches for the writes before it just as one that changes something.
+  const bool wrote = (unit_flags_ & kWrite) != 0 || keyspace_.change_count() != changes;
+  if (wrote) client.awaited_offset = feed_.offset();
+  if (wrote || feed_.for_replicas().offset() != replicated) client.replicated_offset = feed_.for_replicas().offset();
   if (request.command->Has(kAdmin | kNoScript)) [[unlikely]] {
     keyspace_.UpdateTime();  // Only these can take long enough to matter to the rest of the batch.
   }
@@ -190,6 +193,7 @@ bool Dispatcher::RunNested(Client& client, const Request& request, Origin origin
 
 bool Dispatcher::Run(Client& client, const Request& request, Origin origin) {
   Call call(*this, client, request, origin);
+  unit_flags_ |= call.command.flags;
   for (CommandListener* listener : command_listeners_) listener->BeforeCommand(call);
 
   const uint64_t changes = keyspace_.change_count();
@@ -207,6 +211,7 @@ bool Dispatcher::Run(Client& client, const Request& request, Origin origin) {
     failed = true;
   }
   if (feed_.enabled() && keyspace_.change_count() != changes && !call.effect_stated()) {
+    if (failed) feed_.NoteInexact();
     feed_.Append(call.db.index(), request);
   }
   if (origin != Origin::kWakeUp) {

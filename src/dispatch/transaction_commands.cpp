@@ -25,6 +25,7 @@ void Exec(Call& call) {
   const bool tripped = call.dispatcher.watched().Tripped(call.client);
   call.dispatcher.watched().Forget(call.client);
   if (transaction->doomed) Fail("EXECABORT Transaction discarded because of previous errors.");
+  if ((transaction->flags & (kWrite | kMayReplicate)) != 0 && tripped) call.dispatcher.CountAsWrite();
   if (tripped) return call.reply.NullArray();
 
   call.StateNoEffect();  // Each command states its own.

@@ -95,6 +95,7 @@ void Keyspace::Flush(Database& database, Disposal disposal) {
 void Keyspace::FlushAll(Disposal disposal) {
   for (Database& database : std::span(databases_).subspan(1)) Empty(database, disposal);
   Flush(databases_.front(), disposal);
+  if (on_flush_all_) on_flush_all_();
 }
 
 void Keyspace::Empty(Database& database, Disposal disposal) {

@@ -8,6 +8,11 @@
 #include "ketch/persistence/damage.h"
 
 namespace ketch {
+namespace {
+
+std::string LockPathOf(const std::string& path) { return path + ".lock"; }
+
+}  // namespace
 
 std::optional<AofManifest> AofLocation::ReadManifest(FileSystem& disk) const {
   if (!disk.Exists(ManifestPath())) return std::nullopt;
@@ -19,25 +24,47 @@ std::optional<AofManifest> AofLocation::ReadManifest(FileSystem& disk) const {
 }
 
 std::unique_ptr<FileLock> LockData(FileSystem& disk, const std::string& path) {
-  std::unique_ptr<FileLock> lock = disk.TryLock(path + ".lock");
+  std::unique_ptr<FileLock> lock = disk.TryLock(LockPathOf(path));
   if (lock == nullptr) {
     throw OperatorError(fmt::format("Another process is using '{}'. Stop it, or give this one another 'dir'.", path));
   }
   return lock;
 }
 
+std::string UnusedPath(FileSystem& disk, const std::string& path) {
+  std::string unused = path;
+  for (int number = 2; disk.Exists(unused); ++number) unused = fmt::format("{}.{}", path, number);
+  return unused;
+}
+
 AofFolder::AofFolder(FileSystem& disk, AofLocation location) : disk_(disk), location_(std::move(location)) {
-  disk_.CreateDirectory(location_.folder);
-  lock_ = LockData(disk_, location_.PathOf(location_.name));
-  // A killed server may have left names unsynced, and what this one acknowledges will rest on them.
-  disk_.SyncDirectory(DirectoryOf(location_.folder));
-  disk_.SyncDirectory(location_.folder);
+  Claim();
   manifest_ = location_.ReadManifest(disk_).value_or(AofManifest());
   if (manifest_.base) last_base_sequence_ = manifest_.base->sequence;
   if (!manifest_.increments.empty()) last_increment_sequence_ = manifest_.increments.back().sequence;
   for (const AofManifest::Part& part : manifest_.obsolete) {
     last_increment_sequence_ = std::max(last_increment_sequence_, part.sequence);
   }
+}
+
+// A folder that is removed takes the lock's file with it.
+void AofFolder::Claim() {
+  const std::string path = location_.PathOf(location_.name);
+  if (lock_ == nullptr || !disk_.Exists(LockPathOf(path))) {
+    lock_.reset();
+    disk_.CreateDirectory(location_.folder);
+    lock_ = LockData(disk_, path);
+  }
+  // A killed server may have left names unsynced, and what this one acknowledges will rest on them.
+  disk_.SyncDirectory(DirectoryOf(location_.folder));
+  disk_.SyncDirectory(location_.folder);
+}
+
+bool AofFolder::IsIntact() const {
+  const std::vector<std::string> names = manifest_.NamesInReplayOrder();
+  return disk_.Exists(location_.ManifestPath()) &&
+         std::all_of(names.begin(), names.end(),
+                     [&](const std::string& name) { return disk_.Exists(location_.PathOf(name)); });
 }
 
 uint64_t AofFolder::TotalSize() const {
@@ -60,6 +87,7 @@ std::unique_ptr<File> AofFolder::OpenLastIncrement() {
 }
 
 std::unique_ptr<File> AofFolder::AddIncrement(bool continues) {
+  if (!continues) Claim();
   const uint64_t sequence = ++last_increment_sequence_;
   AofManifest::Part part = {fmt::format("{}.{}.incr.aof", location_.name, sequence), sequence};
   std::unique_ptr<File> file = disk_.Open(location_.PathOf(part.name), OpenMode::kReplace);
@@ -76,17 +104,18 @@ std::unique_ptr<File> AofFolder::AddIncrement(bool continues) {
   return file;
 }
 
+// Redis numbers its next increment after the last one listed, and then deletes what the manifest has as history. So the
+// manifest always ends with the highest number that it names, or Redis would delete the very file that it appends to.
 void AofFolder::CommitBase(bool keep_increment) {
+  if (!keep_increment) AddIncrement(false);
   const uint64_t sequence = ++last_base_sequence_;
   AofManifest next = {.base = {{fmt::format("{}.{}.base.rdb", location_.name, sequence), sequence}},
                       .obsolete = manifest_.obsolete};
   if (manifest_.base) next.obsolete.push_back(*manifest_.base);
   next.obsolete.insert(next.obsolete.end(), manifest_.increments.begin(), manifest_.increments.end());
   if (unlisted_increment_) next.obsolete.push_back(*unlisted_increment_);
-  if (keep_increment) {
-    next.increments.push_back(next.obsolete.back());
-    next.obsolete.pop_back();
-  }
+  next.increments.push_back(next.obsolete.back());
+  next.obsolete.pop_back();
   disk_.Publish(location_.DraftPath(), location_.PathOf(next.base->name));
   // From here on a manifest on disk may name the increment, even if storing it fails.
   unlisted_increment_.reset();

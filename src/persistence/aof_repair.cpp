@@ -37,9 +37,7 @@ void TallyFrom(const File& file, uint64_t offset, Dropped& dropped) {
 }
 
 const std::string& NameForOriginal(FileSystem& disk, const std::string& path, Dropped& dropped) {
-  std::string name = path + ".original";
-  for (int number = 2; disk.Exists(name); ++number) name = fmt::format("{}.original.{}", path, number);
-  return dropped.originals.emplace_back(name);
+  return dropped.originals.emplace_back(UnusedPath(disk, path + ".original"));
 }
 
 AofManifest FirstFilesOf(AofManifest manifest, size_t count) {

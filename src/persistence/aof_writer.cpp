@@ -13,6 +13,7 @@ namespace ketch {
 namespace {
 
 constexpr Seconds kSyncInterval(1);
+constexpr std::string_view kFilesAreGone = "Files of the AOF have been removed";
 constexpr size_t kSpareBuffers = 4;
 constexpr size_t kLargestSpareBuffer = size_t{1} << 20;
 
@@ -62,6 +63,7 @@ class AofWriter::Helper : public std::enable_shared_from_this<Helper> {
   }
 
   void Tick() {
+    if (NoticeLoss()) return Publish();
     if (!status_.error.empty()) return FlushAndPublish();
     const SteadyTime now = owner_.clock_.SteadyNow();
     if (policy == AppendFsync::kNo || !file_ || file_->synced() || now < next_sync_) return;
@@ -89,6 +91,7 @@ class AofWriter::Helper : public std::enable_shared_from_this<Helper> {
       AofFile next(folder_->AddIncrement(listed_));
       if (listed_) closed_files_size_ += file_->size();
       file_ = std::move(next);
+      status_.synced_offset = last_offset_;
     });
     RemoveObsoleteFiles();
     Publish();
@@ -98,12 +101,14 @@ class AofWriter::Helper : public std::enable_shared_from_this<Helper> {
     if (!increment_error_.empty()) throw OperatorError(increment_error_);
     folder_->CommitBase(file_.has_value());
     listed_ = file_.has_value();
+    if (NoticeLoss()) throw OperatorError(std::string(kFilesAreGone));
     closed_files_size_ = status_.size_after_rewrite = folder_->BaseSize();
     RemoveObsoleteFiles();
   }
 
   void SyncAll() {
     Flush(true);
+    if (NoticeLoss()) throw OperatorError(std::string(kFilesAreGone));
     if (!status_.error.empty()) throw OperatorError(status_.error);
   }
 
@@ -112,7 +117,7 @@ class AofWriter::Helper : public std::enable_shared_from_this<Helper> {
     const std::string error = std::exchange(status_.error, {});
     file_.reset();
     increment_error_.clear();
-    listed_ = false;
+    listed_ = status_.lost = false;
     Flush(false);
     if (!error.empty()) throw OperatorError(error);
   }
@@ -138,11 +143,18 @@ class AofWriter::Helper : public std::enable_shared_from_this<Helper> {
       }
       NoteError(ErrorOf([&] { file_->Append(frames_, sync); }));
       if (!status_.error.empty()) return;
-      if (listed_ && file_->synced()) status_.synced_offset = last_offset_;
+      if (sync) NoticeLoss();  // Beside a sync, looking costs nothing.
+      if (!status_.lost && file_->synced()) status_.synced_offset = last_offset_;
     }
-    status_.written_offset = last_offset_;
+    if (!status_.lost) status_.written_offset = last_offset_;
     std::move(frames_.begin(), frames_.end(), std::back_inserter(spent_frames_));
     frames_.clear();
+  }
+
+  // Writes to an open file go on succeeding after it has been removed.
+  bool NoticeLoss() {
+    status_.lost = status_.lost || (listed_ && !folder_->IsIntact());
+    return status_.lost;
   }
 
   void StartBackgroundSync() {
@@ -161,7 +173,7 @@ class AofWriter::Helper : public std::enable_shared_from_this<Helper> {
     const auto sync = std::exchange(background_sync_, nullptr);
     if (sync->error.empty()) {
       file_->NoteSynced(sync->size);
-      if (listed_) status_.synced_offset = sync->offset;
+      if (!status_.lost) status_.synced_offset = sync->offset;
     } else {
       file_->NoteFailedSync();
       NoteError(sync->error);

@@ -4,7 +4,9 @@
 #include <utility>
 
 #include "ketch/base/log.h"
+#include "ketch/base/text.h"
 #include "ketch/dispatch/dispatcher.h"
+#include "ketch/persistence/aof_frame.h"
 #include "refusals.h"
 
 namespace ketch {
@@ -64,6 +66,7 @@ void AppendOnlyLog::Attach(State state) {
   dispatcher_.feed().Attach(*this);
   first_offset_ = dispatcher_.feed().offset();
   state_ = state;
+  rewrite_error_.clear();
 }
 
 void AppendOnlyLog::Stop() {
@@ -75,8 +78,24 @@ void AppendOnlyLog::Stop() {
   ReportProgress();
 }
 
+void AppendOnlyLog::Restart() {
+  if (settings_.appendonly && !hold_) hold_.emplace(dispatcher_.feed());
+  Stop();
+}
+
+void AppendOnlyLog::RestartIfLost() {
+  if (state_ == State::kOff || !writer_->status().lost) return;
+  LogWarning("Files of the AOF in '{}' have been removed. Writes wait until it has been written anew.",
+             location().folder);
+  Restart();
+  writer_->Settle();  // The next look must not be at the old status.
+}
+
 void AppendOnlyLog::Consume(std::string_view commands, uint64_t end_offset) {
   writer_->set_policy(policy());
+  if (dispatcher_.feed().TakeInexact() && !std::exchange(marked_inexact_, true)) {
+    writer_->Append({}, end_offset - commands.size(), kInexactNote);
+  }
   noted_position_ = producer_.position();
   writer_->Append(commands, end_offset, noted_position_ ? noted_position_->ToNote() : "");
   UpdateGate();
@@ -93,30 +112,41 @@ std::optional<uint64_t> AppendOnlyLog::synced_offset() const {
   return state_ == State::kOn ? std::optional(std::max(first_offset_, writer_->status().synced_offset)) : std::nullopt;
 }
 
+// Why what is written now would not reach a log that loads, or an empty text.
+std::string_view AppendOnlyLog::fault() const {
+  if (state_ == State::kOff) return {};
+  return state_ == State::kAwaitingBase && !rewrite_error_.empty() ? rewrite_error_ : writer_->status().error;
+}
+
 void AppendOnlyLog::UpdateGate() {
-  const bool up = state_ != State::kOff && (!writer_->status().error.empty() || writer_->backlog() > kBacklogLimit);
+  const bool up = !fault().empty() || (state_ != State::kOff && writer_->backlog() > kBacklogLimit);
   if (!std::exchange(gate_up_, up) && !up) return;
   dispatcher_.SetGate(*this, up);
   dispatcher_.RetryPostponed();
 }
 
 Gate::Verdict AppendOnlyLog::Check(Client& client, const Request& request, Origin origin) {
-  const std::string& error = writer_->status().error;
+  const std::string_view error = fault();
   if (error.empty())
     return origin == Origin::kClient && EffectiveFlags(client, request).AnyHas(kWrite) ? Postpone() : Pass();
   if (!RefusedOnDiskFault(client, request)) return Pass();
-  refusal_ = "MISCONF Errors writing to the AOF file: " + error;
+  refusal_ = Concat({"MISCONF Errors writing to the AOF file: ", error});
   return Refuse(refusal_);
 }
 
 void AppendOnlyLog::Tick() {
-  if (!settings_.appendonly) Stop();
+  if (!settings_.appendonly) {
+    Stop();
+    hold_.reset();
+  }
+  RestartIfLost();
   if (state_ != State::kOff) {
     writer_->set_policy(policy());
     writer_->Tick();
   }
   if (producer_.busy() || rewriting()) return;
-  if (rewrite_scheduled_ || (history_.may_retry() && (lacks_base() || HasOutgrownItsBase()))) StartRewrite();
+  const bool may_start = state_ == State::kOff || history_.may_retry();
+  if (rewrite_scheduled_ || (may_start && (lacks_base() || HasOutgrownItsBase()))) StartRewrite();
 }
 
 AppendFsync AppendOnlyLog::policy() const {
@@ -140,6 +170,12 @@ void AppendOnlyLog::StartRewrite() {
   if (state_ != State::kOff) {
     dispatcher_.feed().Cut();
     writer_->BeginIncrement();
+    marked_inexact_ = false;
+  }
+  try {
+    disk_.CreateDirectory(location().folder);
+  } catch (const FileError& error) {
+    return EndRewrite(error.what());
   }
   producing_ = true;
   producer_.Start({.sink = std::make_unique<FileSink>(disk_, location().DraftPath(), ""),
@@ -155,9 +191,12 @@ void AppendOnlyLog::EndRewrite(const std::string& error) {
   if (error == SnapshotProducer::kCancelled) return history_.Cancel();
   history_.End(error.empty(), producer_.progress().most_held_bytes);
   rewrite_error_ = error;
-  if (!error.empty()) return LogWarning("{}. The AOF has not been rewritten.", error);
-  if (state_ == State::kAwaitingBase) state_ = State::kOn;
+  if (error.empty() && state_ == State::kAwaitingBase) {
+    state_ = State::kOn;
+    hold_.reset();
+  }
   ReportProgress();
+  if (!error.empty()) return LogWarning("{}. The AOF has not been rewritten.", error);
   LogNotice("Background AOF rewrite finished successfully");
 }
 
@@ -167,13 +206,21 @@ void AppendOnlyLog::FinishRewriteNow() {
 }
 
 std::string AppendOnlyLog::SyncNow() {
+  if (state_ == State::kOn) {
+    std::string error = SyncFrames();
+    if (!writer_->status().lost) return error;
+    RestartIfLost();
+  }
   if (lacks_base()) FinishRewriteNow();
   if (lacks_base()) {
     StartRewrite();
     FinishRewriteNow();
     if (lacks_base()) return rewrite_error_;
   }
-  if (state_ == State::kOff) return {};
+  return state_ == State::kOff ? "" : SyncFrames();
+}
+
+std::string AppendOnlyLog::SyncFrames() {
   dispatcher_.feed().Publish();
   // A primary's signs of life move the position and change no data.
   if (const auto position = producer_.position(); position && position != noted_position_) {
@@ -207,7 +254,7 @@ void AppendOnlyLog::Describe(InfoWriter& info) const {
   info.Field("aof_last_bgrewrite_status", history_.status());
   info.Counter("aof_rewrites", history_.count());
   info.Field("aof_rewrites_consecutive_failures", history_.failures_in_a_row());
-  info.Field("aof_last_write_status", state_ == State::kOff || writer_->status().error.empty() ? "ok" : "err");
+  info.Field("aof_last_write_status", fault().empty() ? "ok" : "err");
   info.Field("aof_last_cow_size", history_.last_held_bytes());
   if (!settings_.appendonly || writer_ == nullptr) return;
   const AofStatus& status = writer_->status();

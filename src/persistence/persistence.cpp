@@ -36,7 +36,7 @@ Persistence::Persistence(Config& config, Dispatcher& dispatcher, Info& info, con
       sync_thread_(services.start_worker("ketch-sync")),
       snapshot_thread_(services.start_worker("ketch-snapshot")),
       snapshots_(dispatcher, {services.loop, *snapshot_thread_}),
-      saver_(dispatcher, disk_, snapshots_),
+      saver_(dispatcher, disk_, snapshots_, services.timers),
       aof_(dispatcher, disk_, snapshots_, {services.loop, *aof_thread_, *sync_thread_}),
       tick_timer_(services.timers, [this] { Tick(); }),
       load_timer_(services.timers, [this] { LoadSlice(kLoadSlice); }) {
@@ -49,7 +49,10 @@ Persistence::Persistence(Config& config, Dispatcher& dispatcher, Info& info, con
   });
 }
 
-Persistence::~Persistence() { dispatcher_.RemoveGate(*this); }
+Persistence::~Persistence() {
+  dispatcher_.keyspace().set_on_flush_all(nullptr);
+  dispatcher_.RemoveGate(*this);
+}
 
 void Persistence::Load() {
   if (settings_.appendonly) aof_.Claim();
@@ -71,8 +74,8 @@ std::vector<DataFile> Persistence::ChooseFiles() {
       return FilesOfAof(location, *manifest);
     }
     if (disk_.Exists(location.name)) {
-      LogNotice("Importing the single-file AOF '{}' into '{}'. It will not be read again.", location.name,
-                location.folder);
+      LogNotice("Importing the single-file AOF '{}' into '{}'.", location.name, location.folder);
+      importing_aof_ = true;
       return {{location.name, DataFile::Kind::kCommands}};
     }
   } else if (disk_.Exists(location.ManifestPath())) {
@@ -105,11 +108,29 @@ void Persistence::FinishLoading() {
   loader_.reset();
   if (on_loaded_) on_loaded_(position);
   if (settings_.appendonly) aof_.Open(replaying_aof_);
+  if (settings_.appendonly && (importing_aof_ || replaying_aof_)) RetireSingleFileAof();
   saver_.NoteLoaded();
+  // A rewrite is left to finish. The AOF has the flush anyway, and its next base would make that impossible to undo.
+  dispatcher_.keyspace().set_on_flush_all([this] { saver_.NoteFlushAll(!(settings_.appendonly && aof_.rewriting())); });
 
   info_.ResetCounters();  // The statistics are of clients, and not of the replay.
   dispatcher_.RemoveGate(*this);
   tick_timer_.RunAfter(kTickPeriod);
+}
+
+// Left in place, it would be imported again as soon as the folder is moved away to restore a backup.
+void Persistence::RetireSingleFileAof() {
+  const AofLocation location = aof_.location();
+  if (location.name == location.folder || location.name == settings_.dbfilename || !disk_.Exists(location.name)) return;
+  const std::string new_name = UnusedPath(disk_, location.name + ".old");
+  try {
+    disk_.Publish(location.name, new_name);
+    LogNotice("The AOF in '{}' has taken the place of '{}', which is now '{}'.", location.folder, location.name,
+              new_name);
+  } catch (const FileError& error) {
+    LogWarning("{}. Delete '{}', or it will be loaded whenever '{}' is missing.", error.what(), location.name,
+               location.folder);
+  }
 }
 
 Gate::Verdict Persistence::Check(Client& client, const Request& request, Origin /*origin*/) {
@@ -122,11 +143,17 @@ void Persistence::Tick() {
   saver_.Tick();
 }
 
-void Persistence::ReplaceData(Keyspace& data) {
+std::unique_ptr<RdbCopy> Persistence::BeginCopy() {
+  return settings_.save.empty() ? nullptr : std::make_unique<RdbCopy>(disk_, *snapshot_thread_, settings_.dbfilename);
+}
+
+void Persistence::ReplaceData(Keyspace& data, RdbCopy* copy) {
   aof_.Restart();
+  if (saver_.saving()) snapshots_.Cancel();  // It would put the old data over the new.
   Keyspace& keyspace = dispatcher_.keyspace();
   keyspace.CountChanges(keyspace.KeyCount() + data.KeyCount());
   keyspace.TakeDataOf(data);
+  saver_.NoteReplaced(copy);
   tick_timer_.RunAfter({});
 }
 
@@ -144,7 +171,9 @@ bool Persistence::PrepareToStop(std::optional<bool> save) {
 void Persistence::ReloadRdb(bool save_first) {
   if (save_first) ThrowIfError(saver_.SaveNow());
   Reload({{settings_.dbfilename, DataFile::Kind::kRdb}});
-  if (!save_first) aof_.Restart();
+  if (save_first) return;
+  aof_.Restart();
+  tick_timer_.RunAfter({});
 }
 
 void Persistence::ReloadAof() {

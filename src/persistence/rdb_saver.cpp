@@ -1,6 +1,7 @@
 #include "ketch/persistence/rdb_saver.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "ketch/base/log.h"
 #include "ketch/config/settings.h"
@@ -36,12 +37,13 @@ constexpr Command kCommands[] = {
 
 }  // namespace
 
-RdbSaver::RdbSaver(Dispatcher& dispatcher, FileSystem& disk, SnapshotProducer& producer)
+RdbSaver::RdbSaver(Dispatcher& dispatcher, FileSystem& disk, SnapshotProducer& producer, Timers& timers)
     : Gate(Stage::kDisk),
       dispatcher_(dispatcher),
       disk_(disk),
       producer_(producer),
       history_(dispatcher.clock()),
+      flush_timer_(timers, [this] { Tick(); }),
       saved_at_(dispatcher.clock().Now()) {
   dispatcher_.commands().Add(group::kServer, kCommands, this);
 }
@@ -52,45 +54,79 @@ void RdbSaver::NoteLoaded() { saved_changes_ = dispatcher_.keyspace().change_cou
 
 uint64_t RdbSaver::unsaved_changes() const { return dispatcher_.keyspace().change_count() - saved_changes_; }
 
+void RdbSaver::NoteFlushAll(bool at_once) {
+  if (dispatcher_.settings().save.empty()) return;
+  flushed_ = true;
+  if (!at_once) return;
+  if (!hold_) hold_.emplace(dispatcher_.feed());
+  producer_.Cancel();
+  flush_timer_.RunAfter({});  // To save now might be to save half of a transaction.
+}
+
+void RdbSaver::NoteReplaced(RdbCopy* copy) {
+  const Settings& settings = dispatcher_.settings();
+  if (settings.save.empty()) return;
+  if (copy != nullptr && copy->path() == settings.dbfilename) {
+    const std::string error = copy->Finish();
+    if (error.empty()) return NoteSaved(dispatcher_.keyspace().change_count());
+    LogWarning("{}. The RDB file has the data from before the full sync, and is saved again.", error);
+  }
+  scheduled_ = true;
+}
+
 void RdbSaver::Tick() {
-  if (!producer_.busy() && (scheduled_ || (history_.may_retry() && SavePointReached()))) Start();
+  if (!producer_.busy() && (scheduled_ || flushed_ || (history_.may_retry() && SavePointReached()))) Start();
 }
 
 bool RdbSaver::SavePointReached() const {
   const std::vector<SavePoint>& points = dispatcher_.settings().save;
   // While writes are refused no save point could ever be reached.
-  if (!points.empty() && !last_error_.empty()) return true;
+  if (!points.empty() && failing_) return true;
   const Seconds age = std::chrono::floor<Seconds>(dispatcher_.clock().Now() - saved_at_);
   return std::any_of(points.begin(), points.end(), [&](const SavePoint& point) {
     return age.count() >= point.seconds && unsaved_changes() >= std::max<uint64_t>(point.changes, 1);
   });
 }
 
-void RdbSaver::Start() {
+void RdbSaver::Start(bool in_background) {
   const std::string& path = dispatcher_.settings().dbfilename;
   scheduled_ = false;
   history_.Begin();
   LogNotice("Saving {} keys to '{}'.", dispatcher_.keyspace().KeyCount(), path);
   // Without the lock, another server may be saving to the same name.
   const std::string draft = path + (lock_ ? "" : "." + dispatcher_.keyspace().random().HexDigits(8)) + ".temp";
-  producer_.Start({.sink = std::make_unique<FileSink>(disk_, draft, path),
-                   .done = [this, changes = dispatcher_.keyspace().change_count()](const std::string& error) {
-                     if (error == SnapshotProducer::kCancelled) return history_.Cancel();
-                     history_.End(error.empty(), producer_.progress().most_held_bytes);
-                     last_error_ = error;
-                     UpdateGate();
-                     if (!error.empty()) return LogWarning("{}. The RDB file stays as it was.", error);
-                     saved_changes_ = changes;
-                     saved_at_ = dispatcher_.clock().Now();
-                     LogNotice("DB saved on disk");
-                   }});
+  const auto done = [this, in_background, changes = dispatcher_.keyspace().change_count(),
+                     after_flush = std::exchange(flushed_, false)](const std::string& error) {
+    const bool cancelled = error == SnapshotProducer::kCancelled;
+    outcome_ = error;
+    flushed_ = flushed_ || (cancelled && after_flush);
+    flushed_ ? flush_timer_.RunAfter({}) : hold_.reset();
+    if (error.empty()) {
+      history_.End(true, producer_.progress().most_held_bytes);
+      NoteSaved(changes);
+      return LogNotice("DB saved on disk");
+    }
+    if (!cancelled) LogWarning("{}. The RDB file stays as it was.", error);
+    if (cancelled || !in_background) return history_.Cancel();
+    history_.End(false, producer_.progress().most_held_bytes);
+    failing_ = true;
+    UpdateGate();
+  };
+  producer_.Start({.sink = std::make_unique<FileSink>(disk_, draft, path), .done = done});
+}
+
+void RdbSaver::NoteSaved(uint64_t changes) {
+  saved_changes_ = changes;
+  saved_at_ = dispatcher_.clock().Now();
+  failing_ = false;
+  UpdateGate();
 }
 
 std::string RdbSaver::SaveNow() {
   producer_.FinishNow();
-  Start();
+  Start(/*in_background=*/false);
   producer_.FinishNow();
-  return last_error_;
+  return outcome_;
 }
 
 void RdbSaver::FollowSettings() {
@@ -104,7 +140,7 @@ void RdbSaver::FollowSettings() {
 
 void RdbSaver::UpdateGate() {
   const Settings& settings = dispatcher_.settings();
-  dispatcher_.SetGate(*this, !last_error_.empty() && !settings.save.empty() && settings.stop_writes_on_bgsave_error);
+  dispatcher_.SetGate(*this, failing_ && !settings.save.empty() && settings.stop_writes_on_bgsave_error);
 }
 
 Gate::Verdict RdbSaver::Check(Client& client, const Request& request, Origin /*origin*/) {

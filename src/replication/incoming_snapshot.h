@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "context.h"
+#include "ketch/persistence/rdb_copy.h"
 #include "ketch/persistence/rdb_loader.h"
 
 namespace ketch::replication {
@@ -42,6 +43,7 @@ class IncomingSnapshot final : private FunctionLibraries {
   std::unique_ptr<Keyspace> data_;
   std::vector<std::string> libraries_;
   std::optional<RdbLoader> loader_;
+  std::unique_ptr<RdbCopy> copy_;
 };
 
 }  // namespace ketch::replication

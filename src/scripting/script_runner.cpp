@@ -73,6 +73,7 @@ void ScriptRunner::Run(Call& call, const Script& script, Interpreter& interprete
                      .began = dispatcher_.clock().SteadyNow(),
                      .read_only = call.command.Has(kReadOnly) || (script.flags.value_or(0) & kNoWrites) != 0};
   running.client.may_cross_slots = !script.flags || (*script.flags & kAllowCrossSlotKeys) != 0;
+  if (!running.read_only) dispatcher_.CountAsWrite();
   const size_t allowance = MemoryAllowance();
   running_ = &running;
   const std::optional<Interpreter::Failure> failure = interpreter.Run(
@@ -117,6 +118,7 @@ std::string_view ScriptRunner::RunCommand(Words words) noexcept {
 
   ChangeFeed& feed = dispatcher_.feed();
   const Audiences usual = feed.audiences();
+  if ((running_->audiences & kToLog) == 0 && request.command->Has(kWrite)) feed.NoteInexact();
   feed.set_audiences(usual & running_->audiences);
   dispatcher_.RunNested(client, request, Origin::kScript);
   feed.set_audiences(usual);

@@ -214,5 +214,20 @@ TEST_F(Loading, FailedReloadKeepsTheData) {
   EXPECT_THAT(server.Contents(), ElementsAre(testing::Key("0/a")));
 }
 
+TEST_F(Loading, ImportedAofDoesNotComeBackInThePlaceOfABackup) {
+  const std::string old = PlainCommand({"SET", "old", "1"});
+  disk_.Put("appendonly.aof", old);
+  EXPECT_THAT(Restart(disk_, WithAof()), ElementsAre(testing::Key("0/old")));
+  EXPECT_EQ(disk_.ReadFile("appendonly.aof.old"), old);
+
+  disk_.Put("appendonly.aof", old);  // As after a crash between the import and the renaming.
+  Restart(disk_, WithAof());
+  EXPECT_TRUE(disk_.Exists("appendonly.aof.old.2"));
+
+  disk_.Remove("appendonlydir/appendonly.aof.manifest");
+  disk_.Put("dump.rdb", UncheckedRdbFile(StringRecord("backup")));
+  EXPECT_THAT(Restart(disk_, WithAof()), ElementsAre(testing::Key("0/backup")));
+}
+
 }  // namespace
 }  // namespace ketch

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <limits>
 #include <string_view>
+#include <utility>
 
 #include "ketch/base/byte_buffer.h"
 #include "ketch/base/hooks.h"
@@ -84,6 +85,18 @@ inline constexpr Audiences kToAll = kToLog | kToReplicas;
 // either out. What names no audience is about the log.
 class ChangeFeed final : public RemovalLog {
  public:
+  // While one lives nothing more settles, with or without a log: for when the files no longer lead to the data.
+  class Hold {
+   public:
+    explicit Hold(ChangeFeed& feed);
+    ~Hold() { --feed_.holds_; }
+    Hold(const Hold&) = delete;
+    Hold& operator=(const Hold&) = delete;
+
+   private:
+    ChangeFeed& feed_;
+  };
+
   // Neither may happen inside a unit that has appended already.
   void Attach(FeedConsumer& consumer);
   void Detach(FeedConsumer& consumer);
@@ -124,6 +137,11 @@ class ChangeFeed final : public RemovalLog {
   // Replies to writes before this offset may leave.
   uint64_t settled_offset() const;
 
+  // The log does not tell exactly what has happened to the data, so later commands may fail when it is replayed.
+  void NoteInexact() { inexact_ = true; }
+  bool TakeInexact() { return std::exchange(inexact_, false); }
+
+  // Both audiences hear of these whatever a script has chosen, since they are none of its effects.
   void KeyRemoved(size_t database, std::string_view key) override;
   void FieldRemoved(size_t database, std::string_view key, std::string_view field) override;
 
@@ -132,10 +150,16 @@ class ChangeFeed final : public RemovalLog {
     return stream.enabled() && (audiences_ & audience) != 0;
   }
 
+  void AppendRemoval(size_t database, Words words);
+  void PassTheHold();
+
   FeedStream log_;
   FeedStream for_replicas_;
   Audiences audiences_ = kToAll;
   bool abandoned_ = false;
+  bool inexact_ = false;
+  size_t holds_ = 0;
+  uint64_t held_at_ = 0;
 };
 
 }  // namespace ketch

@@ -79,6 +79,9 @@ class Dispatcher {
   // error, goes to the client's output. Returns whether it succeeded.
   bool RunNested(Client& client, const Request& request, Origin origin);
 
+  // The running command, transaction or script counts as a write, even if it runs no command that is one.
+  void CountAsWrite() { unit_flags_ |= kWrite; }
+
   ProtocolLimits LimitsFor(const Client& client) const;
 
   // Writes an error reply, and counts it.
@@ -178,6 +181,7 @@ class Dispatcher {
   Time next_http_warning_;
 
   Client* running_client_ = nullptr;  // Time stands still while there is one.
+  CommandFlags unit_flags_ = 0;       // Of all that its command, transaction or script has run.
   std::unique_ptr<RequestBatch> spare_batch_;
   std::string error_;
   DispatchStats stats_;

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <span>
 #include <vector>
@@ -83,6 +84,7 @@ class Keyspace {
 
   void Flush(Database& database, Disposal disposal);
   void FlushAll(Disposal disposal);
+  void set_on_flush_all(std::function<void()> callback) { on_flush_all_ = std::move(callback); }
   void Swap(Database& first, Database& second);
 
   // Drops all data in favour of that in `other`, which has as many databases, and is left empty.
@@ -136,6 +138,7 @@ class Keyspace {
   uint64_t change_count_ = 0;
   Hooks<KeyspaceListener> listeners_;
   RemovalLog* removal_log_ = nullptr;
+  std::function<void()> on_flush_all_;
   SnapshotWalk* snapshot_ = nullptr;
 
   KeyspaceStats stats_;

@@ -30,6 +30,9 @@ struct AofLocation {
 // Claims the data at `path` for this process, or throws an OperatorError that says another has it.
 std::unique_ptr<FileLock> LockData(FileSystem& disk, const std::string& path);
 
+// `path` if no file has it, and otherwise `path` with a number after it.
+std::string UnusedPath(FileSystem& disk, const std::string& path);
+
 // The files of an AOF, which it locks against other processes. Wherever the power fails, the manifest on disk names
 // files that exist and make up the whole log. A call that throws FileError leaves it so too, and may be tried again.
 class AofFolder {
@@ -44,6 +47,9 @@ class AofFolder {
   uint64_t TotalSize() const;
   uint64_t BaseSize() const;
 
+  // Whether the manifest and all that it lists are still there.
+  bool IsIntact() const;
+
   // The file to append to after a restart.
   std::unique_ptr<File> OpenLastIncrement();
 
@@ -51,13 +57,15 @@ class AofFolder {
   // `continues` it and is listed at once. Otherwise it is worth nothing without its base, and is listed with that.
   std::unique_ptr<File> AddIncrement(bool continues);
 
-  // Makes the synced draft the base, followed by the last increment added if `keep_increment`, and by nothing else.
+  // Makes the synced draft the base, followed by the last increment added if `keep_increment`, and else by an empty
+  // one.
   void CommitBase(bool keep_increment);
 
   // The paths of the files that the log no longer needs, for the caller to remove.
   std::vector<std::string> TakeObsoletePaths();
 
  private:
+  void Claim();
   void Store(AofManifest manifest);
   uint64_t SizeOf(const std::string& name) const;
 

@@ -39,4 +39,8 @@ struct FrameLine {
   uint64_t payload_crc = 0;
 };
 
+// The whole payload of a frame that says that the log leaves out something that was done, as a script can make it. The
+// commands after it may fail on replay without anything being damaged.
+inline constexpr std::string_view kInexactNote = "#INEXACT\r\n";
+
 }  // namespace ketch

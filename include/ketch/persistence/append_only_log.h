@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 
 #include "ketch/dispatch/change_feed.h"
 #include "ketch/dispatch/info.h"
@@ -16,6 +17,9 @@ namespace ketch {
 
 // The AOF as the rest of the server sees it. It consumes the change feed while `appendonly` is on, holds replies back
 // until their frames are written, refuses writes while that fails, and rewrites the log.
+//
+// The promise of `appendfsync` begins with the first base, so switching the log on stalls nobody, though writes are
+// refused while that base fails. From then on it has no break: whenever the log has to begin anew, writers wait.
 //
 // Unless it says otherwise, a call must not come in the middle of a transaction or script.
 class AppendOnlyLog final : private FeedConsumer, private Gate {
@@ -33,7 +37,7 @@ class AppendOnlyLog final : private FeedConsumer, private Gate {
   void Open(bool replayed);
 
   // The data has been replaced behind the feed's back, so the log stops here, and begins anew at the next Tick.
-  void Restart() { Stop(); }
+  void Restart();
 
   // Follows the settings, and starts a rewrite if one is due. Call it several times a second.
   void Tick();
@@ -69,10 +73,13 @@ class AppendOnlyLog final : private FeedConsumer, private Gate {
   Verdict Check(Client& client, const Request& request, Origin origin) override;
 
   AppendFsync policy() const;
+  std::string_view fault() const;
   bool lacks_base() const;
   bool HasOutgrownItsBase() const;
   void Attach(State state);
   void Stop();
+  void RestartIfLost();
+  std::string SyncFrames();
   void StartRewrite();
   void EndRewrite(const std::string& error);
   void FinishRewriteNow();
@@ -88,7 +95,9 @@ class AppendOnlyLog final : private FeedConsumer, private Gate {
   std::unique_ptr<AofWriter> writer_;
 
   State state_ = State::kOff;
-  uint64_t first_offset_ = 0;  // Of the feed, when the log was attached to it.
+  uint64_t first_offset_ = 0;             // Of the feed, when the log was attached to it.
+  std::optional<ChangeFeed::Hold> hold_;  // From a Restart until the new base.
+  bool marked_inexact_ = false;           // The present increment has the mark.
 
   std::optional<ReplicationPosition> noted_position_;  // In the last frame.
   std::function<void()> on_progress_;

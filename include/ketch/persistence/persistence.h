@@ -42,9 +42,12 @@ class Persistence final : private Gate {
   using OnLoaded = std::function<void(const std::optional<ReplicationPosition>&)>;
   void set_on_loaded(OnLoaded callback) { on_loaded_ = std::move(callback); }
 
-  // Drops all data in favour of `data`, which a full sync has filled. The files keep the old data until the new has
-  // been saved. It must not come in the middle of a command.
-  void ReplaceData(Keyspace& data);
+  // Where a full sync writes its bytes as they come, or null without save points.
+  std::unique_ptr<RdbCopy> BeginCopy();
+
+  // Drops all data in favour of `data`, which a full sync has filled, and makes `copy` the RDB file. The AOF keeps the
+  // old data until it has been rewritten. It must not come in the middle of a command.
+  void ReplaceData(Keyspace& data, RdbCopy* copy = nullptr);
 
   // Syncs the AOF, and saves if `save` says so, or by default if there are save points. Returns false if stopping now
   // would lose data.
@@ -63,6 +66,7 @@ class Persistence final : private Gate {
   std::vector<DataFile> ChooseFiles();
   void LoadSlice(Microseconds length);
   void FinishLoading();
+  void RetireSingleFileAof();
   void Reload(const std::vector<DataFile>& files);
   void Tick();
   void Describe(InfoWriter& info) const;
@@ -85,6 +89,7 @@ class Persistence final : private Gate {
   OnLoaded on_loaded_;
   Timer load_timer_;
   bool replaying_aof_ = false;
+  bool importing_aof_ = false;
   Time load_began_;
   Time load_reported_;
   uint64_t keys_loaded_ = 0;
