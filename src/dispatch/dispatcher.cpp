@@ -126,11 +126,26 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
   }
   if (!gates_.empty() && client.role == Client::Role::kUser) {
     for (Gate* gate : gates_) {
+      const bool of_unit = origin != Origin::kClient && gate->judges_whole_units();
+      if (of_unit && (origin == Origin::kTransaction || admission_.granted())) continue;
       const Gate::Verdict verdict = gate->Check(client, request, origin);
-      if (verdict.kind != Gate::Verdict::Kind::kPass) return verdict;
+      if (verdict.kind == Gate::Verdict::Kind::kPass) continue;
+      if (of_unit && command->Has(kWrite)) admission_.Deny(verdict.error);
+      return verdict;
     }
   }
   return Gate::Pass();
+}
+
+// Checks a command of the running transaction or script.
+Gate::Verdict Dispatcher::Admit(Client& client, const Request& request, Origin origin) {
+  if (origin == Origin::kTransaction && !admission_.denial().empty() &&
+      EffectiveFlags(client, request).AnyHas(kWrite | kMayReplicate)) {
+    return Gate::Refuse(admission_.denial());
+  }
+  const Gate::Verdict verdict = Check(client, request, origin);
+  if (verdict.kind != Gate::Verdict::Kind::kRefuse && request.command->Has(kWrite)) admission_.Grant();
+  return verdict;
 }
 
 void Dispatcher::Refuse(Client& client, const Request& request, std::string_view error) {
@@ -154,8 +169,6 @@ void Dispatcher::Enqueue(Client& client, const Request& request) {
   if (!transaction.doomed) {
     const SavedRequest& saved = transaction.queue.emplace_back(*request.command, request.words);
     transaction.size_in_bytes += sizeof saved + request.words.size_bytes() + saved.size_in_bytes();
-    transaction.flags |= request.command->flags;
-    transaction.lacked_flags |= ~request.command->flags;
   }
   client.reply.Encoded("+QUEUED\r\n");
 }
@@ -179,12 +192,13 @@ void Dispatcher::RunUnit(Client& client, const Request& request, Origin origin) 
   if (wrote) client.awaited_offset = feed_.offset();
   if (wrote || feed_.for_replicas().offset() != replicated) client.replicated_offset = feed_.for_replicas().offset();
   if (request.command->Has(kAdmin | kNoScript)) [[unlikely]] {
+    admission_.Reset();      // Only these run other commands.
     keyspace_.UpdateTime();  // Only these can take long enough to matter to the rest of the batch.
   }
 }
 
 bool Dispatcher::RunNested(Client& client, const Request& request, Origin origin) {
-  const Gate::Verdict verdict = Check(client, request, origin);
+  const Gate::Verdict verdict = Admit(client, request, origin);
   if (verdict.kind != Gate::Verdict::Kind::kRefuse) return Run(client, request, origin);
   if (request.command != nullptr) ++request.command->stats.rejected_calls;
   ReplyError(client, verdict.error);

@@ -5,10 +5,15 @@
 
 namespace ketch {
 
-EffectiveFlags::EffectiveFlags(const Client& client, const Request& request) : any(request.command->flags), all(any) {
-  if (client.transaction && request.command->name == "exec") {
-    any |= client.transaction->flags;
-    all &= ~client.transaction->lacked_flags;
+EffectiveFlags::EffectiveFlags(const Client& client, const Request& request)
+    : any(request.command->FlagsOf(request.words)), all(any) {
+  if (!client.transaction || request.command->name != "exec") return;
+  // A script may have been loaded or replaced since its call was queued.
+  for (const SavedRequest& saved : client.transaction->queue) {
+    const Request queued = saved.view();
+    const CommandFlags flags = queued.command->FlagsOf(queued.words);
+    any |= flags;
+    all &= flags;
   }
 }
 

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <memory>
 #include <utility>
 
@@ -19,13 +20,18 @@ void Discard(Call& call) {
   call.reply.Ok();
 }
 
+bool MayWrite(const Transaction& transaction) {
+  return std::any_of(transaction.queue.begin(), transaction.queue.end(),
+                     [](const SavedRequest& request) { return request.view().command->Has(kWrite | kMayReplicate); });
+}
+
 void Exec(Call& call) {
   const std::unique_ptr<Transaction> transaction = std::move(call.client.transaction);
   if (!transaction) Fail("ERR EXEC without MULTI");
   const bool tripped = call.dispatcher.watched().Tripped(call.client);
   call.dispatcher.watched().Forget(call.client);
   if (transaction->doomed) Fail("EXECABORT Transaction discarded because of previous errors.");
-  if ((transaction->flags & (kWrite | kMayReplicate)) != 0 && tripped) call.dispatcher.CountAsWrite();
+  if (tripped && MayWrite(*transaction)) call.dispatcher.CountAsWrite();
   if (tripped) return call.reply.NullArray();
 
   call.StateNoEffect();  // Each command states its own.

@@ -28,7 +28,8 @@ Node::Node(Config& config, Dispatcher& dispatcher, const Replication::Services& 
       local_deadlines(dispatcher),
       config_(config),
       primary_(context.settings.replicaof),
-      tick_timer_(services.timers, [this] { Tick(); }) {
+      tick_timer_(services.timers, [this] { Tick(); }),
+      step_down_timer_(services.timers, [this] { StepDown(); }) {
   if (primary_ && context.settings.cluster_enabled) {
     throw OperatorError("replicaof is not allowed in cluster mode. Remove it, and use CLUSTER REPLICATE.");
   }
@@ -83,16 +84,23 @@ void Node::TakeUpRole() {
   // A cluster keeps the roles in a file of its own.
   if (!context.settings.cluster_enabled) config_.Record(&Settings::replicaof, primary_);
   if (!loaded_) return UpdateGate();
-  context.dispatcher.keyspace().set_expiry_mode(primary_ ? ExpiryMode::kHide : ExpiryMode::kRemove);
   if (primary_) {
-    stream.Stop();
+    // The history must get the rest of a transaction too, or it would no longer name the data.
+    context.dispatcher.running_client() != nullptr ? step_down_timer_.RunAfter({}) : StepDown();
   } else {
+    step_down_timer_.Cancel();
+    context.dispatcher.keyspace().set_expiry_mode(ExpiryMode::kRemove);
     replicas.DropAll("it has to learn the new replication ID");
     context.history.BranchOff();
     if (context.history.recording()) stream.Start();
   }
   UpdateGate();
   tick_timer_.RunAfter(kTickPeriod);
+}
+
+void Node::StepDown() {
+  context.dispatcher.keyspace().set_expiry_mode(ExpiryMode::kHide);
+  stream.Stop();
 }
 
 void Node::EnsureHistory() {

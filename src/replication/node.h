@@ -37,6 +37,7 @@ class Node final : private Gate {
  private:
   void OnLoaded(const std::optional<ReplicationPosition>& position);
   void TakeUpRole();
+  void StepDown();
   void ReleaseBlockedClients();
   void Tick();
   void UpdateGate();
@@ -46,6 +47,7 @@ class Node final : private Gate {
   std::optional<HostAndPort> primary_;
   bool loaded_ = false;
   Timer tick_timer_;
+  Timer step_down_timer_;
 };
 
 }  // namespace ketch::replication

@@ -28,6 +28,22 @@ ScriptFlags ParseFlags(const Shebang& shebang) {
   return flags;
 }
 
+std::optional<ScriptFlags> TakeShebang(std::string_view& source) {
+  if (!source.starts_with("#!")) return std::nullopt;
+  const Shebang shebang(source, "ERR Invalid script shebang", "ERR Invalid engine in script shebang");
+  source = shebang.body;
+  return ParseFlags(shebang);
+}
+
+CommandFlags FlagsBySource(const void* /*owner*/, Words words, CommandFlags flags) {
+  std::string_view source = words[1];
+  try {
+    return WithScriptFlags(flags, TakeShebang(source));
+  } catch (const CommandError&) {
+    return flags;  // The command will fail with the same error.
+  }
+}
+
 void Debug(Call& call) {
   if (call.args.TakeOption("NO")) return call.reply.Ok();
   if (call.args.TakeOption("YES") || call.args.TakeOption("SYNC")) Fail("ERR The Lua debugger is not supported");
@@ -47,6 +63,7 @@ EvalScripts::EvalScripts(ScriptRunner& runner) : runner_(runner) {
        .arity = -3,
        .flags = kRunsScript | kMayReplicate,
        .keys = {kScriptKeys},
+       .refine_flags = FlagsBySource,
        .run = Bind<&EvalScripts::Eval>},
       {.name = "eval_ro",
        .syntax = kSourceSyntax,
@@ -54,6 +71,7 @@ EvalScripts::EvalScripts(ScriptRunner& runner) : runner_(runner) {
        .arity = -3,
        .flags = kRunsScript | kReadOnly,
        .keys = {kReadOnlyScriptKeys},
+       .refine_flags = FlagsBySource,
        .run = Bind<&EvalScripts::Eval>},
       {.name = "evalsha",
        .syntax = kDigestSyntax,
@@ -61,6 +79,7 @@ EvalScripts::EvalScripts(ScriptRunner& runner) : runner_(runner) {
        .arity = -3,
        .flags = kRunsScript | kMayReplicate,
        .keys = {kScriptKeys},
+       .refine_flags = FlagsByDigest,
        .run = Bind<&EvalScripts::EvalByDigest>},
       {.name = "evalsha_ro",
        .syntax = kDigestSyntax,
@@ -68,6 +87,7 @@ EvalScripts::EvalScripts(ScriptRunner& runner) : runner_(runner) {
        .arity = -3,
        .flags = kRunsScript | kReadOnly,
        .keys = {kReadOnlyScriptKeys},
+       .refine_flags = FlagsByDigest,
        .run = Bind<&EvalScripts::EvalByDigest>},
       {.name = "script", .summary = "Manages the cache of scripts, and the script that is running.", .arity = -2},
       {.name = "script|load",
@@ -105,6 +125,11 @@ EvalScripts::EvalScripts(ScriptRunner& runner) : runner_(runner) {
        .run = Debug},
   };
   runner.dispatcher().commands().Add(group::kScripting, kCommands, this);
+}
+
+CommandFlags EvalScripts::FlagsByDigest(const void* owner, Words words, CommandFlags flags) {
+  const std::optional<Place> script = static_cast<const EvalScripts*>(owner)->Find(words[1]);
+  return script ? WithScriptFlags(flags, (*script)->flags) : flags;
 }
 
 void EvalScripts::Eval(Call& call) {
@@ -157,13 +182,8 @@ EvalScripts::Place EvalScripts::FindOrCompile(std::string_view source) {
   std::string digest = ToHex(Sha1(source));
   if (const std::optional<Place> script = Find(digest)) return *script;
 
-  std::optional<ScriptFlags> flags;
   std::string_view body = source;
-  if (source.starts_with("#!")) {
-    const Shebang shebang(source, "ERR Invalid script shebang", "ERR Invalid engine in script shebang");
-    flags = ParseFlags(shebang);
-    body = shebang.body;
-  }
+  const std::optional<ScriptFlags> flags = TakeShebang(body);
   if (!interpreter_) {
     interpreter_ = std::make_unique<Interpreter>(runner_.dispatcher().keyspace().random());
     AddRedisLibrary(*interpreter_, runner_, ScriptKind::kEval);

@@ -33,6 +33,8 @@ class EvalScripts {
   };
   using Place = std::list<Cached>::iterator;
 
+  static CommandFlags FlagsByDigest(const void* owner, Words words, CommandFlags flags);
+
   void Eval(Call& call);
   void EvalByDigest(Call& call);
   void Load(Call& call);

@@ -93,6 +93,7 @@ FunctionCommands::FunctionCommands(FunctionRegistry& registry, ScriptRunner& run
        .arity = -3,
        .flags = kRunsScript | kMayReplicate,
        .keys = {kScriptKeys},
+       .refine_flags = FlagsByName,
        .run = Bind<&FunctionCommands::CallFunction>},
       {.name = "fcall_ro",
        .syntax = kCallSyntax,
@@ -100,6 +101,7 @@ FunctionCommands::FunctionCommands(FunctionRegistry& registry, ScriptRunner& run
        .arity = -3,
        .flags = kRunsScript | kReadOnly,
        .keys = {kReadOnlyScriptKeys},
+       .refine_flags = FlagsByName,
        .run = Bind<&FunctionCommands::CallFunction>},
       {.name = "function", .summary = "Manages the libraries of Lua functions.", .arity = -2},
       {.name = "function|load",
@@ -156,6 +158,11 @@ FunctionCommands::FunctionCommands(FunctionRegistry& registry, ScriptRunner& run
        .run = Bind<&FunctionCommands::Kill>},
   };
   runner.dispatcher().commands().Add(group::kScripting, kCommands, this);
+}
+
+CommandFlags FunctionCommands::FlagsByName(const void* owner, Words words, CommandFlags flags) {
+  const Function* const function = static_cast<const FunctionCommands*>(owner)->registry_.Find(words[1]);
+  return function != nullptr ? WithScriptFlags(flags, function->flags) : flags;
 }
 
 void FunctionCommands::CallFunction(Call& call) {

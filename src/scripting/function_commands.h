@@ -10,6 +10,8 @@ class FunctionCommands {
   FunctionCommands(FunctionRegistry& registry, ScriptRunner& runner);
 
  private:
+  static CommandFlags FlagsByName(const void* owner, Words words, CommandFlags flags);
+
   void CallFunction(Call& call);
   void Load(Call& call);
   void Delete(Call& call);

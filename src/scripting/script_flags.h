@@ -10,6 +10,7 @@
 
 #include "ketch/base/command_error.h"
 #include "ketch/base/text.h"
+#include "ketch/dispatch/command.h"
 
 namespace ketch {
 
@@ -29,6 +30,16 @@ inline ScriptFlags FindScriptFlag(std::string_view name) {
     if (name == kScriptFlagNames[bit]) return ScriptFlags{1} << bit;
   }
   return 0;
+}
+
+// The flags of a command that runs a script which declares `declared`, if anything.
+inline CommandFlags WithScriptFlags(CommandFlags flags, std::optional<ScriptFlags> declared) {
+  if (!declared) return flags;
+  flags &= ~(kStale | kMayReplicate);
+  if ((*declared & kNoWrites) == 0) flags |= kWrite;
+  if ((*declared & (kNoWrites | kAllowOom)) == 0) flags |= kDenyOom;
+  if ((*declared & kAllowStale) != 0) flags |= kStale;
+  return flags;
 }
 
 // A first line such as "#!lua flags=no-writes".

@@ -13,8 +13,13 @@ namespace {
 constexpr size_t kLeastMemoryAllowance = size_t{16} << 20;
 constexpr size_t kMostReplyMemoryKept = size_t{64} << 10;
 
-bool LacksMemory(const Call& call) {
-  return call.dispatcher.out_of_memory() && call.client.role == Client::Role::kUser;
+// Whether memory stops a write now, and with it the rest of a transaction.
+bool DenyForMemory(const Call& call) {
+  Dispatcher& dispatcher = call.dispatcher;
+  const bool lacks =
+      dispatcher.out_of_memory() && call.client.role == Client::Role::kUser && !dispatcher.admission().granted();
+  if (lacks) dispatcher.admission().Deny(kOutOfMemory);
+  return lacks;
 }
 
 bool SaysNoSave(Words words) {
@@ -41,13 +46,11 @@ void ScriptRunner::CheckFlags(const Call& call, const Script& script) {
   if (call.command.Has(kReadOnly) && script.flags && (*script.flags & kNoWrites) == 0) {
     Fail("ERR Can not execute a script with write flag using *_ro command.");
   }
-  if (script.flags && (*script.flags & (kNoWrites | kAllowOom)) == 0 && LacksMemory(call)) Fail(kOutOfMemory);
-  if (call.client.role != Client::Role::kUser) return;
-  const ReplicationStatus& replication = call.dispatcher.replication();
-  if (script.flags && (*script.flags & kNoWrites) == 0 && !replication.write_refusal.empty())
-    Fail(replication.write_refusal);
-  if ((script.flags.value_or(0) & kAllowStale) == 0 && !replication.stale_refusal.empty())
-    Fail(replication.stale_refusal);
+  // The gates have seen the flags already, unless the script's own transaction has loaded it.
+  if ((WithScriptFlags(0, script.flags) & kDenyOom) != 0 && DenyForMemory(call)) Fail(kOutOfMemory);
+  if (call.client.role != Client::Role::kUser || call.dispatcher.admission().granted()) return;
+  const std::string_view stale_refusal = call.dispatcher.replication().stale_refusal;
+  if ((script.flags.value_or(0) & kAllowStale) == 0 && !stale_refusal.empty()) Fail(stale_refusal);
 }
 
 size_t ScriptRunner::MemoryAllowance() const {
@@ -99,9 +102,8 @@ std::string_view ScriptRunner::Refusal(const Request& request) const {
   if (running_->read_only && command->Has(kWrite | kMayReplicate)) {
     return "ERR Write commands are not allowed from read-only scripts.";
   }
-  // A script that has written must be allowed to finish, and one with flags was judged when it began.
-  if (command->Has(kDenyOom) && !running_->wrote && !running_->script.flags && LacksMemory(running_->call))
-    return kOutOfMemory;
+  // A script with flags was judged when it began.
+  if (command->Has(kDenyOom) && !running_->script.flags && DenyForMemory(running_->call)) return kOutOfMemory;
   return {};
 }
 
@@ -114,7 +116,6 @@ std::string_view ScriptRunner::RunCommand(Words words) noexcept {
     dispatcher_.ReplyError(client, refusal);
     return client.output.view();
   }
-  running_->wrote = running_->wrote || request.command->Has(kWrite);
 
   ChangeFeed& feed = dispatcher_.feed();
   const Audiences usual = feed.audiences();
@@ -122,6 +123,7 @@ std::string_view ScriptRunner::RunCommand(Words words) noexcept {
   feed.set_audiences(usual & running_->audiences);
   dispatcher_.RunNested(client, request, Origin::kScript);
   feed.set_audiences(usual);
+  running_->wrote = running_->wrote || (request.command->Has(kWrite) && dispatcher_.admission().granted());
   return client.output.view();
 }
 

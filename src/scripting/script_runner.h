@@ -40,7 +40,7 @@ class ScriptRunner final : private Gate {
 
   ScriptRunner(Dispatcher& dispatcher, std::function<void()> serve_others);
 
-  // Ends the command if it is an _RO form and the script does not promise to be read-only.
+  // Ends the command if the script's flags do not let it run here and now, or in an _RO form.
   static void CheckFlags(const Call& call, const Script& script);
 
   // Pops a function and its arguments from the interpreter's stack, runs it, and answers the call.

@@ -57,9 +57,7 @@ class OutputSource {
 struct Transaction {
   std::vector<SavedRequest> queue;
   size_t size_in_bytes = 0;
-  CommandFlags flags = 0;         // Of any of the commands.
-  CommandFlags lacked_flags = 0;  // That any of the commands lacks.
-  bool doomed = false;            // A command was refused, so EXEC must be too.
+  bool doomed = false;  // A command was refused, so EXEC must be too.
 };
 
 // The state of one connection. It is known to the dispatcher for as long as it lives.

@@ -95,6 +95,9 @@ struct Command {
   // Stands in for `keys` where a request's keys or their flags depend on its options.
   void (*find_keys)(Words words, KeyPositions& keys) = nullptr;
 
+  // Adjusts `flags` for one request, as by what its script declares. The owner is that of Bind.
+  CommandFlags (*refine_flags)(const void* owner, Words words, CommandFlags flags) = nullptr;
+
   std::string_view tips;  // For cluster clients, separated by spaces.
 
   // The position of a word that names a field or member of the first key, to prefetch it. -1 is the last word.

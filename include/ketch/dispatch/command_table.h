@@ -30,6 +30,11 @@ struct RegisteredCommand : Command {
     return arity >= 0 ? words == static_cast<size_t>(arity) : words >= static_cast<size_t>(-arity);
   }
 
+  // The flags of a request with the right arity.
+  CommandFlags FlagsOf(Words words) const {
+    return refine_flags == nullptr ? flags : refine_flags(owner, words, flags);
+  }
+
   // The keys of a request with the right arity. There are none if the request is malformed.
   KeyPositions KeysOf(Words words) const;
 

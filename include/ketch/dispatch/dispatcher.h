@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "ketch/base/hooks.h"
+#include "ketch/dispatch/admission.h"
 #include "ketch/dispatch/blocked_clients.h"
 #include "ketch/dispatch/change_feed.h"
 #include "ketch/dispatch/client.h"
@@ -123,6 +124,7 @@ class Dispatcher {
   const std::map<uint64_t, Client*>& clients() const { return clients_; }
   Client* FindClient(uint64_t id) const;
 
+  Admission& admission() { return admission_; }
   CommandTable& commands() { return commands_; }
   ChangeFeed& feed() { return feed_; }
   BlockedClients& blocked() { return blocked_; }
@@ -144,6 +146,7 @@ class Dispatcher {
 
   bool Dispatch(Client& client, const Request& request);
   Gate::Verdict Check(Client& client, const Request& request, Origin origin);
+  Gate::Verdict Admit(Client& client, const Request& request, Origin origin);
   void Refuse(Client& client, const Request& request, std::string_view error);
   void Enqueue(Client& client, const Request& request);
   void RunUnit(Client& client, const Request& request, Origin origin);
@@ -184,6 +187,7 @@ class Dispatcher {
   CommandFlags unit_flags_ = 0;       // Of all that its command, transaction or script has run.
   std::unique_ptr<RequestBatch> spare_batch_;
   std::string error_;
+  Admission admission_;
   DispatchStats stats_;
   ReplicationStatus replication_;
 };

@@ -39,8 +39,11 @@ class Gate {
   explicit Gate(Stage stage) : stage_(stage) {}
   Stage stage() const { return stage_; }
 
-  // The request's command is known and its arity is right. A queued command is checked when it is sent, and once more
-  // with Origin::kTransaction when EXEC runs it.
+  // Whether its answer to a transaction or script holds for all of it. See Admission.
+  bool judges_whole_units() const { return stage_ >= Stage::kMemory && stage_ <= Stage::kReplica; }
+
+  // The request's command is known and its arity is right. A queued command is checked when it is sent, and unless the
+  // gate judges whole units, once more with Origin::kTransaction when EXEC runs it.
   virtual Verdict Check(Client& client, const Request& request, Origin origin) = 0;
 
  protected:
@@ -50,7 +53,8 @@ class Gate {
   Stage stage_;
 };
 
-// The flags that a gate should judge a request by. EXEC stands for the commands in its queue.
+// The flags that a gate should judge a request by. EXEC stands for the commands in its queue, and a script has
+// those that it declares.
 struct EffectiveFlags {
   EffectiveFlags(const Client& client, const Request& request);
 
