@@ -42,8 +42,8 @@ std::string Describe(Dispatcher& dispatcher, const Client& client) {
       client.subscriptions[1], client.subscriptions[2], client.transaction ? std::ssize(client.transaction->queue) : -1,
       dispatcher.watched().KeyCountOf(client), client.input.size(), client.input.capacity() - client.input.size(),
       queued_bytes, client.output.capacity(), client.output.capacity(), client.output.size(), client.output.size(),
-      sizeof client + client.input.capacity() + client.output.capacity() + queued_bytes,
-      client.output.empty() ? "r" : "rw", client.last_command == nullptr ? "NULL" : client.last_command->name,
+      client.MemoryUsage(), client.output.empty() ? "r" : "rw",
+      client.last_command == nullptr ? "NULL" : client.last_command->name,
       client.account == nullptr ? "(superuser)" : client.account->name,
       client.tracking_redirect ? static_cast<int64_t>(*client.tracking_redirect) : -1,
       static_cast<int>(client.reply.protocol()), client.library_name, client.library_version);
@@ -89,7 +89,7 @@ void Id(Call& call) { call.reply.Integer(call.client.id); }
 void GetName(Call& call) { call.client.name.empty() ? call.reply.Null() : call.reply.Bulk(call.client.name); }
 
 void SetName(Call& call) {
-  call.client.name = TakeClientName(call.args);
+  std::string(TakeClientName(call.args)).swap(call.client.name);  // Assigning would keep a longer name's memory.
   call.reply.Ok();
 }
 
@@ -97,7 +97,7 @@ void SetInfo(Call& call) {
   const Bytes attribute = call.args.Take<Bytes>();
   const bool name = EqualsIgnoreCase(attribute, "LIB-NAME");
   if (!name && !EqualsIgnoreCase(attribute, "LIB-VER")) Fail(Concat({"ERR Unrecognized option '", attribute, "'"}));
-  (name ? call.client.library_name : call.client.library_version) = TakeClientName(call.args, attribute);
+  std::string(TakeClientName(call.args, attribute)).swap(name ? call.client.library_name : call.client.library_version);
   call.reply.Ok();
 }
 

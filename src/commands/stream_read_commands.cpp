@@ -112,8 +112,12 @@ void Read(Call& call) {
   for (size_t i = 0; i < options.ids.size(); ++i) {
     if (options.ids[i] == "$") retry_as[retry_as.size() - options.ids.size() + i] = StreamIdText(last_seen[i]).view();
   }
-  call.Block(
-      {.keys = options.keys, .type = ValueType::kStream, .timeout = options.timeout, .retry_as = std::move(retry_as)});
+  std::vector<Bytes> ids(retry_as.end() - std::ssize(options.ids), retry_as.end());
+  call.Block({.keys = options.keys,
+              .type = ValueType::kStream,
+              .timeout = options.timeout,
+              .retry_as = std::move(retry_as),
+              .interests = std::move(ids)});
 }
 
 // Where to read a consumer's pending entries from, or nothing to read new entries.
@@ -188,7 +192,11 @@ void ReadInGroup(Call& call) {
     }
   }
   if (reply.Finish(options)) return;
-  call.Block({.keys = options.keys, .type = ValueType::kStream, .or_any_change = true, .timeout = options.timeout});
+  call.Block({.keys = options.keys,
+              .type = ValueType::kStream,
+              .or_any_change = true,
+              .timeout = options.timeout,
+              .interests = std::vector<Bytes>(options.keys.size(), *options.group)});
 }
 
 // A search for the word STREAMS could take a group or a consumer of that name for it.

@@ -1,17 +1,23 @@
 #include "ketch/dispatch/blocked_clients.h"
 
-#include <algorithm>
-#include <iterator>
+#include <functional>
+#include <queue>
 #include <utility>
 
 #include "ketch/dispatch/dispatcher.h"
 
 namespace ketch {
+namespace {
+
+constexpr size_t kMemoryPerAwaitedKey = 256;  // Its queue, its line and the place in that, without their names.
+
+}  // namespace
 
 BlockedClients::Waiter& BlockedClients::Add(Client& client, std::optional<Milliseconds> timeout) {
   constexpr Milliseconds kAsGoodAsForever = std::chrono::years(100);  // SteadyTime would overflow at 292.
   Waiter& waiter = waiters_[&client];
   waiter.client = &client;
+  waiter.arrival = ++arrivals_;
   if (timeout && *timeout < kAsGoodAsForever) {
     waiter.timeout = timeouts_.emplace(dispatcher_.clock().SteadyNow() + *timeout, &client);
   }
@@ -28,15 +34,16 @@ void BlockedClients::Block(Call& call, KeyWait wait) {
   Waiter& waiter = Add(call.client, wait.timeout);
   const std::vector<std::string_view> retry_as(wait.retry_as.begin(), wait.retry_as.end());
   waiter.request = SavedRequest(call.command, retry_as.empty() ? call.args.words() : retry_as);
-  waiter.type = wait.type;
-  waiter.or_any_change = wait.or_any_change;
-  for (const std::string_view name : wait.keys) {
-    auto& queue = *queues_.try_emplace(OwnedKey({call.db.index(), Key(name)})).first;
-    std::list<Waiter*>& line = queue.second.waiters;
-    if (!line.empty() && line.back() == &waiter) continue;  // The command names this key twice.
-    waiter.places.push_back({&queue, line.insert(line.end(), &waiter)});
-    queue.second.wanting_any_change += waiter.or_any_change ? 1 : 0;
+  waiter.memory = waiter.request.MemoryUsage();
+  for (size_t i = 0; i < wait.keys.size(); ++i) {
+    Queue& queue = queues_.FindOrAdd({call.db.index(), Key(wait.keys[i])});
+    const Bytes detail = wait.interests.empty() ? Bytes() : wait.interests[i];
+    const auto line = queue.lines.try_emplace({wait.type, wait.or_any_change, std::string(detail)}).first;
+    if (!line->second.empty() && line->second.back() == &waiter) continue;  // The command names this key twice.
+    waiter.places.push_back({&queue, line, line->second.insert(line->second.end(), &waiter)});
+    waiter.memory += kMemoryPerAwaitedKey + wait.keys[i].size() + detail.size();
   }
+  call.client.feature_memory += waiter.memory;
   dispatcher_.keyspace().listeners().Attach(*this);
 }
 
@@ -50,10 +57,12 @@ bool BlockedClients::Remove(Client& client) {
   if (!node) return false;
   const Waiter& waiter = node.mapped();
   if (waiter.timeout) timeouts_.erase(*waiter.timeout);
-  for (const auto& [queue, position] : waiter.places) {
-    queue->second.waiters.erase(position);
-    queue->second.wanting_any_change -= waiter.or_any_change ? 1 : 0;
-    if (queue->second.waiters.empty()) queues_.erase(queues_.find(queue->first));
+  client.feature_memory -= waiter.memory;
+  for (const auto& [queue, line, position] : waiter.places) {
+    line->second.erase(position);
+    if (queue == serving_) continue;
+    if (line->second.empty()) queue->lines.erase(line);
+    if (queue->lines.empty()) queues_.Erase(*queue);
   }
   if (queues_.empty()) dispatcher_.keyspace().listeners().Detach(*this);
   return true;
@@ -62,6 +71,7 @@ bool BlockedClients::Remove(Client& client) {
 bool BlockedClients::Release(Client& client) {
   if (!Remove(client)) return false;
   client.Resume();
+  dispatcher_.RecountMemory(client);
   return true;
 }
 
@@ -97,19 +107,24 @@ void BlockedClients::TimeOutOverdue() {
   }
 }
 
-void BlockedClients::OnKeyChanged(size_t database, Key key, ChangeKind /*kind*/) {
-  const auto queue = queues_.find(KeyRef{database, key});
-  if (queue != queues_.end()) MarkReady(*queue);
+// Of all the bookkeeping in a stream, only these can give a waiting consumer an answer.
+void BlockedClients::OnEvent(size_t database, std::string_view key, Event event) {
+  if (event.event_class != EventClass::kStream) return;
+  if (event.name == event::kXgroupSetid.name || event.name == event::kXgroupDestroy.name)
+    MarkReady({database, Key(key)});
+}
+
+void BlockedClients::OnKeyChanged(size_t database, Key key, ChangeKind kind) {
+  if (kind == ChangeKind::kValue) MarkReady({database, key});
 }
 
 void BlockedClients::OnTableReplaced(size_t database, const KeyTable& /*before*/, const KeyTable& /*after*/) {
-  for (auto& queue : queues_) {
-    if (queue.first.database == database) MarkReady(queue);
-  }
+  queues_.ForEachIn(database, [&](const Queue& queue) { MarkReady({database, Key(queue.key())}); });
 }
 
-void BlockedClients::MarkReady(Queues::value_type& queue) {
-  if (!std::exchange(queue.second.ready, true)) ready_.push_back(queue.first);
+void BlockedClients::MarkReady(KeyRef key) {
+  Queue* const queue = queues_.Find(key);
+  if (queue != nullptr && !std::exchange(queue->ready, true)) ready_.emplace_back(key);
 }
 
 void BlockedClients::ServeReadyKeys() {
@@ -118,21 +133,39 @@ void BlockedClients::ServeReadyKeys() {
 }
 
 void BlockedClients::Serve(const OwnedKey& key) {
-  const auto found = queues_.find(key);
-  if (found == queues_.end()) return;
-  Queue& queue = found->second;
-  queue.ready = false;
-  // A retry removes no waiter but its own. The queue goes with its last waiter, so it is not touched after that one.
-  auto next = queue.waiters.begin();
-  for (size_t left = queue.waiters.size(); left > 0; --left) {
-    Waiter& waiter = **next++;
-    const Entry* const entry = dispatcher_.keyspace().database(key.database).Inspect(key.key());
-    if (entry == nullptr && queue.wanting_any_change == 0) return;
-    if (waiter.or_any_change || (entry != nullptr && entry->type() == waiter.type)) Retry(waiter);
+  Queue* const queue = queues_.Find(key);
+  if (queue == nullptr) return;
+  queue->ready = false;
+  serving_ = queue;
+  ServeLines(*queue, key.key());
+  serving_ = nullptr;
+  std::erase_if(queue->lines, [](const auto& line) { return line.second.empty(); });
+  if (queue->lines.empty()) queues_.Erase(*queue);
+  if (queues_.empty()) dispatcher_.keyspace().listeners().Detach(*this);
+}
+
+// Merges the lines by arrival, and leaves each at its first waiter that gets nothing. So the work grows with the number
+// of interests and of clients that are served, and not with the number that go on waiting.
+void BlockedClients::ServeLines(Queue& queue, Key key) {
+  using Head = std::pair<uint64_t, Lines::value_type*>;
+  std::priority_queue<Head, std::vector<Head>, std::greater<>> heads;
+  for (auto& line : queue.lines) heads.emplace(line.second.front()->arrival, &line);
+  while (!heads.empty()) {
+    const auto [arrival, line] = heads.top();
+    heads.pop();
+    auto& [interest, waiters] = *line;
+    // A waiter that stood in two of the lines may have been served in the other.
+    if (!waiters.empty() && waiters.front()->arrival == arrival) {
+      const Entry* const entry = dispatcher_.keyspace().database(queue.database).Inspect(key);
+      const bool of_interest = interest.or_any_change || (entry != nullptr && entry->type() == interest.type);
+      if (!of_interest || !Retry(*waiters.front())) continue;
+    }
+    if (!waiters.empty()) heads.emplace(waiters.front()->arrival, line);
   }
 }
 
-void BlockedClients::Retry(Waiter& waiter) {
+// Returns whether the wait is over.
+bool BlockedClients::Retry(Waiter& waiter) {
   Client& client = *waiter.client;
   if (client.transport != nullptr && client.transport->PeerClosed()) client.Close();
   waiter.blocked_again = false;
@@ -151,8 +184,9 @@ void BlockedClients::Retry(Waiter& waiter) {
     client.output.set_ceiling(usual_ceiling);
   }
   dispatcher_.FinishReply(client, start);
-  if (!waiter.blocked_again) Release(client);
+  const bool released = !waiter.blocked_again && Release(client);
   dispatcher_.EnforceOutputLimit(client);
+  return released;
 }
 
 }  // namespace ketch

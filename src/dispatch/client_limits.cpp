@@ -1,8 +1,6 @@
 // The dispatcher's bounds on what a client can make the server hold.
 
 #include <algorithm>
-#include <utility>
-#include <vector>
 
 #include "ketch/base/log.h"
 #include "ketch/config/settings.h"
@@ -56,13 +54,15 @@ ProtocolLimits Dispatcher::LimitsFor(const Client& client) const {
 
 void Dispatcher::EnforceInputLimit(Client& client) {
   const size_t waiting = client.input.size() + (client.transaction ? client.transaction->size_in_bytes : 0);
-  if (waiting == 0 || client.role != Client::Role::kUser) return;
-  if (waiting <= (AwaitsLogin(client) ? kMostInputBeforeLogin : settings_.client_query_buffer_limit))
-    return CountMemory(client);
+  if (waiting == 0 || client.role != Client::Role::kUser ||
+      waiting <= (AwaitsLogin(client) ? kMostInputBeforeLogin : settings_.client_query_buffer_limit)) {
+    return EnforceMemoryLimit(client);
+  }
   LogWarning("Closing client {}: {} bytes of its input are waiting, which is more than client-query-buffer-limit.",
              client.id, waiting);
   ++stats_.query_buffer_disconnections;
   client.Close();
+  RecountMemory(client);
 }
 
 // The limits are checked between commands, and this keeps a single reply from going far beyond them.
@@ -105,7 +105,7 @@ void Dispatcher::EnforceOutputLimit(Client& client) {
   const bool too_long = keyspace_.now() - Seconds(limit.soft_seconds) > client.over_soft_limit_since;
   const bool too_large = limit.hard_bytes != 0 && size >= limit.hard_bytes;
   if (!too_long && !too_large && !client.output.overflowed()) [[likely]] {
-    return CountMemory(client);
+    return EnforceMemoryLimit(client);
   }
 
   const bool evicted = client.output.overflowed() && OutputCeiling(client) != limit.hard_bytes;
@@ -115,6 +115,7 @@ void Dispatcher::EnforceOutputLimit(Client& client) {
                             : "client-output-buffer-limit");
   ++(evicted ? stats_.evicted_clients : stats_.output_buffer_disconnections);
   CloseAndRelease(client);
+  RecountMemory(client);
 }
 
 size_t Dispatcher::ClientMemoryLimit() const {
@@ -124,35 +125,33 @@ size_t Dispatcher::ClientMemoryLimit() const {
   return limit == 0 ? 0 : std::max(limit, kLeast);
 }
 
-// Buffers shrink without being counted again, so the sum is an upper bound until EvictClients makes it exact.
-void Dispatcher::CountMemory(Client& client) {
+void Dispatcher::RecountMemory(Client& client) {
+  if (client.transport == nullptr) return;
+  if (settings_.maxmemory != 0 || settings_.maxmemory_clients != 0) {
+    client_memory_.Count(client, settings_.maxmemory_clients != 0 && IsEvictable(client));
+  } else if (client.memory_share.passing != 0 || client.memory_share.evictable != 0) [[unlikely]] {
+    client_memory_.Remove(client);
+  }
+}
+
+void Dispatcher::EnforceMemoryLimit(Client& client) {
+  RecountMemory(client);
   if (settings_.maxmemory_clients == 0) [[likely]] {
     return;
   }
-  client_memory_ -= client.counted_memory;
-  client.counted_memory = IsEvictable(client) ? client.BufferMemory() : 0;
-  client_memory_ += client.counted_memory;
   const size_t limit = ClientMemoryLimit();
-  if (limit != 0 && client_memory_ > limit) EvictClients();
-}
-
-void Dispatcher::EvictClients() {
-  std::vector<Client*> holders;
-  client_memory_ = 0;
-  for (const auto& [id, client] : clients_) {
-    if (client != running_client_) client->output.ReleaseIfEmpty();
-    client->counted_memory = IsEvictable(*client) ? client->BufferMemory() : 0;
-    client_memory_ += client->counted_memory;
-    if (client->counted_memory != 0) holders.push_back(client);
-  }
-  std::sort(holders.begin(), holders.end(), [](Client* a, Client* b) { return a->counted_memory < b->counted_memory; });
-  for (; client_memory_ > ClientMemoryLimit(); holders.pop_back()) {
-    Client& largest = *holders.back();
-    LogWarning("Closing client {}: all clients' buffers are beyond maxmemory-clients, and its {} bytes are the most.",
-               largest.id, largest.counted_memory);
+  if (limit == 0 || client_memory_.evictable() <= limit) return;
+  client_memory_.ReleaseDrainedBuffers();
+  while (client_memory_.evictable() > limit) {
+    Client& largest = client_memory_.largest();
+    const size_t counted = largest.memory_share.evictable;
+    RecountMemory(largest);  // It may be in the middle of a batch, or have been closed since.
+    if (largest.memory_share.evictable != counted) continue;
+    LogWarning("Closing client {}: all clients together are beyond maxmemory-clients, and its {} bytes are the most.",
+               largest.id, counted);
     ++stats_.evicted_clients;
-    client_memory_ -= std::exchange(largest.counted_memory, 0);
     CloseAndRelease(largest);
+    RecountMemory(largest);
   }
 }
 

@@ -45,6 +45,11 @@ void Dispatcher::Push(Client& client, std::string_view message) {
   EnforceOutputLimit(client);
 }
 
+void Dispatcher::Notify(Client& client, std::string_view message) {
+  client.unsent_notices += message.size();
+  Push(client, message);
+}
+
 void Dispatcher::FinishReply(Client& client, ReplyWriter::Mark start) {
   using Replies = Client::Replies;
   if (client.replies != Replies::kOn) client.reply.Rewind(start);

@@ -167,8 +167,7 @@ void Dispatcher::Enqueue(Client& client, const Request& request) {
   if (request.command->Has(kNoMulti)) return Refuse(client, request, "ERR Command not allowed inside a transaction");
   Transaction& transaction = *client.transaction;
   if (!transaction.doomed) {
-    const SavedRequest& saved = transaction.queue.emplace_back(*request.command, request.words);
-    transaction.size_in_bytes += sizeof saved + request.words.size_bytes() + saved.size_in_bytes();
+    transaction.size_in_bytes += transaction.queue.emplace_back(*request.command, request.words).MemoryUsage();
   }
   client.reply.Encoded("+QUEUED\r\n");
 }
@@ -263,7 +262,7 @@ void Dispatcher::Reset(Client& client) {
   client.transaction.reset();
   client.database = 0;
   client.asking = client.reads_from_replicas = false;
-  client.name.clear();
+  std::string().swap(client.name);
   client.replies = Client::Replies::kOn;
   client.no_evict = client.no_touch = false;
   client.reply.set_protocol(Protocol::kResp2);
@@ -284,7 +283,7 @@ void Dispatcher::Register(Client& client) {
 void Dispatcher::Unregister(Client& client) {
   Reset(client);
   clients_.erase(client.id);
-  client_memory_ -= client.counted_memory;
+  client_memory_.Remove(client);
 }
 
 }  // namespace ketch

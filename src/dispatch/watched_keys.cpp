@@ -3,14 +3,23 @@
 #include <algorithm>
 
 namespace ketch {
+namespace {
 
-void WatchedKeys::Watch(const Client& client, Key key) {
+size_t MemoryOfWatch(std::string_view key) {
+  constexpr size_t kBesidesTheName = 224;
+  return kBesidesTheName + key.size();
+}
+
+}  // namespace
+
+void WatchedKeys::Watch(Client& client, Key key) {
   // Looking first removes a key that has already expired, whose removal must not count as a change later.
-  OwnedKey owned({client.database, key});
-  const bool existed = Exists(owned);
+  const bool existed = Exists({client.database, key});
   Watcher& watcher = watchers_[&client];
-  auto& watched = *keys_.try_emplace(std::move(owned)).first;
-  if (watched.second.insert(&watcher).second) watcher.watches.push_back({&watched, existed});
+  WatchedKey& watched = keys_.FindOrAdd({client.database, key});
+  if (!watched.watchers.insert(&watcher).second) return;
+  watcher.watches.push_back({&watched, existed});
+  client.feature_memory += MemoryOfWatch(key.name);
   keyspace_.listeners().Attach(*this);
 }
 
@@ -18,8 +27,9 @@ void WatchedKeys::Forget(Client& client) {
   const auto found = watchers_.find(&client);
   if (found == watchers_.end()) return;
   for (const Watcher::Watch& watch : found->second.watches) {
-    watch.key->second.erase(&found->second);
-    if (watch.key->second.empty()) keys_.erase(keys_.find(watch.key->first));
+    client.feature_memory -= MemoryOfWatch(watch.key->key());
+    watch.key->watchers.erase(&found->second);
+    if (watch.key->watchers.empty()) keys_.Erase(*watch.key);
   }
   watchers_.erase(found);
   if (watchers_.empty()) keyspace_.listeners().Detach(*this);
@@ -29,7 +39,9 @@ bool WatchedKeys::Tripped(const Client& client) {
   const auto found = watchers_.find(&client);
   if (found == watchers_.end()) return false;
   const Watcher& watcher = found->second;
-  const auto expired = [&](const Watcher::Watch& watch) { return watch.existed && !Exists(watch.key->first); };
+  const auto expired = [&](const Watcher::Watch& watch) {
+    return watch.existed && !Exists({watch.key->database, Key(watch.key->key())});
+  };
   return std::any_of(watcher.watches.begin(), watcher.watches.end(), expired) || watcher.tripped;
 }
 
@@ -39,17 +51,16 @@ size_t WatchedKeys::KeyCountOf(const Client& client) const {
 }
 
 void WatchedKeys::OnKeyChanged(size_t database, Key key, ChangeKind kind) {
-  const auto found = keys_.find(KeyRef{database, key});
-  if (found == keys_.end() || kind != ChangeKind::kValue) return;
-  for (Watcher* watcher : found->second) watcher->tripped = true;
+  const WatchedKey* const watched = keys_.Find({database, key});
+  if (watched == nullptr || kind != ChangeKind::kValue) return;
+  for (Watcher* watcher : watched->watchers) watcher->tripped = true;
 }
 
 void WatchedKeys::OnTableReplaced(size_t database, const KeyTable& before, const KeyTable& after) {
-  for (const auto& [key, watchers] : keys_) {
-    if (key.database == database && (before.Find(key.key()) != nullptr || after.Find(key.key()) != nullptr)) {
-      OnKeyChanged(database, key.key(), ChangeKind::kValue);
-    }
-  }
+  keys_.ForEachIn(database, [&](const WatchedKey& watched) {
+    const Key key(watched.key());
+    if (before.Find(key) != nullptr || after.Find(key) != nullptr) OnKeyChanged(database, key, ChangeKind::kValue);
+  });
 }
 
 }  // namespace ketch

@@ -80,7 +80,9 @@ class ClientConnections::Connection final : public Transport, public std::enable
   }
 
   void TrimIfIdle() {
-    if (!std::exchange(wrote_, false)) client_->output.ReleaseIfEmpty();
+    if (std::exchange(wrote_, false)) return;
+    client_->output.ReleaseIfEmpty();
+    owner_.dispatcher_.RecountMemory(*client_);
   }
 
   // Handlers that Asio still holds keep this object alive, and find it without a client.
@@ -142,6 +144,7 @@ class ClientConnections::Connection final : public Transport, public std::enable
         again = !output.empty();
       }
     }
+    owner_.dispatcher_.RecountMemory(*client_);
     if (!output.empty()) AwaitRoom();
     return true;
   }

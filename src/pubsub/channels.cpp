@@ -10,6 +10,11 @@
 namespace ketch {
 namespace {
 
+size_t MemoryOfSubscription(std::string_view name) {
+  constexpr size_t kBesidesTheNames = 272;
+  return kBesidesTheNames + 2 * name.size();
+}
+
 // Redis counts shard channels apart from the other two kinds.
 void Confirm(Call& call, std::optional<Bytes> name, bool shard) {
   const auto [channels, patterns, shards] = call.client.subscriptions;
@@ -118,9 +123,9 @@ Channels::Channels(Dispatcher& dispatcher, Info& info) : Gate(Stage::kSubscriber
 
   info.Add(InfoSection::kClients, [this](InfoWriter& out) { out.Field("pubsub_clients", subscriptions_.size()); });
   info.Add(InfoSection::kStats, [this](InfoWriter& out) {
-    out.Field("pubsub_channels", audiences_[kChannel].size());
-    out.Field("pubsub_patterns", audiences_[kPattern].size());
-    out.Field("pubsubshard_channels", audiences_[kShard].size());
+    out.Field("pubsub_channels", topics_[kChannel].size());
+    out.Field("pubsub_patterns", topics_[kPattern].size());
+    out.Field("pubsubshard_channels", topics_[kShard].size());
   });
 }
 
@@ -130,7 +135,8 @@ void Channels::Subscribe(Call& call) {
     Fail("ERR SSUBSCRIBE isn't allowed for a DENY BLOCKING client");
   Names& names = subscriptions_[&call.client][kKind];
   for (const Bytes name : call.args.TakeRest()) {
-    audiences_[kKind][*names.emplace(name).first].insert(&call.client);
+    if (names.emplace(name).second) call.client.feature_memory += MemoryOfSubscription(name);
+    topics_[kKind].FindOrAdd(Key(name)).audience.insert(&call.client);
     call.client.subscriptions[kKind] = names.size();
     Confirm(call, name, kKind == kShard);
   }
@@ -153,10 +159,12 @@ void Channels::Unsubscribe(Call& call) {
 }
 
 void Channels::Leave(Client& client, Kind kind, std::string_view name) {
-  const auto audience = audiences_[kind].find(name);
-  if (audience == audiences_[kind].end() || audience->second.erase(&client) == 0) return;
-  subscriptions_.at(&client)[kind].erase(audience->first);
-  if (audience->second.empty()) audiences_[kind].erase(audience);
+  Topic* const topic = topics_[kind].Find(Key(name));
+  if (topic == nullptr || topic->audience.erase(&client) == 0) return;
+  client.feature_memory -= MemoryOfSubscription(name);
+  Names& names = subscriptions_.at(&client)[kind];
+  names.erase(names.find(name));
+  if (topic->audience.empty()) topics_[kind].Erase(*topic);
   --client.subscriptions[kind];
   if (!client.subscribed()) subscriptions_.erase(&client);
   if (subscriptions_.empty()) dispatcher_.RemoveGate(*this);
@@ -178,37 +186,47 @@ void Channels::Forget(Client& client) {
 
 const Channels::Audience& Channels::AudienceOf(Kind kind, std::string_view name) const {
   static const Audience nobody;
-  const auto found = audiences_[kind].find(name);
-  return found == audiences_[kind].end() ? nobody : found->second;
+  const Topic* const topic = topics_[kind].empty() ? nullptr : topics_[kind].Find(Key(name));
+  return topic == nullptr ? nobody : topic->audience;
 }
 
-size_t Channels::Deliver(const Audience& audience, std::initializer_list<std::string_view> parts) {
+size_t Channels::Deliver(Sender send, const Audience& audience, std::initializer_list<std::string_view> parts) {
   constexpr size_t kMostMemoryKept = size_t{64} << 10;
   if (audience.empty()) return 0;
   PushMessage message(encoded_, parts);
-  for (Client* client : audience) dispatcher_.Push(*client, message.In(client->reply.protocol()));
+  for (Client* client : audience) (dispatcher_.*send)(*client, message.In(client->reply.protocol()));
   encoded_.Clear();
   encoded_.ReleaseIfEmpty(kMostMemoryKept);
   return audience.size();
 }
 
-size_t Channels::Publish(std::string_view channel, std::string_view message) {
-  size_t receivers = Deliver(AudienceOf(kChannel, channel), {"message", channel, message});
-  for (const auto& [pattern, audience] : audiences_[kPattern]) {
-    if (GlobMatch(pattern, channel)) receivers += Deliver(audience, {"pmessage", pattern, channel, message});
-  }
+size_t Channels::Spread(Sender send, std::string_view channel, std::string_view message) {
+  size_t receivers = Deliver(send, AudienceOf(kChannel, channel), {"message", channel, message});
+  if (topics_[kPattern].empty()) return receivers;
+  topics_[kPattern].ForEach([&](const Topic& pattern) {
+    if (!GlobMatch(pattern.key(), channel)) return;
+    receivers += Deliver(send, pattern.audience, {"pmessage", pattern.key(), channel, message});
+  });
   return receivers;
 }
 
+size_t Channels::Publish(std::string_view channel, std::string_view message) {
+  return Spread(&Dispatcher::Push, channel, message);
+}
+
+void Channels::Notify(std::string_view channel, std::string_view message) {
+  Spread(&Dispatcher::Notify, channel, message);
+}
+
 size_t Channels::PublishInShard(std::string_view channel, std::string_view message) {
-  return Deliver(AudienceOf(kShard, channel), {"smessage", channel, message});
+  return Deliver(&Dispatcher::Push, AudienceOf(kShard, channel), {"smessage", channel, message});
 }
 
 void Channels::CloseShardChannels(FunctionRef<bool(std::string_view)> gone) {
   std::vector<std::pair<std::string, Audience>> closed;
-  for (const auto& [name, audience] : audiences_[kShard]) {
-    if (gone(name)) closed.emplace_back(name, audience);
-  }
+  topics_[kShard].ForEach([&](const Topic& topic) {
+    if (gone(topic.key())) closed.emplace_back(topic.key(), topic.audience);
+  });
   for (const auto& [name, audience] : closed) {
     for (Client* client : audience) {
       Leave(*client, kShard, name);
@@ -247,9 +265,9 @@ void Channels::ListNames(Call& call) {
   if (call.args.remaining() > 1) call.FailSubcommandSyntax();
   const Bytes pattern = call.args.empty() ? "*" : call.args.Take<Bytes>();
   std::vector<std::string_view> names;
-  for (const auto& [name, audience] : audiences_[kKind]) {
-    if (GlobMatch(pattern, name)) names.push_back(name);
-  }
+  topics_[kKind].ForEach([&](const Topic& topic) {
+    if (GlobMatch(pattern, topic.key())) names.push_back(topic.key());
+  });
   call.reply.BulkArray(names);
 }
 
@@ -262,7 +280,7 @@ void Channels::CountSubscribers(Call& call) {
   }
 }
 
-void Channels::CountPatterns(Call& call) { call.reply.Integer(audiences_[kPattern].size()); }
+void Channels::CountPatterns(Call& call) { call.reply.Integer(topics_[kPattern].size()); }
 
 Gate::Verdict Channels::Check(Client& client, const Request& request, Origin origin) {
   if (!client.in_subscriber_mode() || request.command->Has(kWhileSubscribed) || origin != Origin::kClient)

@@ -29,9 +29,9 @@ void KeyspaceNotifier::OnEvent(size_t database, std::string_view key, Event even
   const uint32_t flags = settings_.notify_keyspace_events;
   if ((flags & FlagOf(event.event_class)) == 0) return;
   if ((flags & kOnKeyChannels) != 0)
-    channels_.Publish(Concat({"__keyspace@", NumberText(database), "__:", key}), event.name);
+    channels_.Notify(Concat({"__keyspace@", NumberText(database), "__:", key}), event.name);
   if ((flags & kOnEventChannels) != 0)
-    channels_.Publish(Concat({"__keyevent@", NumberText(database), "__:", event.name}), key);
+    channels_.Notify(Concat({"__keyevent@", NumberText(database), "__:", event.name}), key);
 }
 
 }  // namespace ketch

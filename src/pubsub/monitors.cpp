@@ -69,7 +69,7 @@ void Monitors::Show(const Call& call) {
                                  call.client.database, SourceOf(call));
   for (const Bytes word : RedactedWords(call.command, call.args.words())) line += ' ' + Quote(word);
   line += "\r\n";
-  for (Client* monitor : monitors_) dispatcher_.Push(*monitor, line);
+  for (Client* monitor : monitors_) dispatcher_.Notify(*monitor, line);
 }
 
 }  // namespace ketch

@@ -1,10 +1,23 @@
 #include "ketch/pubsub/tracking.h"
 
+#include <algorithm>
+#include <iterator>
 #include <utility>
 
 #include "ketch/config/settings.h"
+#include "ketch/containers/sampling.h"
 
 namespace ketch {
+namespace {
+
+constexpr size_t kMemoryPerChange = 96;  // Without its name.
+
+size_t MemoryOfPrefix(std::string_view prefix) {
+  constexpr size_t kBesidesTheNames = 320;
+  return kBesidesTheNames + 2 * prefix.size();
+}
+
+}  // namespace
 
 Tracking::Tracking(Dispatcher& dispatcher, Timers& timers, Info& info)
     : dispatcher_(dispatcher), broadcast_timer_(timers, [this] { Broadcast(); }) {
@@ -12,7 +25,7 @@ Tracking::Tracking(Dispatcher& dispatcher, Timers& timers, Info& info)
   dispatcher.client_listeners().Attach(*this);
   info.Add(InfoSection::kClients, [this](InfoWriter& out) { out.Field("tracking_clients", trackers_.size()); });
   info.Add(InfoSection::kStats, [this](InfoWriter& out) {
-    out.Field("tracking_total_keys", readers_.size());
+    out.Field("tracking_total_keys", readers_->size());
     out.Field("tracking_total_items", reader_count_);
     out.Field("tracking_total_prefixes", prefixes_.size());
   });
@@ -30,11 +43,15 @@ void Tracking::Attach(bool attached) {
 
 void Tracking::Start(Client& client, Tracker wanted) {
   Tracker& tracker = trackers_[client.id];
-  wanted.prefixes.merge(tracker.prefixes);
+  for (const std::string& prefix : wanted.prefixes) {
+    if (!tracker.prefixes.insert(prefix).second) continue;
+    prefixes_[prefix].insert(&tracker);
+    client.feature_memory += MemoryOfPrefix(prefix);
+  }
+  wanted.prefixes.swap(tracker.prefixes);
   tracker = std::move(wanted);
   tracker.client = &client;
   client.tracking_redirect = tracker.redirect;
-  for (const std::string& prefix : tracker.prefixes) prefixes_[prefix].trackers.insert(&tracker);
   Attach(true);
 }
 
@@ -43,15 +60,25 @@ void Tracking::Forget(Client& client) {
   if (tracker == nullptr) return;
   for (const std::string& name : tracker->prefixes) {
     const auto prefix = prefixes_.find(name);
-    prefix->second.trackers.erase(tracker);
-    if (prefix->second.trackers.empty()) prefixes_.erase(prefix);
+    prefix->second.erase(tracker);
+    if (prefix->second.empty()) prefixes_.erase(prefix);
+    client.feature_memory -= MemoryOfPrefix(name);
   }
   client.tracking_redirect.reset();
   trackers_.erase(client.id);
   if (!trackers_.empty()) return;
-  readers_.clear();
-  reader_count_ = 0;
+  ForgetReaders();
   Attach(false);
+}
+
+void Tracking::ForgetReaders() {
+  constexpr size_t kMostKeysFreedOnLoop = 64;
+  constexpr size_t kSamples = 16;
+  auto forgotten = std::exchange(readers_, std::make_unique<NameDict<Readers>>());
+  const size_t ids = std::exchange(reader_count_, 0);
+  if (forgotten->size() <= kMostKeysFreedOnLoop) return;
+  const size_t bytes = EstimateMemory(*forgotten, kSamples) + ids * sizeof(uint64_t);
+  dispatcher_.keyspace().DisposeInBackground(std::move(forgotten), 0, bytes);
 }
 
 void Tracking::AfterCommand(const Call& call, bool /*failed*/) {
@@ -69,14 +96,26 @@ void Tracking::AfterCommand(const Call& call, bool /*failed*/) {
 }
 
 void Tracking::Remember(std::string_view key, uint64_t client_id) {
-  auto found = readers_.find(key);
-  if (found == readers_.end()) {
+  constexpr size_t kFewestIdsPruned = 64;
+  const Key name(key);
+  Readers* readers = readers_->Find(name);
+  if (readers == nullptr) {
     // Two at a time, so that a limit that was lowered is reached without a stall.
     const size_t limit = dispatcher_.settings().tracking_table_max_keys;
-    for (int i = 0; i < 2 && limit != 0 && readers_.size() >= limit; ++i) Invalidate(readers_.begin(), 0);
-    found = readers_.try_emplace(std::string(key)).first;
+    for (int i = 0; i < 2 && limit != 0 && readers_->size() >= limit; ++i) {
+      Invalidate(*readers_->Pick(dispatcher_.keyspace().random()), 0);
+    }
+    readers = &readers_->Insert(Readers::Make(key), name.hash);
   }
-  reader_count_ += found->second.insert(client_id).second ? 1U : 0U;
+  std::vector<uint64_t>& ids = readers->ids;
+  if (std::binary_search(ids.begin(), ids.end(), client_id)) return;
+  // A key that never changes would otherwise remember every connection that has ever read it.
+  if (ids.size() == ids.capacity() && ids.size() >= kFewestIdsPruned) {
+    reader_count_ -= std::erase_if(ids, [this](uint64_t id) { return TrackerOf(id) == nullptr; });
+    ids.reserve(2 * ids.size());
+  }
+  ids.insert(std::upper_bound(ids.begin(), ids.end(), client_id), client_id);
+  ++reader_count_;
 }
 
 void Tracking::OnEvent(size_t /*database*/, std::string_view /*key*/, Event event) {
@@ -88,45 +127,61 @@ void Tracking::OnKeyChanged(size_t /*database*/, Key key, ChangeKind kind) {
   const Client* const running = std::exchange(expiring_, false) ? nullptr : dispatcher_.running_client();
   const uint64_t changer = running == nullptr ? 0 : running->id;
   if (kind != ChangeKind::kValue) return;
-  if (const auto found = readers_.find(key.name); found != readers_.end()) Invalidate(found, changer);
+  if (const Readers* const readers = readers_->Find(key)) Invalidate(*readers, changer);
+  NoteForBroadcast(key.name, changer);
+}
 
-  for (auto& [name, prefix] : prefixes_) {
-    if (!key.name.starts_with(name)) continue;
-    uint64_t& changed_by = prefix.changed.try_emplace(std::string(key.name), changer).first->second;
-    if (changed_by != changer) changed_by = 0;
+// Of the prefixes that do not come after `rest` in order, take the last. Any other that begins `rest` lies before that
+// one, and so also begins what the two have in common. So each step finds a prefix or shortens the search.
+void Tracking::NoteForBroadcast(std::string_view key, uint64_t changer) {
+  std::string_view rest = key;
+  for (auto after = prefixes_.upper_bound(rest); after != prefixes_.begin();) {
+    const std::string& prefix = std::prev(after)->first;
+    const auto common = std::mismatch(prefix.begin(), prefix.end(), rest.begin(), rest.end()).first - prefix.begin();
+    rest = rest.substr(0, static_cast<size_t>(common));
+    if (rest.size() < prefix.size()) {
+      after = prefixes_.upper_bound(rest);
+      continue;
+    }
+    const auto [change, added] = changes_[prefix].try_emplace(std::string(key), changer);
+    if (added) pending_memory_ += kMemoryPerChange + key.size();
+    if (change->second != changer) change->second = 0;
     if (!broadcast_timer_.pending()) broadcast_timer_.RunAfter(Microseconds(0));
+    --after;
   }
 }
 
-void Tracking::Invalidate(NameMap<std::set<uint64_t>>::iterator key, uint64_t changer) {
-  const std::string_view name = key->first;
-  for (const uint64_t id : key->second) {
+void Tracking::Invalidate(const Readers& readers, uint64_t changer) {
+  const std::string_view name = readers.key();
+  for (const uint64_t id : readers.ids) {
     Tracker* const tracker = TrackerOf(id);
     if (tracker != nullptr && !tracker->broadcast && !(tracker->no_loop && id == changer))
       Send(*tracker, Words(&name, 1));
   }
-  reader_count_ -= key->second.size();
-  readers_.erase(key);
+  reader_count_ -= readers.ids.size();
+  readers_->Erase(readers);
 }
 
 void Tracking::Broadcast() {
   std::vector<std::string_view> keys;
-  for (auto& [name, prefix] : prefixes_) {
-    for (Tracker* tracker : prefix.trackers) {
+  for (const auto& [name, changes] : changes_) {
+    const auto prefix = prefixes_.find(name);
+    if (prefix == prefixes_.end()) continue;
+    for (Tracker* tracker : prefix->second) {
       keys.clear();
-      for (const auto& [key, changer] : prefix.changed) {
+      for (const auto& [key, changer] : changes) {
         if (!tracker->no_loop || changer != tracker->client->id) keys.push_back(key);
       }
       if (!keys.empty()) Send(*tracker, keys);
     }
-    prefix.changed.clear();
   }
+  changes_.clear();
+  pending_memory_ = 0;
 }
 
 void Tracking::OnTablesReplaced() {
   for (auto& [id, tracker] : trackers_) Send(tracker, std::nullopt);
-  readers_.clear();
-  reader_count_ = 0;
+  ForgetReaders();
 }
 
 void Tracking::Send(Tracker& tracker, std::optional<Words> keys) {
@@ -147,7 +202,7 @@ void Tracking::Send(Tracker& tracker, std::optional<Words> keys) {
     message.Bulk(as_message ? "__redis__:invalidate" : "invalidate");
     keys ? message.BulkArray(*keys) : message.Null();
   }
-  dispatcher_.Push(receiver, bytes.view());
+  dispatcher_.Notify(receiver, bytes.view());
 }
 
 }  // namespace ketch

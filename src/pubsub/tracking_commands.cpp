@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <iterator>
 #include <utility>
 
 #include "ketch/pubsub/tracking.h"
@@ -6,8 +7,12 @@
 namespace ketch {
 namespace {
 
+// The others do not overlap, apart from the empty one, which comes first. So only that and the neighbours can.
 void RefuseOverlap(std::string_view prefix, const std::set<std::string>& others, std::string_view which) {
-  for (const std::string& other : others) {
+  const auto next = others.lower_bound(std::string(prefix));
+  for (const auto place : {others.begin(), next == others.begin() ? next : std::prev(next), next}) {
+    if (place == others.end()) continue;
+    const std::string& other = *place;
     if (!prefix.starts_with(other) && !other.starts_with(prefix)) continue;
     Fail(Concat({"ERR Prefix '", prefix, "' overlaps with ", which, " prefix '", other,
                  "'. Prefixes for a single client must not overlap."}));

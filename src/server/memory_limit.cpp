@@ -29,6 +29,9 @@ MemoryLimit::MemoryLimit(Config& config, Dispatcher& dispatcher, Info& info, Tim
       evictor_(keyspace_),
       timer_(timers, [this] { Tick(); }) {
   config.OnChange({"maxmemory", "maxmemory-policy", "lfu-log-factor", "lfu-decay-time"}, [this] { ApplySettings(); });
+  config.OnChange({"maxmemory", "maxmemory-clients"}, [this] {
+    for (const auto& [id, client] : dispatcher_.clients()) dispatcher_.RecountMemory(*client);
+  });
   info.Add(InfoSection::kMemory, [this](InfoWriter& out) {
     out.BytesField("maxmemory", settings_.maxmemory);
     out.Field("maxmemory_policy", FindSetting("maxmemory-policy")->type.format(settings_));

@@ -99,8 +99,7 @@ MemoryReport::Figures MemoryReport::Measure() {
   Figures figures = {
       .startup = startup_, .replication = engine_.replication().memory(), .aof = engine_.persistence().aof().backlog()};
   peak_ = std::max(peak_, figures.used);
-  for (const auto& [id, client] : engine_.dispatcher().clients())
-    figures.clients += sizeof(Client) + client->BufferMemory();
+  for (const auto& [id, client] : engine_.dispatcher().clients()) figures.clients += client->MemoryUsage();
   for (const Database& database : engine_.keyspace().databases()) figures.tables += database.table().TableMemory();
   return figures;
 }
@@ -199,9 +198,8 @@ void MemoryReport::Doctor(Call& call) {
     findings += "Many free pages have not gone back to the system yet. MEMORY PURGE returns them.\n";
   }
   if (far_above(memory.clients, memory.dataset() / 4)) {
-    findings +=
-        fmt::format("Clients' buffers hold {} bytes. CLIENT LIST shows whose, and maxmemory-clients bounds them.\n",
-                    memory.clients);
+    findings += fmt::format("Clients hold {} bytes. CLIENT LIST shows which, and maxmemory-clients bounds them.\n",
+                            memory.clients);
   }
   call.reply.Verbatim(findings.empty() ? "Nothing is unusual about the use of memory.\n" : findings);
 }

@@ -1,3 +1,7 @@
+#include <deque>
+#include <string>
+#include <vector>
+
 #include "ketch/dispatch/client.h"
 #include "support/command_test.h"
 
@@ -175,6 +179,75 @@ TEST_F(ClientLimits, TimeoutSparesAClientThatHasJustBeenWoken) {
   clock_.Advance(Seconds(60));
   Run("RPUSH", "jobs", "job");
   EXPECT_THAT(other_.Read().texts(), testing::ElementsAre("jobs", "job"));
+}
+
+// A way to make the server hold memory for a client, and the command that ends it.
+struct Holding {
+  std::vector<std::string> before_name;
+  std::vector<std::string> after_name;
+  std::vector<std::string> release;
+};
+
+class ClientHoldings : public ClientLimits, public testing::WithParamInterface<Holding> {
+ protected:
+  void Hold(TestClient& client, size_t size) {
+    std::vector<std::string> words = GetParam().before_name;
+    words.emplace_back(size, 'n');
+    words.insert(words.end(), GetParam().after_name.begin(), GetParam().after_name.end());
+    client.RunWords(words);
+  }
+
+  size_t TotalMemoryOf(TestClient& client) {
+    const std::string line = Run("CLIENT", "LIST", "ID", client.client().id).text;
+    return std::stoul(line.substr(line.find("tot-mem=") + 8));
+  }
+};
+
+TEST_P(ClientHoldings, CountTowardsMaxmemoryClients) {
+  Run("CONFIG", "SET", "maxmemory-clients", "1mb");
+  Hold(other_, 100'000);
+  EXPECT_FALSE(other_.closed());
+  EXPECT_GT(TotalMemoryOf(other_), other_.client().output.capacity() + 100'000);
+
+  std::deque<TestClient> others;
+  for (int i = 0; i < 12; ++i) Hold(others.emplace_back(server_), 100'000);
+  EXPECT_NE(InfoField("evicted_clients"), "0");
+  EXPECT_FALSE(client_.closed());
+}
+
+TEST_P(ClientHoldings, StopCountingOnceTheyAreGone) {
+  Hold(other_, 100'000);
+  Run("CLIENT", "UNBLOCK", other_.client().id);
+  other_.RunWords(GetParam().release);
+  EXPECT_LT(TotalMemoryOf(other_), other_.client().output.capacity() + 10'000);
+}
+
+INSTANTIATE_TEST_SUITE_P(
+    All, ClientHoldings,
+    testing::Values(Holding{{"SUBSCRIBE"}, {}, {"UNSUBSCRIBE"}}, Holding{{"PSUBSCRIBE"}, {}, {"RESET"}},
+                    Holding{{"SSUBSCRIBE"}, {}, {"SUNSUBSCRIBE"}}, Holding{{"WATCH"}, {}, {"UNWATCH"}},
+                    Holding{{"CLIENT", "TRACKING", "ON", "BCAST", "PREFIX"}, {}, {"RESET"}},
+                    Holding{{"BLPOP"}, {"0"}, {"PING"}},
+                    Holding{{"CLIENT", "SETNAME"}, {}, {"CLIENT", "SETNAME", "short"}},
+                    Holding{{"CLIENT", "SETINFO", "LIB-NAME"}, {}, {"CLIENT", "SETINFO", "LIB-NAME", ""}}));
+
+TEST_F(ClientLimits, SpareBuffersGoBeforeAnyClientDoes) {
+  Run("SET", "k", std::string(100'000, 'v'));
+  Run("CONFIG", "SET", "maxmemory-clients", "1mb");
+  std::deque<TestClient> readers;
+  for (int i = 0; i < 30; ++i) readers.emplace_back(server_).Run("GET", "k");
+  EXPECT_EQ(InfoField("evicted_clients"), "0");
+}
+
+TEST_F(ClientLimits, OneMessageClosesOnlyAsManySubscribersAsItMust) {
+  Run("CONFIG", "SET", "maxmemory-clients", "1mb");
+  std::deque<TestClient> subscribers;
+  for (int i = 0; i < 40; ++i) subscribers.emplace_back(server_).Run("SUBSCRIBE", "news");
+  Run("PUBLISH", "news", std::string(60'000, 'x'));
+  size_t held = 0;
+  for (TestClient& each : subscribers) held += each.closed() ? 0 : each.client().MemoryUsage();
+  EXPECT_LE(held, 1U << 20);
+  EXPECT_GT(held, 900'000U);
 }
 
 }  // namespace

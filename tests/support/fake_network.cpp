@@ -66,6 +66,7 @@ class FakeNetwork::ClientEnd final : public Transport {
     if (client.output.empty() || client.state() == Client::State::kClosing) return ran;
     queued.Append(client.output.view());
     client.output.Clear();
+    dispatcher.RecountMemory(client);
     if (client.output_source != nullptr) client.output_source->Refill();
     return true;
   }

@@ -116,8 +116,10 @@ void TestServer::EndTurn() {
     Client& client = each->client();
     if (client.awaited_offset > dispatcher.feed().settled_offset() || client.state() == Client::State::kClosing)
       continue;
+    if (each->stalled_) continue;
     each->received_ += client.output.view();
     client.output.Clear();
+    dispatcher.RecountMemory(client);
   }
 }
 

@@ -92,6 +92,9 @@ class TestClient {
   // The other end goes away, and the server has not read that yet.
   void HangUp();
 
+  // The other end stops reading, so that its output piles up in the server.
+  void Stall() { stalled_ = true; }
+
   bool closed() const;
   Client& client() { return *client_; }
 
@@ -108,6 +111,7 @@ class TestClient {
   std::unique_ptr<FakeTransport> transport_;
   std::unique_ptr<Client> client_;
   std::string received_;
+  bool stalled_ = false;
 };
 
 }  // namespace ketch

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <compare>
 #include <cstddef>
+#include <cstdint>
 #include <deque>
 #include <functional>
 #include <list>
@@ -12,7 +14,7 @@
 
 #include "ketch/dispatch/call.h"
 #include "ketch/dispatch/client.h"
-#include "ketch/dispatch/key_map.h"
+#include "ketch/dispatch/key_dict.h"
 #include "ketch/keyspace/keyspace_listener.h"
 
 namespace ketch {
@@ -49,30 +51,42 @@ class BlockedClients final : public KeyspaceListener, public ClientListener {
   size_t client_count() const { return waiters_.size(); }
   size_t key_count() const { return queues_.size(); }
 
+  void OnEvent(size_t database, std::string_view key, Event event) override;
   void OnKeyChanged(size_t database, Key key, ChangeKind kind) override;
   void OnTableReplaced(size_t database, const KeyTable& before, const KeyTable& after) override;
   void Forget(Client& client) override { Remove(client); }
 
  private:
   struct Waiter;
-  struct Queue {
-    std::list<Waiter*> waiters;
-    size_t wanting_any_change = 0;
+
+  struct Interest {
+    auto operator<=>(const Interest&) const = default;
+
+    ValueType type;
+    bool or_any_change;
+    std::string detail;
+  };
+  using Line = std::list<Waiter*>;  // In order of arrival.
+  using Lines = std::map<Interest, Line>;
+
+  struct Queue : KeyedNode<Queue> {
+    size_t database = 0;
+    Lines lines;
     bool ready = false;
   };
-  using Queues = KeyMap<Queue>;
   using Timeouts = std::multimap<SteadyTime, Client*>;
 
   struct Waiter {
     struct Place {
-      Queues::value_type* queue;
-      std::list<Waiter*>::iterator position;
+      Queue* queue;
+      Lines::iterator line;
+      Line::iterator position;
     };
 
     Client* client = nullptr;
     SavedRequest request;
-    ValueType type{};
-    bool or_any_change = false;
+    uint64_t arrival = 0;
+    size_t memory = 0;  // Its part of Client::feature_memory.
     bool blocked_again = false;
     std::vector<Place> places;
     std::optional<Timeouts::iterator> timeout;
@@ -81,13 +95,16 @@ class BlockedClients final : public KeyspaceListener, public ClientListener {
 
   Waiter& Add(Client& client, std::optional<Milliseconds> timeout);
   bool Remove(Client& client);
-  void MarkReady(Queues::value_type& queue);
+  void MarkReady(KeyRef key);
   void Serve(const OwnedKey& key);
-  void Retry(Waiter& waiter);
+  void ServeLines(Queue& queue, Key key);
+  bool Retry(Waiter& waiter);
 
   Dispatcher& dispatcher_;
   std::unordered_map<const Client*, Waiter> waiters_;
-  Queues queues_;
+  uint64_t arrivals_ = 0;
+  KeyDict<Queue> queues_;
+  const Queue* serving_ = nullptr;  // It and its lines stay meanwhile, even if they are empty.
   Timeouts timeouts_;
   std::deque<OwnedKey> ready_;
 };

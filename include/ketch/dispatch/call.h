@@ -34,6 +34,10 @@ struct KeyWait {
   bool or_any_change = false;              // or with this, also when it is deleted or holds another.
   std::optional<Milliseconds> timeout;     // After it the client gets a null array.
   std::vector<std::string> retry_as = {};  // The request to run again, if not the one that was sent.
+
+  // For each key, what the command looks for there, such as a consumer group, unless any element will do. When a
+  // command finds nothing, those that wait behind it with the same interest are not run.
+  std::vector<Bytes> interests = {};
 };
 
 // One run of a command: all that a handler needs.

@@ -11,6 +11,7 @@
 #include "ketch/base/byte_buffer.h"
 #include "ketch/base/clock.h"
 #include "ketch/config/client_class.h"
+#include "ketch/dispatch/client_memory.h"
 #include "ketch/dispatch/command.h"
 #include "ketch/dispatch/request.h"
 #include "ketch/resp/reply_writer.h"
@@ -108,8 +109,9 @@ class Client {
   bool IsLocal() const;
   bool Has(Permission permission) const;
 
-  // What its buffers and its transaction take up.
-  size_t BufferMemory() const;
+  // All that the server holds for it alone, and the part of that which is unused room in its buffers.
+  size_t MemoryUsage() const;
+  size_t SpareMemory() const;
 
   const uint64_t id;
   Transport* const transport;
@@ -131,7 +133,9 @@ class Client {
   Peer peer = Peer::kApplication;
   OutputSource* output_source = nullptr;
 
-  size_t counted_memory = 0;  // Its share of the total that maxmemory-clients bounds.
+  size_t feature_memory = 0;  // What features keep for it: subscriptions, watches, prefixes, a blocked command.
+  size_t unsent_notices = 0;  // Bytes of its output. See Dispatcher::Notify.
+  ClientMemory::Share memory_share;
 
   const Account* account = nullptr;  // Null for the server's own clients, which may do anything.
   bool authenticated = true;

@@ -13,6 +13,7 @@
 #include "ketch/dispatch/blocked_clients.h"
 #include "ketch/dispatch/change_feed.h"
 #include "ketch/dispatch/client.h"
+#include "ketch/dispatch/client_memory.h"
 #include "ketch/dispatch/command_table.h"
 #include "ketch/dispatch/gate.h"
 #include "ketch/dispatch/watched_keys.h"
@@ -91,9 +92,18 @@ class Dispatcher {
   // Sends an encoded message that answers no request. It never lands inside a reply.
   void Push(Client& client, std::string_view message);
 
-  // Closes the client if its output is beyond client-output-buffer-limit, and the clients with the largest buffers if
-  // all together are beyond maxmemory-clients.
+  // The same for a notice, which tells of what the server has done. Evicting a key causes more of those, so no key is
+  // evicted for their sake.
+  void Notify(Client& client, std::string_view message);
+
+  // Closes the client if its output is beyond client-output-buffer-limit, and the clients that hold the most if all
+  // together are beyond maxmemory-clients.
   void EnforceOutputLimit(Client& client);
+
+  // Must follow a change to what the client holds, unless that is the work of its own command or of a push. The sums
+  // are kept only while maxmemory or maxmemory-clients is set.
+  void RecountMemory(Client& client);
+  const ClientMemory& client_memory() const { return client_memory_; }
 
   // It must be set before any client with a transport comes.
   void set_access(AccessControl& access) { access_ = &access; }
@@ -157,8 +167,7 @@ class Dispatcher {
   void EnforceInputLimit(Client& client);
   size_t OutputCeiling(const Client& client) const;
   size_t ClientMemoryLimit() const;
-  void CountMemory(Client& client);
-  void EvictClients();
+  void EnforceMemoryLimit(Client& client);
   void DropHttpClient(Client& client);
 
   Keyspace& keyspace_;
@@ -179,7 +188,7 @@ class Dispatcher {
   std::map<uint64_t, Client*> clients_;
   uint64_t last_client_id_ = 0;
   std::vector<uint64_t> postponed_;
-  size_t client_memory_ = 0;  // The sum of Client::counted_memory.
+  ClientMemory client_memory_;
   AccessControl* access_ = nullptr;
   Time next_http_warning_;
 

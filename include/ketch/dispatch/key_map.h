@@ -2,7 +2,6 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <functional>
 #include <string>
 #include <unordered_map>
 
@@ -37,17 +36,9 @@ struct KeyRefEqual {
   bool operator()(KeyRef a, KeyRef b) const { return a == b; }
 };
 
-// What a feature knows about some keys. A lookup by KeyRef neither hashes nor allocates.
+// What a feature knows about the keys of a few commands; see KeyDict for more. A lookup by KeyRef neither hashes nor
+// allocates.
 template <typename Value>
 using KeyMap = std::unordered_map<OwnedKey, Value, KeyRefHash, KeyRefEqual>;
-
-struct NameHash {
-  using is_transparent = void;
-  size_t operator()(std::string_view name) const { return HashKey(name); }
-};
-
-// A map from names that clients choose, and so could make collide under std::hash.
-template <typename Value>
-using NameMap = std::unordered_map<std::string, Value, NameHash, std::equal_to<>>;
 
 }  // namespace ketch

@@ -27,7 +27,7 @@ class SavedRequest {
   SavedRequest(const RegisteredCommand& command, Words words);
 
   Request view() const { return {.command = command_, .words = words_}; }
-  size_t size_in_bytes() const { return size_; }
+  size_t MemoryUsage() const { return sizeof(*this) + words_.size() * sizeof(words_[0]) + size_; }
 
  private:
   const RegisteredCommand* command_ = nullptr;

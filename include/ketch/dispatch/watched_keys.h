@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "ketch/dispatch/client.h"
-#include "ketch/dispatch/key_map.h"
+#include "ketch/dispatch/key_dict.h"
 #include "ketch/keyspace/keyspace.h"
 
 namespace ketch {
@@ -16,7 +16,7 @@ class WatchedKeys final : public KeyspaceListener, public ClientListener {
  public:
   explicit WatchedKeys(Keyspace& keyspace) : keyspace_(keyspace) {}
 
-  void Watch(const Client& client, Key key);
+  void Watch(Client& client, Key key);
   void Forget(Client& client) override;
 
   // Whether a key that the client watches has changed or expired.
@@ -31,21 +31,24 @@ class WatchedKeys final : public KeyspaceListener, public ClientListener {
 
  private:
   struct Watcher;
-  using Keys = KeyMap<std::unordered_set<Watcher*>>;
+  struct WatchedKey : KeyedNode<WatchedKey> {
+    size_t database = 0;
+    std::unordered_set<Watcher*> watchers;
+  };
   struct Watcher {
     struct Watch {
-      Keys::value_type* key;
+      WatchedKey* key;
       bool existed;
     };
     std::vector<Watch> watches;
     bool tripped = false;
   };
 
-  bool Exists(const OwnedKey& key) { return keyspace_.database(key.database).Inspect(key.key()) != nullptr; }
+  bool Exists(KeyRef key) { return keyspace_.database(key.database).Inspect(key.key) != nullptr; }
 
   Keyspace& keyspace_;
   std::unordered_map<const Client*, Watcher> watchers_;
-  Keys keys_;
+  KeyDict<WatchedKey> keys_;
 };
 
 }  // namespace ketch

@@ -106,6 +106,9 @@ class Keyspace {
   void Dispose(OwnedEntry entry);
   void Dispose(std::shared_ptr<KeyTable> table);
 
+  // Destroys anything on the helper thread. It holds about so many of the keyspace's keys, and bytes.
+  void DisposeInBackground(std::shared_ptr<void> garbage, size_t keys, size_t bytes);
+
   KeyspaceStats& stats() { return stats_; }
   const DisposalStats& disposal_stats() const { return *disposal_stats_; }
 
@@ -118,7 +121,6 @@ class Keyspace {
     for (KeyspaceListener* listener : listeners_) listener->OnEvent(database.index(), key, event);
   }
   void Empty(Database& database, Disposal disposal);
-  void DisposeInBackground(std::shared_ptr<void> garbage, size_t keys, size_t bytes);
 
   const EncodingLimits& limits_;
   const Clock& clock_;

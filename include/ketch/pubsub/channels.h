@@ -11,7 +11,7 @@
 #include "ketch/base/function_ref.h"
 #include "ketch/dispatch/dispatcher.h"
 #include "ketch/dispatch/info.h"
-#include "ketch/dispatch/key_map.h"
+#include "ketch/dispatch/key_dict.h"
 
 namespace ketch {
 
@@ -35,6 +35,9 @@ class Channels final : private Gate, private ClientListener {
   size_t Publish(std::string_view channel, std::string_view message);
   size_t PublishInShard(std::string_view channel, std::string_view message);
 
+  // Publishes a message of the server's own. See Dispatcher::Notify.
+  void Notify(std::string_view channel, std::string_view message);
+
   // Unsubscribes all clients from the shard channels that have gone to another node, and tells them.
   void CloseShardChannels(FunctionRef<bool(std::string_view)> gone);
 
@@ -44,6 +47,10 @@ class Channels final : private Gate, private ClientListener {
   // In the order of Client::subscriptions.
   enum Kind : size_t { kChannel, kPattern, kShard };
   using Audience = std::unordered_set<Client*>;
+  struct Topic : KeyedNode<Topic> {  // A channel or a pattern.
+    Audience audience;
+  };
+  using Sender = void (Dispatcher::*)(Client&, std::string_view);
   using Names = std::set<std::string, std::less<>>;
 
   template <Kind kKind>
@@ -60,7 +67,8 @@ class Channels final : private Gate, private ClientListener {
 
   void PassOn(const Call& call, Kind kind) const;
   void Leave(Client& client, Kind kind, std::string_view name);
-  size_t Deliver(const Audience& audience, std::initializer_list<std::string_view> parts);
+  size_t Spread(Sender send, std::string_view channel, std::string_view message);
+  size_t Deliver(Sender send, const Audience& audience, std::initializer_list<std::string_view> parts);
   const Audience& AudienceOf(Kind kind, std::string_view name) const;
 
   Verdict Check(Client& client, const Request& request, Origin origin) override;
@@ -68,7 +76,7 @@ class Channels final : private Gate, private ClientListener {
 
   Dispatcher& dispatcher_;
   Relay* relay_ = nullptr;
-  std::array<NameMap<Audience>, 3> audiences_;
+  std::array<NameDict<Topic>, 3> topics_;
   std::unordered_map<const Client*, std::array<Names, 3>> subscriptions_;
   ByteBuffer encoded_;
   std::string error_;

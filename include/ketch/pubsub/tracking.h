@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <optional>
 #include <set>
 #include <string>
@@ -12,7 +13,7 @@
 #include "ketch/base/timers.h"
 #include "ketch/dispatch/dispatcher.h"
 #include "ketch/dispatch/info.h"
-#include "ketch/dispatch/key_map.h"
+#include "ketch/dispatch/key_dict.h"
 
 namespace ketch {
 
@@ -22,6 +23,9 @@ namespace ketch {
 class Tracking final : private KeyspaceListener, private CommandListener, private ClientListener {
  public:
   Tracking(Dispatcher& dispatcher, Timers& timers, Info& info);
+
+  // The bytes that wait for the next broadcast.
+  size_t pending_memory() const { return pending_memory_; }
 
  private:
   struct Tracker {
@@ -36,10 +40,12 @@ class Tracking final : private KeyspaceListener, private CommandListener, privat
     std::set<std::string> prefixes;
   };
 
-  struct Prefix {
-    std::unordered_set<Tracker*> trackers;
-    NameMap<uint64_t> changed;  // Since the last broadcast, each with the client that changed it, or 0 for several.
+  struct Readers : KeyedNode<Readers> {
+    std::vector<uint64_t> ids;  // Ascending. Some may be of clients that have gone, or stopped tracking.
   };
+
+  // The keys that have changed since the last broadcast, each with the client that changed it, or 0 for several.
+  using Changes = std::map<std::string, uint64_t>;
 
   // tracking_commands.cpp
   void AddCommands();
@@ -53,7 +59,9 @@ class Tracking final : private KeyspaceListener, private CommandListener, privat
   Tracker* TrackerOf(uint64_t client_id);
   void Start(Client& client, Tracker wanted);
   void Remember(std::string_view key, uint64_t client_id);
-  void Invalidate(NameMap<std::set<uint64_t>>::iterator key, uint64_t changer);
+  void Invalidate(const Readers& readers, uint64_t changer);
+  void ForgetReaders();
+  void NoteForBroadcast(std::string_view key, uint64_t changer);
   void Broadcast();
   void Send(Tracker& tracker, std::optional<Words> keys);  // No keys means all of them.
   void Attach(bool attached);
@@ -66,9 +74,11 @@ class Tracking final : private KeyspaceListener, private CommandListener, privat
 
   Dispatcher& dispatcher_;
   std::unordered_map<uint64_t, Tracker> trackers_;
-  NameMap<std::set<uint64_t>> readers_;  // It may name clients that have gone, or stopped tracking.
+  std::unique_ptr<NameDict<Readers>> readers_ = std::make_unique<NameDict<Readers>>();
   size_t reader_count_ = 0;
-  std::map<std::string, Prefix, std::less<>> prefixes_;
+  std::map<std::string, std::unordered_set<Tracker*>, std::less<>> prefixes_;
+  std::map<std::string, Changes> changes_;  // By prefix.
+  size_t pending_memory_ = 0;
   Timer broadcast_timer_;
   bool expiring_ = false;  // The change that is being made is not the running client's doing.
 };
