@@ -30,6 +30,8 @@ std::string Describe(Dispatcher& dispatcher, const Client& client) {
   const auto seconds_since = [&](Time time) {
     return std::chrono::duration_cast<Seconds>(dispatcher.keyspace().now() - time).count();
   };
+  const size_t input_size = client.input.size() + client.large_words.size();
+  const size_t input_capacity = client.input.capacity() + client.large_words.capacity();
   const size_t queued_bytes = client.transaction ? client.transaction->size_in_bytes : 0;
   return fmt::format(
       "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} sub={} psub={} ssub={} multi={} watch={} "
@@ -40,8 +42,8 @@ std::string Describe(Dispatcher& dispatcher, const Client& client) {
       client.id, socket.address, socket.local_address, socket.descriptor, client.name, seconds_since(client.created),
       seconds_since(client.last_active), flags.empty() ? "N" : flags, client.database, client.subscriptions[0],
       client.subscriptions[1], client.subscriptions[2], client.transaction ? std::ssize(client.transaction->queue) : -1,
-      dispatcher.watched().KeyCountOf(client), client.input.size(), client.input.capacity() - client.input.size(),
-      queued_bytes, client.output.capacity(), client.output.capacity(), client.output.size(), client.output.size(),
+      dispatcher.watched().KeyCountOf(client), input_size, input_capacity - input_size, queued_bytes,
+      client.output.capacity(), client.output.capacity(), client.output.size(), client.output.size(),
       client.MemoryUsage(), client.output.empty() ? "r" : "rw",
       client.last_command == nullptr ? "NULL" : client.last_command->name,
       client.account == nullptr ? "(superuser)" : client.account->name,

@@ -1,8 +1,10 @@
 #include <algorithm>
 #include <optional>
+#include <utility>
 
 #include "families.h"
 #include "ketch/base/numbers.h"
+#include "ketch/dispatch/client.h"
 #include "time_argument.h"
 
 namespace ketch {
@@ -79,15 +81,26 @@ Deadline DeadlineOf(const Call& call, const SetOptions& options) {
   return options.time ? Deadline(options.time->ToDeadline(call, 1)) : std::nullopt;
 }
 
-void Assign(KeyWriter& writer, Bytes value) {
-  writer.SetString(value);
+// Whether the key may keep the very memory that a large value has arrived in. The request points to that until the
+// command ends, so only the command's last write may.
+enum class WriteOrder { kLast, kEarlier };
+
+void StoreString(Call& call, KeyWriter& writer, Bytes value, Deadline deadline, WriteOrder order) {
+  if (value.size() >= LargeWords::kLeastSize && order == WriteOrder::kLast) [[unlikely]] {
+    if (std::optional<String> own = call.client.large_words.Take(value)) return writer.Set(std::move(*own), deadline);
+  }
+  writer.SetString(value, deadline);
+}
+
+void Assign(Call& call, KeyWriter& writer, Bytes value, WriteOrder order = WriteOrder::kLast) {
+  StoreString(call, writer, value, std::nullopt, order);
   writer.Changed(event::kSet);
 }
 
 // Every form of SET reaches the change feed as a plain one, with an absolute deadline.
-void AssignAndState(Call& call, KeyWriter& writer, Key key, Bytes value, Deadline deadline,
-                    bool keep_deadline = false) {
-  writer.SetString(value, keep_deadline ? writer.deadline() : deadline);
+void AssignAndState(Call& call, KeyWriter& writer, Key key, Bytes value, Deadline deadline, bool keep_deadline,
+                    WriteOrder order = WriteOrder::kLast) {
+  StoreString(call, writer, value, keep_deadline ? writer.deadline() : deadline, order);
   writer.Changed(event::kSet);
   if (deadline) writer.Changed(event::kExpire);
   if (!call.effects_wanted()) return;
@@ -110,7 +123,7 @@ void SetString(Call& call) {
   const auto [key, value] = call.args.Take<Key, Bytes>();
   if (!call.args.empty()) return SetWith(call, key, value, TakeOptions(call.args, ~kPersist));
   KeyWriter writer = call.db.Open(key);
-  Assign(writer, value);
+  Assign(call, writer, value);
   call.reply.Ok();
 }
 
@@ -136,7 +149,7 @@ void SetIfMissing(Call& call) {
   const auto [key, value] = call.args.Take<Key, Bytes>();
   KeyWriter writer = call.db.Open(key);
   call.reply.Integer(!writer);
-  if (!writer) Assign(writer, value);
+  if (!writer) Assign(call, writer, value);
 }
 
 bool DeleteIf(Call& call, Key key, const SetOptions& options) {
@@ -204,7 +217,8 @@ void MultiSet(Call& call) {
   const bool allowed = kAlways || AllAllow(call, call.args, call.args.remaining() / 2, {.condition = kCondition});
   while (allowed && !call.args.empty()) {
     KeyWriter writer = call.db.Open(call.args.Take<Key>());
-    Assign(writer, call.args.Take<Bytes>());
+    const auto value = call.args.Take<Bytes>();
+    Assign(call, writer, value, call.args.empty() ? WriteOrder::kLast : WriteOrder::kEarlier);
   }
   kAlways ? call.reply.Ok() : call.reply.Integer(allowed);
 }
@@ -221,7 +235,8 @@ void MultiSetWithExpiry(Call& call) {
   for (size_t i = 0; allowed && i < count; ++i) {
     const auto [key, value] = pairs.Take<Key, Bytes>();
     KeyWriter writer = call.db.Open(key);
-    AssignAndState(call, writer, key, value, deadline, options.keep_deadline);
+    AssignAndState(call, writer, key, value, deadline, options.keep_deadline,
+                   i + 1 == count ? WriteOrder::kLast : WriteOrder::kEarlier);
   }
   call.reply.Integer(allowed);
 }

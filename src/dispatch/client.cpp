@@ -28,14 +28,14 @@ bool Client::Has(Permission permission) const {
 }
 
 size_t Client::MemoryUsage() const {
-  const size_t buffers = input.capacity() + output.capacity() + deferred_pushes.capacity();
+  const size_t buffers = input.capacity() + large_words.capacity() + output.capacity() + deferred_pushes.capacity();
   const size_t names = name.capacity() + library_name.capacity() + library_version.capacity();
   return sizeof(*this) + buffers + names + feature_memory + (transaction ? transaction->size_in_bytes : 0);
 }
 
 size_t Client::SpareMemory() const {
-  const auto spare = [](const ByteBuffer& buffer) { return buffer.capacity() - buffer.size(); };
-  return spare(input) + spare(output) + spare(deferred_pushes);
+  const auto spare = [](const auto& buffer) { return buffer.capacity() - buffer.size(); };
+  return spare(input) + spare(large_words) + spare(output) + spare(deferred_pushes);
 }
 
 void Client::MoveTo(State state) {

@@ -53,7 +53,8 @@ ProtocolLimits Dispatcher::LimitsFor(const Client& client) const {
 }
 
 void Dispatcher::EnforceInputLimit(Client& client) {
-  const size_t waiting = client.input.size() + (client.transaction ? client.transaction->size_in_bytes : 0);
+  const size_t waiting =
+      client.input.size() + client.large_words.size() + (client.transaction ? client.transaction->size_in_bytes : 0);
   if (waiting == 0 || client.role != Client::Role::kUser ||
       waiting <= (AwaitsLogin(client) ? kMostInputBeforeLogin : settings_.client_query_buffer_limit)) {
     return EnforceMemoryLimit(client);

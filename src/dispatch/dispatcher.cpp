@@ -43,10 +43,13 @@ void Dispatcher::Receive(Client& client, std::string_view bytes) {
   if (client.input.empty()) [[likely]] {
     client.input.Append(bytes.substr(Process(client, bytes)));
   } else {
-    client.input.Append(bytes);
-    client.input.Consume(Process(client, client.input.view()));
+    client.input.Append(client.large_words.empty() ? bytes : client.large_words.Fill(bytes));
+    const size_t consumed = Process(client, client.input.view());
+    if (consumed != 0) client.large_words.Clear();
+    client.input.Consume(consumed);
     client.input.ReleaseIfEmpty();
   }
+  if (!client.input.empty()) client.large_words.Divert(client.input, client.parser);
   EnforceInputLimit(client);
 }
 
@@ -62,6 +65,9 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
     const ProtocolLimits limits = LimitsFor(client);
     status = batch->Parse(input.substr(consumed), client.parser, limits, commands_,
                           limits.unauthenticated ? 1 : RequestBatch::kCapacity);
+    if (!client.large_words.empty() && consumed == 0) [[unlikely]] {
+      batch->Restore(client.large_words, input);
+    }
     batch->Prefetch(keyspace_.database(client.database).table());
     if (running_client_ == nullptr) keyspace_.UpdateTime();
     client.last_active = keyspace_.now();
@@ -212,7 +218,8 @@ bool Dispatcher::Run(Client& client, const Request& request, Origin origin) {
   const uint64_t changes = keyspace_.change_count();
   const ReplyWriter::Mark start = client.reply.mark();
   const bool timed = call.command.stats.calls >= call.command.stats.next_timed_call ||
-                     request.words.size() > kBulkyWords || request.encoded.size() > kBulkyBytes;
+                     request.words.size() > kBulkyWords ||
+                     request.encoded.size() + client.large_words.size() > kBulkyBytes;
   const SteadyTime began = timed ? clock_.SteadyNow() : SteadyTime();
   bool failed = false;
   try {

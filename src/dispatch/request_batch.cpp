@@ -44,6 +44,12 @@ RequestParser::Status RequestBatch::Parse(std::string_view input, RequestParser&
   return status;
 }
 
+void RequestBatch::Restore(const LargeWords& large_words, std::string_view input) {
+  if (count_ == 0) return;
+  large_words.Restore(std::span(list_.words).first(items_[0].words.size()), input);
+  items_[0].encoded = {};
+}
+
 // Calls visit(position, member_position) for the keys at fixed positions, where positions count through all the words.
 template <typename Visit>
 [[gnu::always_inline]] inline void RequestBatch::ForEachKey(Visit visit) {

@@ -127,6 +127,15 @@ RequestParser::Result RequestParser::ParseArray(std::string_view input, const Pr
   return {Status::kComplete, scanner.canonical(), scanner.position()};
 }
 
+std::optional<RequestParser::PartialWord> RequestParser::FindPartialWord(std::string_view input) const {
+  if (checked_size_ == 0 || !input.starts_with('*')) return std::nullopt;
+  Scanner scanner(input, checked_size_);
+  int64_t size = 0;
+  if (scanner.TakeLine(size) != Scanner::Line::kNumber || std::cmp_greater_equal(scanner.left(), size))
+    return std::nullopt;
+  return PartialWord{checked_size_, static_cast<size_t>(size), input.substr(scanner.position())};
+}
+
 RequestParser::Result RequestParser::ParseInline(std::string_view input, WordList& list) {
   const size_t end = input.find('\n', std::exchange(checked_size_, 0));
   if (end == std::string_view::npos) {

@@ -75,7 +75,7 @@ void StatusReport::WriteClients(InfoWriter& out) const {
   size_t largest_input = 0;
   size_t largest_output = 0;
   for (const auto& [id, client] : dispatcher.clients()) {
-    largest_input = std::max(largest_input, client->input.capacity());
+    largest_input = std::max(largest_input, client->input.capacity() + client->large_words.capacity());
     largest_output = std::max(largest_output, client->output.capacity());
   }
   out.Field("connected_clients", dispatcher.clients().size());

@@ -22,9 +22,19 @@ void String::Overwrite(size_t offset, std::string_view bytes) {
   CopyBytes(data_.get() + offset, bytes);
 }
 
+void String::Append(std::string_view bytes) {
+  Reserve(size_ + bytes.size());
+  CopyBytes(data_.get() + size_, bytes);
+  size_ += static_cast<uint32_t>(bytes.size());
+}
+
+void String::Reserve(size_t capacity) {
+  if (capacity > capacity_) SetCapacity(capacity);
+}
+
 void String::Resize(size_t size) {
   // The allocator's size classes are spaced geometrically, and that alone keeps repeated appends linear.
-  if (size > capacity_) SetCapacity(size);
+  Reserve(size);
   if (size > size_) std::fill(data_.get() + size_, data_.get() + size, '\0');
   size_ = static_cast<uint32_t>(size);
 }

@@ -13,6 +13,7 @@
 #include "ketch/config/client_class.h"
 #include "ketch/dispatch/client_memory.h"
 #include "ketch/dispatch/command.h"
+#include "ketch/dispatch/large_words.h"
 #include "ketch/dispatch/request.h"
 #include "ketch/resp/reply_writer.h"
 #include "ketch/resp/request_parser.h"
@@ -118,6 +119,7 @@ class Client {
   const Role role;
 
   ByteBuffer input;  // What has arrived and not run.
+  LargeWords large_words;
   RequestParser parser;
   ByteBuffer output;
   ReplyWriter reply{output};

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "ketch/dispatch/command_table.h"
+#include "ketch/dispatch/large_words.h"
 #include "ketch/dispatch/request.h"
 #include "ketch/keyspace/key_table.h"
 
@@ -26,6 +27,9 @@ class RequestBatch {
   // Parses up to `most` requests from the start of `input`, and skips empty ones. Returns kComplete if more may follow.
   RequestParser::Status Parse(std::string_view input, RequestParser& parser, const ProtocolLimits& limits,
                               const CommandTable& commands, size_t most = kCapacity);
+
+  // Puts the large words of the first request, which began `input`, in their places.
+  void Restore(const LargeWords& large_words, std::string_view input);
 
   void Prefetch(const KeyTable& table);
 

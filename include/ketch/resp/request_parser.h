@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <forward_list>
 #include <limits>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -46,6 +47,15 @@ class RequestParser {
   // Parses the request at the start of `input`, and if it is complete appends its words, of which there may be none.
   // After kIncomplete, the next input must begin with the same bytes, at any address.
   Result Parse(std::string_view input, const ProtocolLimits& limits, WordList& list);
+
+  struct PartialWord {
+    size_t header;  // Where its length begins in the input. The input may be rewritten from there on.
+    size_t size;
+    std::string_view arrived;
+  };
+
+  // After kIncomplete, the word of an array that lacks some of its bytes, if that is where the same input ends.
+  std::optional<PartialWord> FindPartialWord(std::string_view input) const;
 
   // Forgets an incomplete request, so that the next input may be anything.
   void Reset() { checked_size_ = 0; }

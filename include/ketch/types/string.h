@@ -24,11 +24,14 @@ class String {
   std::string_view view() const { return {data_.get(), size_}; }
   std::span<char> bytes() { return {data_.get(), size_}; }
   size_t size() const { return size_; }
+  size_t capacity() const { return capacity_; }
   bool empty() const { return size_ == 0; }
 
   // `bytes` must not point into this string.
   void Assign(std::string_view bytes);
   void Overwrite(size_t offset, std::string_view bytes);  // Grows as needed, with zeros before `offset`.
+  void Append(std::string_view bytes);
+  void Reserve(size_t capacity);
 
   // New bytes are zeros.
   void Resize(size_t size);
