@@ -39,6 +39,7 @@ class DeadlineChange {
   int Apply(Bytes name) {
     names_.push_back(name);
     deletes_ ? static_cast<void>(hash_->Erase(name)) : hash_->SetDeadline(name, deadline_);
+    if (!deletes_ && deadline_ != kNever) call_.keyspace.CountFieldDeadline();
     return deletes_ ? kDeleted : kDone;
   }
 

@@ -80,7 +80,6 @@ std::vector<Setting> ForeignSettings() {
           {"dynamic-hz", "yes"},
           {"activerehashing", "yes"},
           {"active-expire-effort", "1"},
-          {"maxmemory-eviction-tenacity", "10"},
           {"loading-process-events-interval-bytes", "2097152"},
           {"max-new-connections-per-cycle", "10"},
           {"max-new-tls-connections-per-cycle", "1"}});

@@ -62,8 +62,10 @@ void DictCore::Link(DictNode* node, uint64_t hash, double max_load_factor) {
     Rehash(1);
   } else if (buckets == 0) {
     tables_[0] = Table(kFewestBuckets);
-  } else if (static_cast<double>(size_) >= max_load_factor * static_cast<double>(buckets)) {
-    StartResize(BucketsFor(2 * std::max(size_, buckets)));
+  } else if (const double capacity = max_load_factor * static_cast<double>(buckets);
+             static_cast<double>(size_) >= capacity) {
+    // Growth that has been put off is no larger for that: it may have waited for memory.
+    StartResize(BucketsFor(2 * std::max(static_cast<size_t>(capacity), buckets)));
   }
   newest().Push(node, hash, functions_.due(*node));
   ++size_;

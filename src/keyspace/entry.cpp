@@ -89,7 +89,10 @@ Time Entry::KeyExpiry() const {
 }
 
 Time Entry::EarliestExpiry() const {
-  const Time last = std::min(deadline().value_or(kNever), may_have_timed_fields() ? object<Hash>().next_due() : kNever);
+  // Even the largest deadline must differ from none, since eviction finds its candidates by their being due some day.
+  constexpr Time kLatest = kNever - Milliseconds(2);
+  const Time last = std::min(has_deadline_ ? std::min(*deadline(), kLatest) : kNever,
+                             may_have_timed_fields() ? object<Hash>().next_due() : kNever);
   return last == kNever ? kNever : last + Milliseconds(1);
 }
 

@@ -39,11 +39,24 @@ void KeyWriter::Put(OwnedEntry entry) {
   keyspace_.next_due_ = std::min(keyspace_.next_due_, entry->due());
   Entry* const old = std::exchange(entry_, entry.get());
   if (old != nullptr) return keyspace_.Dispose(table().Replace(*old, std::move(entry), key_));
+  table().Insert(std::move(entry), key_, MaxLoadFactor());
+}
 
+[[gnu::always_inline]] inline double KeyWriter::MaxLoadFactor() const {
   // Moving entries between buckets would only make a snapshot meet them twice.
   constexpr double kLoadFactorDuringSnapshot = 5;
-  const bool snapshot = keyspace_.snapshot_ != nullptr;
-  table().Insert(std::move(entry), key_, snapshot ? kLoadFactorDuringSnapshot : keyspace_.limits_.dict_max_load_factor);
+  if (keyspace_.snapshot_ != nullptr) return kLoadFactorDuringSnapshot;
+  const double usual = keyspace_.limits_.dict_max_load_factor;
+  if (!keyspace_.has_room_) return usual;
+
+  // Longer chains are a smaller loss than the keys that a second table would evict. By the time that they are this
+  // much longer, that table is small beside the keys.
+  constexpr double kMostOverload = 3;
+  const Dict<Entry>& dict = table().DictOf(key_);
+  const auto size = static_cast<double>(dict.size());
+  const double capacity = usual * static_cast<double>(dict.bucket_count());
+  const bool may_wait = size >= capacity && size < kMostOverload * capacity && !dict.resizing();
+  return may_wait && !keyspace_.has_room_(2 * dict.TableMemory()) ? kMostOverload * usual : usual;
 }
 
 void KeyWriter::RecallLoan() { keyspace_.snapshot_->Recall(*entry_); }

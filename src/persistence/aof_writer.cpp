@@ -257,9 +257,11 @@ void AofWriter::Append(std::string_view commands, uint64_t offset, std::string_v
   if (!spare_buffers_.empty()) {
     frame->commands = std::move(spare_buffers_.back());
     spare_buffers_.pop_back();
+    memory_ -= frame->commands.capacity();
   }
   frame->commands.Append(note);
   frame->commands.Append(commands);
+  memory_ += frame->commands.capacity();
   threads_.writer.Post([&helper = *helper_, frame, offset] { helper.Add(std::move(*frame), offset); });
 }
 
@@ -301,6 +303,8 @@ void AofWriter::Receive() {
     frame.commands.Clear();
     if (spare_buffers_.size() < kSpareBuffers && frame.commands.capacity() <= kLargestSpareBuffer) {
       spare_buffers_.push_back(std::move(frame.commands));
+    } else {
+      memory_ -= std::exchange(frame.commands, {}).capacity();
     }
   }
   on_status_();

@@ -1,6 +1,7 @@
 #include "local_deadlines.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace ketch::replication {
 
@@ -14,33 +15,37 @@ void LocalDeadlines::OnKeyChanged(size_t database, Key key, ChangeKind /*kind*/)
   const Client* const writer = dispatcher_.running_client();
   if (writer != nullptr && writer->role == Client::Role::kUser && dispatcher_.replication().replica) {
     Schedule({database, key}, Time());
+    ++written_since_tick_;
   }
 }
 
 void LocalDeadlines::OnTableReplaced(size_t database, const KeyTable& /*before*/, const KeyTable& /*after*/) {
-  std::erase_if(agenda_, [&](const auto& entry) { return entry.second->database == database; });
-  std::erase_if(keys_, [&](const auto& entry) { return entry.first.database == database; });
+  keys_.ForEachIn(database, [this](const LocalKey& key) { agenda_.erase(key.appointment); });
+  keys_.EraseAllIn(database);
 }
 
 void LocalDeadlines::Schedule(KeyRef key, Time time) {
-  const auto entry = keys_.try_emplace(OwnedKey(key)).first;
-  entry->second = agenda_.emplace(time, &entry->first);
+  LocalKey& local = keys_.FindOrAdd(key);
+  local.appointment = agenda_.emplace(time, &local);
 }
 
 void LocalDeadlines::Forget(KeyRef key) {
-  const auto found = keys_.find(key);
-  if (found == keys_.end()) return;
-  agenda_.erase(found->second);
-  keys_.erase(found);
+  const LocalKey* const local = keys_.Find(key);
+  if (local == nullptr) return;
+  agenda_.erase(local->appointment);
+  keys_.Erase(*local);
 }
 
 void LocalDeadlines::Tick() {
+  const size_t owed = 2 * std::exchange(written_since_tick_, 0);  // Each is looked at now, and again when it is due.
   if (agenda_.empty()) return;
   Keyspace& keyspace = dispatcher_.keyspace();
   const TimeSlice slice(dispatcher_.clock(), Milliseconds(5));
   const ExpiryMode usual = keyspace.set_expiry_mode(ExpiryMode::kRemove);
-  while (!agenda_.empty() && agenda_.begin()->first <= keyspace.now() && !slice.Over()) {
-    const OwnedKey key = *agenda_.begin()->second;
+  for (size_t done = 0; !agenda_.empty() && agenda_.begin()->first <= keyspace.now(); ++done) {
+    if (done >= owed && slice.Over()) break;
+    const LocalKey& first = *agenda_.begin()->second;
+    const OwnedKey key({first.database, Key(first.key())});
     Forget(key);
     Database& database = keyspace.database(key.database);
     database.Inspect(key.key());

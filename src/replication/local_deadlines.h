@@ -4,7 +4,7 @@
 #include <map>
 
 #include "ketch/dispatch/dispatcher.h"
-#include "ketch/dispatch/key_map.h"
+#include "ketch/dispatch/key_dict.h"
 
 namespace ketch::replication {
 
@@ -18,13 +18,18 @@ class LocalDeadlines final : private KeyspaceListener {
   // Whether clients may write now. It listens while they may, or while it has keys.
   void set_writable(bool writable);
 
-  // Removes what is due, for up to a few milliseconds.
+  // Removes what is due: for a few milliseconds, or for as long as it takes to keep up with the writes.
   void Tick();
 
   size_t size() const { return keys_.size(); }
 
  private:
-  using Agenda = std::multimap<Time, const OwnedKey*>;
+  struct LocalKey;
+  using Agenda = std::multimap<Time, const LocalKey*>;
+  struct LocalKey : KeyedNode<LocalKey> {
+    size_t database = 0;
+    Agenda::iterator appointment;
+  };
 
   void OnKeyChanged(size_t database, Key key, ChangeKind kind) override;
   void OnTableReplaced(size_t database, const KeyTable& before, const KeyTable& after) override;
@@ -32,8 +37,9 @@ class LocalDeadlines final : private KeyspaceListener {
   void Forget(KeyRef key);
 
   Dispatcher& dispatcher_;
-  KeyMap<Agenda::iterator> keys_;
+  KeyDict<LocalKey> keys_;
   Agenda agenda_;  // When to look at each.
+  size_t written_since_tick_ = 0;
 };
 
 }  // namespace ketch::replication

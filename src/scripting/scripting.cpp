@@ -41,6 +41,8 @@ Scripting::~Scripting() = default;
 
 FunctionLibraries& Scripting::libraries() { return parts_->functions; }
 
+size_t Scripting::heap_bytes() const { return parts_->scripts.heap_bytes() + parts_->functions.heap_bytes(); }
+
 bool Scripting::running() const { return parts_->runner.running() != nullptr; }
 
 void Scripting::Abort() { parts_->runner.Abort(); }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "active_expiry.h"
 #include "admin_commands.h"
 #include "client_roll.h"
 #include "courtesy_commands.h"
@@ -42,6 +43,7 @@ struct Engine::Parts {
         status(engine),
         memory(engine),
         timings(engine.config(), engine.dispatcher(), engine.info()),
+        expiry(engine.keyspace(), engine.environment().clock, timings.latency()),
         pause(engine.dispatcher(), engine.timers()),
         channels(engine.dispatcher(), engine.info()),
         roll(engine.dispatcher(), engine.timers(), engine.info()),
@@ -71,6 +73,7 @@ struct Engine::Parts {
   StatusReport status;
   MemoryReport memory;
   CommandTimings timings;
+  ActiveExpiry expiry;
   ClientPause pause;
   Channels channels;
   ClientRoll roll;
@@ -116,17 +119,17 @@ Persistence& Engine::persistence() { return parts_->persistence; }
 Replication& Engine::replication() { return parts_->replication; }
 
 size_t Engine::UncountedMemory() {
-  return persistence().aof().backlog() + persistence().snapshots().progress().held_bytes +
-         dispatcher_.replication().buffer_memory + keyspace_.disposal_stats().pending_bytes;
+  const size_t outbound =
+      dispatcher_.feed().MemoryUsage() + persistence().aof().memory() + dispatcher_.replication().buffer_memory;
+  const size_t for_clients = dispatcher_.client_memory().passing() + parts_->tracking.pending_memory();
+  return outbound + for_clients + persistence().snapshots().progress().held_bytes +
+         keyspace_.disposal_stats().pending_bytes + parts_->scripting.heap_bytes();
 }
 
 void Engine::RunDueWork() {
   keyspace_.UpdateTime();
   timers_.RunDue();
-  if (keyspace_.next_due() <= keyspace_.now()) {
-    const LatencyMonitor::Stopwatch stopwatch(parts_->timings.latency(), "expire-cycle");
-    keyspace_.RemoveExpired(TimeSlice(environment_.clock, kSliceLength));
-  }
+  parts_->expiry.Run();
   dispatcher_.blocked().ServeReadyKeys();
   dispatcher_.blocked().TimeOutOverdue();
 }

@@ -1,6 +1,7 @@
 #include "memory_limit.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace ketch {
@@ -27,7 +28,8 @@ MemoryLimit::MemoryLimit(Config& config, Dispatcher& dispatcher, Info& info, Tim
       used_(std::move(used)),
       uncounted_(std::move(uncounted)),
       evictor_(keyspace_),
-      timer_(timers, [this] { Tick(); }) {
+      timer_(timers, [this] { Tick(); }),
+      pace_(dispatcher.clock()) {
   config.OnChange({"maxmemory", "maxmemory-policy", "lfu-log-factor", "lfu-decay-time"}, [this] { ApplySettings(); });
   config.OnChange({"maxmemory", "maxmemory-clients"}, [this] {
     for (const auto& [id, client] : dispatcher_.clients()) dispatcher_.RecountMemory(*client);
@@ -51,6 +53,8 @@ void MemoryLimit::ApplySettings() {
   keyspace_.access().set_policy(
       {MeasureFor(settings_.maxmemory_policy.order), settings_.lfu_log_factor, settings_.lfu_decay_time});
   dispatcher_.SetGate(*this, settings_.maxmemory != 0);
+  const auto has_room = [this](size_t bytes) { return !may_evict() || CountedMemory() + bytes <= settings_.maxmemory; };
+  keyspace_.set_room_check(settings_.maxmemory != 0 ? has_room : std::function<bool(size_t)>());
   dispatcher_.set_out_of_memory(false);
   interim_limit_ = 0;
   timer_.RunAfter({});
@@ -61,14 +65,31 @@ Gate::Verdict MemoryLimit::Check(Client& client, const Request& request, Origin 
   if (origin != Origin::kClient || dispatcher_.running_client() != nullptr) return Pass();
   if ((request.command->flags & (kReadOnly | kNoScript)) == kReadOnly) return Pass();
 
-  const size_t limit = std::max(settings_.maxmemory, interim_limit_);
-  const bool full = used_() > limit && EvictDownTo(limit) == Result::kFull;
+  const bool full = used_() > settings_.maxmemory && MakeRoom(client) == Result::kFull;
   dispatcher_.set_out_of_memory(full);
   return full && EffectiveFlags(client, request).AnyHas(kDenyOom) ? Refuse(kOutOfMemory) : Pass();
 }
 
+MemoryLimit::Result MemoryLimit::MakeRoom(Client& client) {
+  dispatcher_.RecountMemory(client);  // Earlier commands of this batch may have made its buffer grow.
+  if (interim_limit_ != 0) return EvictDownTo(interim_limit_, std::nullopt);
+  return EvictDownTo(settings_.maxmemory, WithTenacity(kSliceLength));
+}
+
+std::optional<Microseconds> MemoryLimit::WithTenacity(Microseconds slice) const {
+  constexpr uint32_t kUsual = 10;
+  constexpr uint32_t kUnbounded = 100;
+  constexpr double kGrowthPerStep = 1.15;
+  const uint32_t tenacity = settings_.maxmemory_eviction_tenacity;
+  if (tenacity == kUnbounded) return std::nullopt;
+  if (tenacity <= kUsual) return slice * tenacity / kUsual;
+  return std::chrono::round<Microseconds>(slice * std::pow(kGrowthPerStep, tenacity - kUsual));
+}
+
 void MemoryLimit::Tick() {
-  const Result result = settings_.maxmemory == 0 ? Result::kFits : EvictDownTo(settings_.maxmemory);
+  const Result result =
+      settings_.maxmemory == 0 ? Result::kFits : EvictDownTo(settings_.maxmemory, WithTenacity(pace_.NextSlice()));
+  pace_.EndSlice(result == Result::kSliceOver);
   if (result != Result::kSliceOver) interim_limit_ = 0;
   if (result == Result::kFits) {
     earlier_time_over_limit_ += TimeOverLimit();
@@ -84,9 +105,11 @@ size_t MemoryLimit::CountedMemory() const {
   return used - std::min(used, uncounted_());
 }
 
-MemoryLimit::Result MemoryLimit::EvictDownTo(size_t target) {
-  // Where keys may not expire they may not be evicted either: on a replica, during a pause, and while loading.
-  if (keyspace_.expiry_mode() != ExpiryMode::kRemove) return Result::kFits;
+// Where keys may not expire they may not be evicted either: on a replica, during a pause, and while loading.
+bool MemoryLimit::may_evict() const { return keyspace_.expiry_mode() == ExpiryMode::kRemove; }
+
+MemoryLimit::Result MemoryLimit::EvictDownTo(size_t target, std::optional<Microseconds> slice) {
+  if (!may_evict()) return Result::kFits;
 
   std::optional<SteadyTime> began;  // Most calls evict a key or two, and never read the clock.
   Result result = Result::kFits;
@@ -95,11 +118,11 @@ MemoryLimit::Result MemoryLimit::EvictDownTo(size_t target) {
     if (round % kEvictionsPerClockRead != 0) continue;
     const SteadyTime now = dispatcher_.clock().SteadyNow();
     began = began.value_or(now);
-    if (now - *began >= kSliceLength) result = Result::kSliceOver;
+    if (result == Result::kFits && slice && now - *began >= *slice) result = Result::kSliceOver;
   }
   if (began) latency_.Record("eviction-cycle", dispatcher_.clock().SteadyNow() - *began);
   if (result == Result::kSliceOver) {
-    interim_limit_ = CountedMemory();
+    interim_limit_ = std::clamp(CountedMemory(), target, interim_limit_ != 0 ? interim_limit_ : SIZE_MAX);
     timer_.RunAfter(Microseconds(1));
   }
   return result;

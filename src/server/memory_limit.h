@@ -4,6 +4,7 @@
 #include <functional>
 #include <optional>
 
+#include "ketch/base/pace.h"
 #include "ketch/base/timers.h"
 #include "ketch/config/config.h"
 #include "ketch/dispatch/dispatcher.h"
@@ -14,9 +15,12 @@
 namespace ketch {
 
 // Holds the server to maxmemory: it evicts before commands, and refuses those that need memory when nothing can go.
+//
+// When more must go than one slice can evict, the rest is a backlog that a timer works off. Until it has, each command
+// evicts for all that was added since the last, however long that takes. So the backlog never grows.
 class MemoryLimit final : private Gate {
  public:
-  // `uncounted` gives the bytes that are on their way out of the server. To evict on their account would only add more.
+  // `uncounted` gives the part of the `used` bytes that is no reason to evict.
   MemoryLimit(Config& config, Dispatcher& dispatcher, Info& info, Timers& timers, LatencyMonitor& latency,
               std::function<size_t()> used, std::function<size_t()> uncounted);
 
@@ -28,7 +32,10 @@ class MemoryLimit final : private Gate {
   void Tick();
 
   size_t CountedMemory() const;
-  Result EvictDownTo(size_t target);
+  bool may_evict() const;
+  Result MakeRoom(Client& client);
+  std::optional<Microseconds> WithTenacity(Microseconds slice) const;
+  Result EvictDownTo(size_t target, std::optional<Microseconds> slice);
   Milliseconds TimeOverLimit() const;
 
   Dispatcher& dispatcher_;
@@ -39,9 +46,9 @@ class MemoryLimit final : private Gate {
   std::function<size_t()> uncounted_;
   Evictor evictor_;
   Timer timer_;
+  Pace pace_;
 
-  // When far more must go than one slice can evict, the timer works that off, and commands only make room for
-  // themselves. This is the level that they keep to meanwhile, or else 0.
+  // The level that commands keep to while there is a backlog, or else 0.
   size_t interim_limit_ = 0;
 
   std::optional<Time> over_limit_since_;

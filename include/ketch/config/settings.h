@@ -117,6 +117,7 @@ struct Settings : EncodingLimits {
   size_t maxmemory{};
   EvictionPolicy maxmemory_policy;
   size_t maxmemory_samples{};
+  uint32_t maxmemory_eviction_tenacity{};
   uint32_t lfu_log_factor{};
   uint32_t lfu_decay_time{};  // In minutes.
   bool lazyfree_lazy_user_flush{};

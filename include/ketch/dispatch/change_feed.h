@@ -134,6 +134,8 @@ class ChangeFeed final : public RemovalLog {
 
   uint64_t offset() const { return log_.offset(); }
 
+  size_t MemoryUsage() const { return log_.pending_.capacity() + for_replicas_.pending_.capacity(); }
+
   // Replies to writes before this offset may leave.
   uint64_t settled_offset() const;
 

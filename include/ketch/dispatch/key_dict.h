@@ -51,6 +51,10 @@ class KeyDict {
     if (dict->second.empty()) dicts_.erase(dict);
   }
 
+  void EraseAllIn(size_t database) {
+    if (const auto dict = dicts_.extract(database)) size_ -= dict.mapped().size();
+  }
+
   // `visit` must neither add nor erase.
   template <typename Visit>
   void ForEachIn(size_t database, Visit visit) {

@@ -84,9 +84,10 @@ class KeyTable {
     prefetcher.Add(DictOf(key), key.hash, label);
   }
 
- private:
+  // The dict that has the key, or would.
   const Dict<Entry>& DictOf(Key key) const { return slots_ ? InSlot(key.slot()) : entries_; }
 
+ private:
   // The dict of a key that is chosen uniformly, or an empty one.
   Dict<Entry>& PickDict(Random& random) { return slots_ && size() > 0 ? slots_->PickDict(random) : entries_; }
 

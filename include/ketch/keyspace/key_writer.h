@@ -87,6 +87,7 @@ class KeyWriter {
   }
   void RecallLoan();
 
+  double MaxLoadFactor() const;
   void AnnounceChange() const;
   void DeadlineMoved(Time from, Time to);
   void NoteDue();

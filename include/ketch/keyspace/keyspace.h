@@ -6,6 +6,7 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "ketch/base/clock.h"
@@ -79,6 +80,13 @@ class Keyspace {
   // Removes keys and fields that are due, until none is or the slice is over.
   void RemoveExpired(const TimeSlice& slice);
 
+  // How many deadlines commands have given to fields, which is work to come for RemoveExpired.
+  uint64_t field_deadlines_set() const { return field_deadlines_set_; }
+  void CountFieldDeadline() { ++field_deadlines_set_; }
+
+  // A table of keys puts off its growth while this says that there is no room for so many more bytes. It may be null.
+  void set_room_check(std::function<bool(size_t)> has_room) { has_room_ = std::move(has_room); }
+
   // Advances the resizing of dicts. Returns whether any has further to go.
   bool Rehash(const TimeSlice& slice);
 
@@ -136,6 +144,8 @@ class Keyspace {
   ExpiryMode expiry_mode_ = ExpiryMode::kRemove;
   Time next_due_ = kNever;  // No later than any table's.
   size_t next_database_to_expire_ = 0;
+  uint64_t field_deadlines_set_ = 0;
+  std::function<bool(size_t)> has_room_;
 
   uint64_t change_count_ = 0;
   Hooks<KeyspaceListener> listeners_;

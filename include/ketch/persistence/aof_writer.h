@@ -51,6 +51,9 @@ class AofWriter {
   // Bytes of commands that have been handed over and not yet written.
   uint64_t backlog() const { return backlog_; }
 
+  // What the buffers for those take up, and the ones that are kept for later.
+  size_t memory() const { return memory_; }
+
   // Goes on with the log that the folder holds, which has just been replayed.
   void Resume(Done done);
 
@@ -87,6 +90,7 @@ class AofWriter {
   std::function<void()> on_status_;
   AofStatus status_;
   uint64_t backlog_ = 0;
+  size_t memory_ = 0;
   std::vector<ByteBuffer> spare_buffers_;
   std::shared_ptr<Helper> helper_;
 };

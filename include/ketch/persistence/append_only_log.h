@@ -60,6 +60,7 @@ class AppendOnlyLog final : private FeedConsumer, private Gate {
 
   // Bytes of commands that wait to be written.
   size_t backlog() const { return writer_ ? writer_->backlog() : 0; }
+  size_t memory() const { return writer_ ? writer_->memory() : 0; }
 
  private:
   enum class State {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <functional>
 #include <memory>
 
@@ -18,6 +19,9 @@ class Scripting {
 
   // What snapshots save and load.
   FunctionLibraries& libraries();
+
+  // What Lua itself has allocated, its garbage included.
+  size_t heap_bytes() const;
 
   // Whether a script is under way, so that the data may hold only a part of its effects.
   bool running() const;

@@ -61,7 +61,7 @@ class Engine {
   bool ShutDown(ShutdownOptions options = {});
   bool stopped() const { return stopped_; }
 
-  // The part of the used memory that no key is evicted for.
+  // The part of the used memory that no key is evicted for: it is on its way out, or evicting would only add to it.
   size_t UncountedMemory();
 
   Config& config() { return config_; }
