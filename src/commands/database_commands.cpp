@@ -2,32 +2,41 @@
 #include "families.h"
 #include "ketch/base/glob.h"
 #include "ketch/config/settings.h"
+#include "ketch/hashing/key_slot.h"
 #include "scan.h"
 
 namespace ketch {
 namespace {
 
+// The one slot that can hold the matches, where the keys are kept by slot.
+std::optional<uint16_t> SlotToSearch(const Call& call, std::optional<Bytes> pattern) {
+  return pattern && call.db.table().layout() == KeyTable::Layout::kDictPerSlot ? PatternSlot(*pattern) : std::nullopt;
+}
+
 void Keys(Call& call) {
   const Bytes pattern = call.args.Take<Bytes>();
   const ReplyWriter::Mark start = call.reply.mark();
   size_t count = 0;
-  call.db.ForEach([&](const Entry& entry) {
+  const auto visit = [&](const Entry& entry) {
     if (!GlobMatch(pattern, entry.key())) return;
     call.reply.Bulk(entry.key());
     ++count;
-  });
+  };
+  const std::optional<uint16_t> slot = SlotToSearch(call, pattern);
+  slot ? call.db.ForEachInSlot(*slot, visit) : call.db.ForEach(visit);
   call.reply.InsertHeader(start, &ReplyWriter::Array, count);
 }
 
 void ScanKeys(Call& call) {
   ScanPage page(call);
   page.TakeOptions(ScanPage::Of::kKeys);
-  page.Reply([&](uint64_t cursor) {
-    return call.db.Scan(cursor, [&](const Entry& entry) {
-      if (page.Wants(entry.key()) && (!page.type() || EqualsIgnoreCase(*page.type(), NameOf(entry.type()))))
-        page.Add(entry.key());
-    });
-  });
+  const auto visit = [&](const Entry& entry) {
+    if (page.Wants(entry.key()) && (!page.type() || EqualsIgnoreCase(*page.type(), NameOf(entry.type()))))
+      page.Add(entry.key());
+  };
+  const std::optional<uint16_t> slot = SlotToSearch(call, page.pattern());
+  page.Reply(
+      [&](uint64_t cursor) { return slot ? call.db.ScanSlot(*slot, cursor, visit) : call.db.Scan(cursor, visit); });
 }
 
 void RandomKey(Call& call) {

@@ -29,6 +29,7 @@ class ScanPage {
   bool Wants(std::string_view name);
   void Add(std::string_view word);
 
+  std::optional<Bytes> pattern() const { return pattern_; }
   std::optional<Bytes> type() const { return type_; }
   bool with_values() const { return with_values_; }
 

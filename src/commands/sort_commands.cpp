@@ -165,11 +165,7 @@ void StoreValues(Call& call, std::span<const std::string> elements, const SortOp
 
 // In a cluster, a pattern must settle the slot of its keys before its first wildcard.
 void RequireSlot(Bytes pattern, uint16_t slot, std::string_view option) {
-  const Bytes fixed = pattern.substr(0, pattern.find_first_of("*?[\\"));
-  const size_t open = fixed.find('{');
-  const size_t close = fixed.find('}', open);
-  const bool settled = fixed == pattern || (close != Bytes::npos && close != open + 1);
-  if (settled && KeySlot(fixed) == slot) return;
+  if (PatternSlot(pattern) == slot) return;
   Fail(Concat({"ERR ", option,
                " option of SORT denied in Cluster mode when keys formed by the pattern may be in different slots."}));
 }

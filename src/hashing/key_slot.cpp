@@ -42,4 +42,10 @@ uint16_t Crc16(std::string_view bytes) {
 
 uint16_t KeySlot(std::string_view key) { return Crc16(HashedPart(key)) % kSlotCount; }
 
+std::optional<uint16_t> PatternSlot(std::string_view pattern) {
+  const std::string_view fixed = pattern.substr(0, pattern.find_first_of("*?[\\"));
+  const bool has_tag = HashedPart(fixed).size() != fixed.size();
+  return has_tag || fixed.size() == pattern.size() ? std::optional(KeySlot(fixed)) : std::nullopt;
+}
+
 }  // namespace ketch

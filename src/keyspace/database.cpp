@@ -116,6 +116,18 @@ uint64_t Database::Scan(uint64_t cursor, Visitor visit) const {
   });
 }
 
+void Database::ForEachInSlot(size_t slot, Visitor visit) const {
+  table_->InSlot(slot).ForEach([&](const Entry& entry) {
+    if (!IsExpired(entry)) visit(entry);
+  });
+}
+
+uint64_t Database::ScanSlot(size_t slot, uint64_t cursor, Visitor visit) const {
+  return table_->ScanSlot(slot, cursor, [&](const Entry& entry) {
+    if (!IsExpired(entry)) visit(entry);
+  });
+}
+
 const Entry* Database::PickRandom() {
   // A replica cannot remove what it finds expired, and that may be everything.
   constexpr int kTriesWithoutRemoving = 100;

@@ -108,6 +108,12 @@ uint64_t SlotDicts::Scan(uint64_t cursor, FunctionRef<void(Entry&)> visit) {
   return Advance(cursor, [&](Dict<Entry>& dict, size_t inner) { return dict.Scan(inner, visit); });
 }
 
+uint64_t SlotDicts::ScanSlot(size_t slot, uint64_t cursor, FunctionRef<void(Entry&)> visit) {
+  if (cursor % kSlotCount > slot) return 0;
+  const uint64_t inner = dicts_[slot].Scan(cursor % kSlotCount == slot ? cursor / kSlotCount : 0, visit);
+  return inner != 0 ? inner * kSlotCount + slot : 0;
+}
+
 size_t SlotDicts::Sweep(size_t position, size_t buckets, FunctionRef<void(Entry&)> visit) {
   do {
     position = Advance(position, [&](Dict<Entry>& dict, size_t inner) {

@@ -1,4 +1,5 @@
 #include <cerrno>
+#include <set>
 
 #include "cluster/cluster_fixture.h"
 #include "ketch/base/operator_error.h"
@@ -166,6 +167,28 @@ TEST_F(ClusterNode, ClosesALinkWhoseQueueOutgrowsItsLimit) {
   network_.Freeze(at(1).ip);
   for (int count = 0; count < 8; ++count) at(0)("PUBLISH", "news", std::string(1 << 19, 'x'));
   EXPECT_EQ(at(0).Field("total_cluster_links_buffer_limit_exceeded"), "1");
+}
+
+TEST_F(ClusterNode, SearchesOnlyTheSlotThatAPatternSettles) {
+  Form(1);
+  at(0)("EVAL", "for i = 1, 2000 do redis.call('SET', i <= 50 and 'u{1}' .. i or '{}' .. i, 1) end", 0);
+  EXPECT_EQ(at(0)("KEYS", "u{1}*").elements.size(), 50);
+  EXPECT_EQ(at(0)("KEYS", "{}*").elements.size(), 1950);
+  EXPECT_EQ(at(0)("KEYS", "?{1}*").elements.size(), 50);
+  EXPECT_EQ(at(0)("KEYS", "u{[0-9]}*").elements.size(), 50);
+  EXPECT_THAT(at(0)("KEYS", "{}77"), IsTexts({"{}77"}));
+
+  std::set<std::string> found;
+  size_t pages = 0;
+  std::string cursor = "0";
+  do {
+    const Reply page = at(0)("SCAN", cursor, "MATCH", "u{1}*");
+    cursor = page.elements.at(0).text;
+    for (const Reply& key : page.elements.at(1).elements) found.insert(key.text);
+    ++pages;
+  } while (cursor != "0");
+  EXPECT_EQ(found.size(), 50);
+  EXPECT_LE(pages, 6);
 }
 
 }  // namespace

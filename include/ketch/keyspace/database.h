@@ -67,6 +67,10 @@ class Database {
   void ForEach(Visitor visit) const;
   uint64_t Scan(uint64_t cursor, Visitor visit) const;
 
+  // The same for the keys of one slot, which requires Layout::kDictPerSlot. The cursors are those of Scan.
+  void ForEachInSlot(size_t slot, Visitor visit) const;
+  uint64_t ScanSlot(size_t slot, uint64_t cursor, Visitor visit) const;
+
   // Null if the database is empty.
   const Entry* PickRandom();
 

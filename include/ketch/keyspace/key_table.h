@@ -24,6 +24,9 @@ class KeyTable {
 
   // Requires Layout::kDictPerSlot.
   const Dict<Entry>& InSlot(size_t slot) const { return (*slots_)[slot]; }
+  uint64_t ScanSlot(size_t slot, uint64_t cursor, FunctionRef<void(Entry&)> visit) {
+    return slots_->ScanSlot(slot, cursor, visit);
+  }
 
   size_t size() const { return slots_ ? slots_->size() : entries_.size(); }
   size_t deadline_count() const { return deadline_count_; }

@@ -44,6 +44,7 @@ class SlotDicts {
 
   // A cursor or position has the slot in its low 14 bits, and that dict's own above them.
   uint64_t Scan(uint64_t cursor, FunctionRef<void(Entry&)> visit);
+  uint64_t ScanSlot(size_t slot, uint64_t cursor, FunctionRef<void(Entry&)> visit);
   size_t Sweep(size_t position, size_t buckets, FunctionRef<void(Entry&)> visit);
   void ForEach(FunctionRef<void(const Entry&)> visit) const;
 
