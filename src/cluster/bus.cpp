@@ -55,6 +55,7 @@ void Bus::Restart() {
   while (!connections_.empty()) Close(connections_.begin()->first);
   acceptor_.reset();
   acceptor_ = network_.Listen(port_, BusSecurityOf(settings_), [this](std::unique_ptr<Link> link) {
+    if (!open_) return;
     Connection& connection = AddConnection(member_.NewLinkId());
     connection.link = std::move(link);
     connection.link->set_handler(connection);

@@ -42,6 +42,9 @@ class Bus {
   Bus(Member& member, Network& network, const Settings& settings, const Clock& clock, Events events);
   ~Bus();
 
+  // Until this, it hangs up on every node that calls.
+  void Open() { open_ = true; }
+
   // Closes all links and listens anew, after a change of tls-cluster.
   void Restart();
 
@@ -69,6 +72,7 @@ class Bus {
   const Clock& clock_;
   Events events_;
   uint16_t port_;
+  bool open_ = false;
   std::map<LinkId, std::unique_ptr<Connection>> connections_;
   std::unique_ptr<Acceptor> acceptor_;
   BusStats stats_;

@@ -8,7 +8,8 @@ namespace ketch {
 struct Cluster::Parts {
   Parts(const Services& services, Info& info)
       : migrations(services, info),
-        node(services.config.settings().cluster_enabled ? std::make_unique<cluster::LocalNode>(services) : nullptr) {}
+        node(services.config.settings().cluster_enabled ? std::make_unique<cluster::LocalNode>(services, migrations)
+                                                        : nullptr) {}
 
   cluster::Migrations migrations;
   std::unique_ptr<cluster::LocalNode> node;
@@ -26,9 +27,5 @@ Cluster::Cluster(const Services& services, Info& info) : parts_(std::make_unique
 }
 
 Cluster::~Cluster() = default;
-
-void Cluster::Start() {
-  if (parts_->node) parts_->node->Start();
-}
 
 }  // namespace ketch

@@ -23,6 +23,7 @@ constexpr Milliseconds kPauseTime = 2 * kManualFailoverTime;
 
 void Election::Advance() {
   DropWhatIsOver();
+  CompareWithPausedPrimary();
   if (!MayStand()) {
     if (campaign_ && !campaign_->epoch) campaign_.reset();
     return;
@@ -33,7 +34,7 @@ void Election::Advance() {
   Campaign& campaign = *campaign_;
 
   if (!campaign.epoch) {
-    const size_t rank = manual_ ? 0 : Rank();
+    const size_t rank = ManualIsReady() ? 0 : Rank();
     for (; campaign.rank < rank; ++campaign.rank) campaign.start += kDelayPerRank;
     if (context_.now >= campaign.start) AskForVotes(campaign);
   } else if (context_.now <= campaign.start + VotingTime() && CountVotes(campaign) >= topology_.Majority()) {
@@ -59,8 +60,10 @@ void Election::DropWhatIsOver() {
   }
 }
 
-bool Election::ManualIsReady() const {
-  return manual_ && manual_->awaited_offset && context_.data.offset() >= *manual_->awaited_offset;
+// The bus names no history, so only a live link shows that the two offsets count in the same one.
+void Election::CompareWithPausedPrimary() {
+  if (!manual_ || manual_->ready) return;
+  manual_->ready = context_.data.streaming() && manual_->awaited_offset == context_.data.offset();
 }
 
 bool Election::MayStand() const {
@@ -71,7 +74,9 @@ bool Election::MayStand() const {
 
 bool Election::DataIsTooOld() const {
   const int64_t factor = context_.settings.cluster_replica_validity_factor;
-  if (factor == 0 || ManualIsReady()) return false;
+  if (ManualIsReady()) return false;
+  if (!context_.data.holds_shard()) return true;  // Its win would erase the shard, wherever that is still stored.
+  if (factor == 0) return false;
   const std::optional<SteadyTime> in_step = context_.data.last_in_step();
   if (!in_step) return true;
   // An idle primary is silent between its pings, and its failure takes one node timeout to find.
@@ -93,11 +98,12 @@ void Election::Schedule() {
   const bool too_old = DataIsTooOld();
   if (std::exchange(warned_of_age_, too_old) != too_old && too_old) {
     LogWarning(
-        "The primary has failed, but this replica's data is too old. CLUSTER FAILOVER FORCE promotes it anyway.");
+        "The primary has failed, but this replica's data is missing or too old. CLUSTER FAILOVER FORCE promotes it "
+        "anyway.");
   }
   if (too_old) return campaign_.reset();
   const Milliseconds jitter(context_.random.Below(kMostJitterMilliseconds));
-  campaign_ = {.start = context_.now + (manual_ ? Milliseconds(0) : kVerdictTravelTime + jitter), .rank = 0};
+  campaign_ = {.start = context_.now + (ManualIsReady() ? Milliseconds(0) : kVerdictTravelTime + jitter), .rank = 0};
   outbox_.Announce();  // The other replicas rank themselves by this one's offset.
 }
 
@@ -158,7 +164,7 @@ void Election::BeginManual(FailoverMode mode) {
   campaign_.reset();
   manual_ = {.deadline = context_.now + kManualFailoverTime};
   if (mode == FailoverMode::kForce) {
-    manual_->awaited_offset = 0;
+    manual_->ready = true;
   } else {
     outbox_.Send(topology_.my_primary().link, outbox_.Compose(MessageType::kPauseRequest));
   }
@@ -172,7 +178,7 @@ void Election::HearPauseRequest(const Node& replica) {
 }
 
 void Election::HearPausedOffset(const Node& sender, uint64_t offset) {
-  if (manual_ && !manual_->awaited_offset && &sender == topology_.myself().primary) manual_->awaited_offset = offset;
+  if (manual_ && &sender == topology_.myself().primary) manual_->awaited_offset = offset;
 }
 
 }  // namespace ketch::cluster

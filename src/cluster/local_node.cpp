@@ -27,10 +27,11 @@ std::unique_ptr<FileLock> LockNodesFile(FileSystem& files, const std::string& pa
 
 }  // namespace
 
-LocalNode::LocalNode(const Cluster::Services& services)
+LocalNode::LocalNode(const Cluster::Services& services, const Migrations& migrations)
     : services_(services),
       dispatcher_(services.dispatcher),
       settings_(services.config.settings()),
+      migrations_(migrations),
       path_(NodesFilePath(settings_)),
       lock_(LockNodesFile(services.files, path_)),
       member_(LoadTopology(), settings_, dispatcher_.clock(), dispatcher_.keyspace().random(), *this),
@@ -42,14 +43,16 @@ LocalNode::LocalNode(const Cluster::Services& services)
                       : services_.channels.PublishInShard(message.channel, message.payload);
                 },
             .after_input = [this] { Settle(); }}),
-      router_(dispatcher_, member_),
+      router_(dispatcher_, member_, migrations),
       rebalancer_(topology(), settings_, dispatcher_.clock(), services.network, services.timers),
       tick_timer_(services.timers, [this] { Tick(); }),
       settle_timer_(services.timers, [this] {
         dispatcher_.command_listeners().Detach(*this);
         Settle();
       }) {
+  if (!Flush()) throw OperatorError(save_error_);
   services.channels.set_relay(this);
+  services.replication.set_shard_member(this);
   services.config.OnChange({"cluster-announce-ip", "cluster-announce-port", "cluster-announce-tls-port",
                             "cluster-announce-bus-port", "cluster-announce-hostname", "cluster-announce-human-nodename",
                             "cluster-replica-no-failover", "cluster-require-full-coverage", "port", "tls-port"},
@@ -60,6 +63,7 @@ LocalNode::LocalNode(const Cluster::Services& services)
 
 LocalNode::~LocalNode() {
   services_.channels.set_relay(nullptr);
+  services_.replication.set_shard_member(nullptr);
   dispatcher_.command_listeners().Detach(*this);
 }
 
@@ -78,12 +82,17 @@ Topology LocalNode::LoadTopology() {
   }
 }
 
-void LocalNode::Start() {
-  if (!topology().myself().replica) AdoptStrayKeys();
-  if (!Flush()) throw OperatorError(save_error_);
+// A node keeps off the bus until now, since what it hears there can change its role and delete its keys.
+void LocalNode::OnLoaded() {
+  if (!topology().myself().replica) {
+    AdoptStrayKeys();
+  } else if (LoadedDataIsOfShard()) {
+    data_shard_ = topology().myself().shard;
+  }
   LogNotice("This is node {} of a cluster, with its bus on port {}.", topology().myself().id.text(),
             BusPortOf(settings_));
-  Reconcile();
+  bus_.Open();
+  Settle();
   tick_timer_.RunEvery(Member::kTickPeriod);
 }
 
@@ -107,12 +116,44 @@ void LocalNode::AdoptStrayKeys() {
   LogNotice("This node has keys of slots that had no owner, and takes those slots.");
 }
 
-uint64_t LocalNode::offset() const { return services_.replication.offset(); }
+// A replica may have stopped between a move to this shard and its first sync there.
+bool LocalNode::LoadedDataIsOfShard() const {
+  const KeyTable& table = dispatcher_.keyspace().database(0).table();
+  size_t keys_of_shard = 0;
+  topology().my_primary().slots.ForEach([&](Slot slot) { keys_of_shard += table.InSlot(slot).size(); });
+  return 2 * keys_of_shard > table.size();
+}
+
+// The topology names a new primary a moment before replication is told.
+bool LocalNode::FollowsItsPrimary() const { return followed_ == topology().my_primary().id; }
+
+uint64_t LocalNode::offset() const {
+  if (!topology().myself().replica) return services_.replication.offset();
+  return FollowsItsPrimary() && holds_shard() ? services_.replication.comparable_offset() : 0;
+}
+
+size_t LocalNode::CountKeys(Slot slot) const {
+  return dispatcher_.keyspace().database(0).table().InSlot(slot).size() + migrations_.VanishedKeys(slot).size();
+}
+
+bool LocalNode::holds_shard() const {
+  const Node& myself = topology().myself();
+  return !myself.replica || data_shard_ == myself.shard || last_in_step();
+}
+
+bool LocalNode::streaming() const { return FollowsItsPrimary() && services_.replication.link_up(); }
 
 std::optional<SteadyTime> LocalNode::last_in_step() const {
   const Replication& replication = services_.replication;
-  if (!replication.has_synced()) return std::nullopt;
+  if (!FollowsItsPrimary() || !replication.has_synced()) return std::nullopt;
   return replication.last_heard();
+}
+
+void LocalNode::OnNoteFromPrimary(std::string_view note) {
+  std::optional<SlotMarks> marks = SlotMarks::FromText(note);
+  if (!marks) return LogWarning("The primary's list of open slots is malformed, so this replica keeps the last one.");
+  member_.NotePrimarysOpenSlots(std::move(*marks));
+  settle_timer_.RunAfter(Microseconds(0));
 }
 
 void LocalNode::Tick() {
@@ -125,6 +166,7 @@ void LocalNode::Tick() {
 void LocalNode::Settle() {
   Flush();
   Reconcile();
+  if (holds_shard()) data_shard_ = topology().myself().shard;
 }
 
 // A node that cannot store what it promises says nothing, and so the others take it for failed.
@@ -133,6 +175,8 @@ bool LocalNode::Flush() {
   if (output.nodes_file) {
     unsaved_ = std::move(output.nodes_file);
     Save();
+    const std::string note = NoteForReplicas();
+    if (std::exchange(sent_note_, note) != note && !topology().myself().replica) services_.replication.SendNote();
   }
   if (unsaved_) std::erase_if(output.actions, [](const Action& action) { return action.kind == Action::Kind::kSend; });
   bus_.Perform(output.actions);
@@ -182,10 +226,14 @@ void LocalNode::Reconcile() {
 
 void LocalNode::TakeUpRole() {
   const Node* const primary = topology().myself().primary;
-  if (primary == nullptr) return services_.replication.BecomePrimary();
+  if (primary == nullptr) {
+    followed_.reset();
+    return services_.replication.BecomePrimary();
+  }
+  if (primary->address.ip.empty()) return;
   const Security security = settings_.tls_replication ? Security::kTls : Security::kPlain;
-  if (!primary->address.ip.empty())
-    services_.replication.Follow({primary->address.ip, primary->address.ClientPort(security)});
+  services_.replication.Follow({primary->address.ip, primary->address.ClientPort(security)});
+  followed_ = primary->id;
 }
 
 void LocalNode::DropLostSlots() {

@@ -13,7 +13,9 @@ class Member::Step {
   }
   ~Step() {
     member_.election_.Advance();
-    if (member_.topology().version() != version_) member_.detector_.JudgeCluster();
+    if (member_.topology().version() == version_) return;
+    member_.context_.topology.PointOpenSlotsAtSuccessors();
+    member_.detector_.JudgeCluster();
   }
   Step(const Step&) = delete;
   Step& operator=(const Step&) = delete;
@@ -33,7 +35,8 @@ void Member::Tick() {
   gossip_.Tick();
   detector_.Tick();
   ownership_.AdoptOrphan();
-  if (const Node* const successor = election_.successor()) {
+  // A key in flight could reach its target after a client of the successor has written it there.
+  if (const Node* const successor = election_.successor(); successor != nullptr && !context_.data.keys_in_flight()) {
     const Outbox::Letter ping = gossip_.ComposeHeartbeat(MessageType::kPing);
     ping->paused = true;
     outbox_.Send(successor->link, ping);

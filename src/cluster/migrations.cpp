@@ -83,6 +83,7 @@ struct Migrations::Transfer {
   std::vector<Parcel> parcels;
 
   std::weak_ptr<std::string> verdict;  // It lives for as long as the client waits. Empty is OK.
+  bool began_on_replica = false;
   size_t select_reply = 0;
   bool resending = false;
   std::optional<RemoteServer::Answer> answer;
@@ -136,7 +137,8 @@ void Migrations::Migrate(Call& call) {
     verdict->empty() ? client.reply.Ok() : dispatcher_.ReplyError(client, *verdict);
   });
   std::unique_ptr<RemoteServer> server = ServerAt(options.target);
-  transfers_.push_back({std::move(options), call.db, call.client, std::move(server), std::move(parcels), verdict});
+  transfers_.push_back({std::move(options), call.db, call.client, std::move(server), std::move(parcels), verdict,
+                        dispatcher_.replication().replica});
   dispatcher_.AddGate(*this);
   call.keyspace.listeners().Attach(*this);
   call.StateNoEffect();
@@ -185,8 +187,9 @@ void Migrations::SendKeys(Transfer& transfer) {
 }
 
 void Migrations::ConcludeAnswered() {
-  // While writes are paused the data must stand still.
-  if (pause_.paused()) return conclude_timer_.RunAfter(kPauseRecheckPeriod);
+  // While writes are paused the data must stand still. But a manual failover waits for the keys in flight.
+  if (pause_.paused() && !pause_.paused_only_for(ClientPause::Reason::kClusterFailover))
+    return conclude_timer_.RunAfter(kPauseRecheckPeriod);
   transfers_.remove_if([&](Transfer& transfer) {
     const std::optional<RemoteServer::Answer> answer = std::exchange(transfer.answer, std::nullopt);
     if (!answer) return false;
@@ -205,9 +208,9 @@ bool Migrations::Conclude(Transfer& transfer, const RemoteServer::Answer& answer
   const auto refused =
       std::find_if(replies.begin(), replies.end(), [](const RemoteReply& reply) { return reply.error; });
   const bool logged_in = refused - replies.begin() > static_cast<ptrdiff_t>(transfer.select_reply);
-  const bool may_delete = !dispatcher_.replication().write_refusal.starts_with("READONLY");
+  const bool may_delete = transfer.began_on_replica || !dispatcher_.replication().replica;
   if (!may_delete) {
-    transfer.error = dispatcher_.replication().write_refusal;
+    transfer.error = "READONLY You can't write against a read only replica.";
   } else if (refused != replies.end()) {
     transfer.error = "ERR Target instance replied with error: " + refused->text;
   } else if (!answer.failure.empty()) {
@@ -256,10 +259,28 @@ Gate::Verdict Migrations::Check(Client& client, const Request& request, Origin o
   const bool only_queued = client.transaction && !request.command->Has(kNotQueued);
   if (origin != Origin::kClient || only_queued) return Pass();
   if (!EffectiveFlags(client, request).AnyHas(kWrite | kMayReplicate)) return Pass();
-  bool must_wait =
+  const bool resending =
       std::any_of(transfers_.begin(), transfers_.end(), [](const Transfer& each) { return each.resending; });
-  ForEachKey(client, request, [&](Key key) { must_wait |= changed_in_flight_.contains(KeyRef{client.database, key}); });
-  return must_wait ? Postpone() : Pass();
+  return resending || NamesKeyInFlight(client, request) ? Postpone() : Pass();
+}
+
+bool Migrations::busy() const { return !transfers_.empty(); }
+
+bool Migrations::NamesKeyInFlight(const Client& client, const Request& request) const {
+  bool found = false;
+  ForEachKey(client, request, [&](Key key) { found |= changed_in_flight_.contains(KeyRef{client.database, key}); });
+  return found;
+}
+
+std::vector<std::string> Migrations::VanishedKeys(Slot slot) const {
+  std::vector<std::string> names;
+  for (const Transfer& transfer : transfers_) {
+    for (const Transfer::Parcel& parcel : transfer.parcels) {
+      const Key key(parcel.key);
+      if (KeySlot(key.name) == slot && transfer.database.table().Find(key) == nullptr) names.push_back(parcel.key);
+    }
+  }
+  return names;
 }
 
 // What expiry, eviction or the loss of a slot does here is no reason to change the target's copy.

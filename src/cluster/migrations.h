@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "ketch/cluster/cluster.h"
+#include "ketch/cluster/slot_set.h"
 #include "ketch/dispatch/client_pause.h"
 #include "ketch/dispatch/info.h"
 #include "ketch/dispatch/key_map.h"
@@ -18,10 +19,21 @@ namespace ketch::cluster {
 //
 // A key is deleted here only once the target has acknowledged the very value that it has here. Should a command change
 // it unannounced, as a script or a woken BLMOVE can, it is sent again while all writes wait.
+//
+// A key may also vanish in flight, by expiry, eviction or a flush. It counts as here until the target has answered, or
+// a client could write it there first, and the copy that is on its way would replace that.
 class Migrations final : private Gate, private KeyspaceListener {
  public:
   Migrations(const Cluster::Services& services, Info& info);
   ~Migrations();
+
+  bool busy() const;
+
+  // Whether a request names a key in flight. Postponed clients are retried whenever a flight ends.
+  bool NamesKeyInFlight(const Client& client, const Request& request) const;
+
+  // The keys of a slot that are in flight and no longer stored.
+  std::vector<std::string> VanishedKeys(Slot slot) const;
 
  private:
   struct Transfer;

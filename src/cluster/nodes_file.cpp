@@ -14,8 +14,8 @@
 namespace ketch::cluster {
 namespace {
 
-constexpr std::string_view kExportArrow = "->-";
-constexpr std::string_view kImportArrow = "-<-";
+// A replica's line can have no slots, and every reader passes over a variable that it does not know.
+constexpr std::string_view kOpenSlotsVariable = "primaryOpenSlots";
 
 std::string DescribeAddress(const Node& node, Security security) {
   return fmt::format("{}:{}@{}", node.address.ip, node.address.ClientPort(security), node.address.bus_port);
@@ -80,7 +80,7 @@ class TopologyParser {
     ForEach(nodes_,
             [&](const Fields& fields) { ReadAddress(topology, ToNode(topology, fields[kId]), fields[kAddress]); });
     ForEach(nodes_, [&](const Fields& fields) { ReadRoleAndSlots(topology, ToNode(topology, fields[kId]), fields); });
-    ForEach(variables_, [&](const Fields& fields) { ReadEpochs(topology, fields); });
+    ForEach(variables_, [&](const Fields& fields) { ReadVariables(topology, fields); });
     if (with_epochs && variables_.empty()) Refuse("the file ends before the line with its epochs");
     return topology;
   }
@@ -209,12 +209,16 @@ class TopologyParser {
                                                  : topology.OpenForImport(slot, other);
   }
 
-  void ReadEpochs(Topology& topology, const Fields& fields) const {
+  void ReadVariables(Topology& topology, const Fields& fields) const {
     if (fields.size() < 5 || fields[1] != "currentEpoch" || fields[3] != "lastVoteEpoch") {
       Refuse("it lacks currentEpoch or lastVoteEpoch");
     }
     topology.ObserveEpoch(ToNumber(fields[2], "epoch"));
     topology.RecordVote(ToNumber(fields[4], "epoch"));
+    if (fields.size() < 7 || fields[5] != kOpenSlotsVariable) return;
+    std::optional<SlotMarks> marks = SlotMarks::FromText(fields[6]);
+    if (!marks) Refuse("{} is no list of open slots", Quote(fields[6]));
+    topology.SetPrimarysOpenSlots(std::move(*marks));
   }
 
   std::string_view source_;
@@ -241,8 +245,10 @@ std::string FormatNodesFile(const Topology& topology, const Clock& clock) {
         node->address.tls_port, node->nickname.empty() ? "" : ",nodename=", node->nickname, node->shard.text());
     text += LineOf(topology, *node, address, calendar) + '\n';
   }
-  return text +
-         fmt::format("vars currentEpoch {} lastVoteEpoch {}\n", topology.current_epoch(), topology.last_vote_epoch());
+  text += fmt::format("vars currentEpoch {} lastVoteEpoch {}", topology.current_epoch(), topology.last_vote_epoch());
+  const SlotMarks marks = topology.myself().replica ? topology.ShardsOpenSlots() : SlotMarks();
+  if (!marks.empty()) text += fmt::format(" {} {}", kOpenSlotsVariable, marks.ToText());
+  return text + '\n';
 }
 
 Topology ParseNodesFile(std::string_view text, std::string_view source) {

@@ -182,7 +182,7 @@ void SetSlot(LocalNode& local, Call& call) {
     local.member().CloseSlot(slot);
   } else if (takes("NODE", 1)) {
     Node& owner = TakePrimary(topology, call, "ERR Unknown node ");
-    if (mine && &owner != &myself && !call.db.table().InSlot(slot).empty()) {
+    if (mine && &owner != &myself && local.CountKeys(slot) > 0) {
       Fail(fmt::format("ERR Can't assign hashslot {} to a different node while I still hold keys for this hash slot.",
                        slot));
     }
@@ -319,7 +319,7 @@ constexpr Command kOrderCommands[] = {
      .syntax = "slot <IMPORTING node-id|MIGRATING node-id|NODE node-id|STABLE>",
      .summary = "Opens a slot for a migration, hands it over, or closes it.",
      .arity = -4,
-     .flags = kOrder,
+     .flags = kOrder | kMayReplicate,
      .run = OnNode<SetSlot>},
     {.name = "cluster|rebalance",
      .syntax = "[DRYRUN|STOP] [DRAIN node-id [node-id ...]]",

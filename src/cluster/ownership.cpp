@@ -97,9 +97,11 @@ void Ownership::Follow(Node& primary) {
 void Ownership::TakeOver(uint64_t epoch) {
   Node& myself = topology_.myself();
   const SlotSet slots = topology_.my_primary().claim().slots;
+  const SlotMarks open_slots = topology_.ShardsOpenSlots();
   topology_.MakePrimary(myself);
   topology_.SetConfigEpoch(myself, epoch);
   slots.ForEach([&](Slot slot) { topology_.Assign(slot, &myself); });
+  topology_.Reopen(open_slots);
   LogNotice("This node is now the primary of {} slots, in epoch {}.", myself.slot_count, epoch);
   outbox_.Announce();
 }

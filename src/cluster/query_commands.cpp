@@ -178,16 +178,20 @@ void CountFailureReports(LocalNode& local, Call& call) {
 
 bool IsSlot(int64_t number) { return number >= 0 && number < int64_t{kSlotCount}; }
 
-void CountKeysInSlot(LocalNode& /*local*/, Call& call) {
+void CountKeysInSlot(LocalNode& local, Call& call) {
   const auto slot = call.args.Take<int64_t>();
   if (!IsSlot(slot)) Fail("ERR Invalid slot");
-  call.reply.Integer(call.db.table().InSlot(static_cast<Slot>(slot)).size());
+  call.reply.Integer(local.CountKeys(static_cast<Slot>(slot)));
 }
 
-void GetKeysInSlot(LocalNode& /*local*/, Call& call) {
+void GetKeysInSlot(LocalNode& local, Call& call) {
   const auto [slot, most] = call.args.Take<int64_t, int64_t>();
   if (!IsSlot(slot) || most < 0) Fail("ERR Invalid slot or number of keys");
-  call.reply.BulkArray(KeysInSlot(call.db, static_cast<Slot>(slot), static_cast<size_t>(most)));
+  std::vector<std::string> names = KeysInSlot(call.db, static_cast<Slot>(slot), static_cast<size_t>(most));
+  for (std::string& name : local.migrations().VanishedKeys(static_cast<Slot>(slot))) {
+    if (std::ssize(names) < most) names.push_back(std::move(name));
+  }
+  call.reply.BulkArray(names);
 }
 
 template <bool Client::*kFlag, bool kValue>

@@ -19,10 +19,11 @@ std::optional<std::string_view> EndpointOf(const Node& node, const Settings& set
   return node.hostname.empty() ? "?" : std::string_view(node.hostname);
 }
 
-Router::Router(Dispatcher& dispatcher, const Member& member)
+Router::Router(Dispatcher& dispatcher, const Member& member, const Migrations& migrations)
     : Gate(Stage::kRouting),
       dispatcher_(dispatcher),
       member_(member),
+      migrations_(migrations),
       topology_(member.topology()),
       myself_(topology_.myself()) {
   dispatcher_.AddGate(*this);
@@ -48,12 +49,21 @@ Gate::Verdict Router::Check(Client& client, const Request& request, Origin origi
   }
 
   const Route route = Find(client, request);
-  if (dispatcher_.running_client() == nullptr) running_slot_ = route.slot;
+  if (dispatcher_.running_client() == nullptr) NoteRunning(client, request, route);
   if (route.kind == Route::Kind::kHere) return Pass();
+  const bool redirected = route.kind == Route::Kind::kAsk || route.kind == Route::Kind::kMoved;
+  if (redirected && migrations_.busy() && migrations_.NamesKeyInFlight(client, request)) return Postpone();
 
   // Were the key's removal here lost in a crash, the old value would hide what the client is about to write there.
   if (route.kind == Route::Kind::kAsk) client.awaited_offset = dispatcher_.feed().offset();
   return Refuse(ErrorFor(client, route));
+}
+
+void Router::NoteRunning(const Client& client, const Request& request, const Route& route) {
+  running_slot_ = route.slot;
+  running_keys_.clear();
+  if (route.kind != Route::Kind::kHere || !route.slot || !request.command->Has(kNoScript)) return;
+  if (!IsSettledHere(*route.slot)) ForEachKey(client, request, [&](Key key) { running_keys_.emplace(key.name); });
 }
 
 Router::Route Router::Find(const Client& client, const Request& request) const {
@@ -83,15 +93,15 @@ Router::Route Router::Find(const Client& client, const Request& request) const {
     if (writes) return {Kind::kDownForWrites};
   }
 
-  const auto target = topology_.migrating().find(slot);
-  const bool exporting = owner == &myself_ && target != topology_.migrating().end();
+  const bool as_replica = owner == myself_.primary && (client.reads_from_replicas || channel) && !writes;
+  const Node* const target = owner == &myself_ || as_replica ? topology_.TargetOf(slot) : nullptr;
+  const bool exporting = target != nullptr;
   const bool importing = owner != &myself_ && topology_.importing().contains(slot);
   if ((exporting || importing) && request.command->name == "migrate") return {Kind::kHere, slot};
-  if (exporting && !channel) return {JudgeOpenSlot(client, request, false), slot, target->second};
+  if (exporting && !channel) return {JudgeOpenSlot(client, request, false), slot, target};
   if (importing && (client.asking || request.command->Has(kAsking)))
     return {JudgeOpenSlot(client, request, true), slot};
 
-  const bool as_replica = owner == myself_.primary && (client.reads_from_replicas || channel) && !writes;
   return {owner == &myself_ || as_replica ? Kind::kHere : Kind::kMoved, slot, owner};
 }
 
@@ -106,7 +116,9 @@ Router::Route::Kind Router::JudgeOpenSlot(const Client& client, const Request& r
     if (!first) first = key.name;
     several |= key.name != *first;
     const Entry* const entry = keyspace.database(0).table().Find(key);
-    (entry != nullptr && !entry->ExpiredAt(keyspace.now()) ? any_here : any_missing) = true;
+    // A key that a script was admitted with stays its own, also once it has deleted it.
+    const bool admitted = client.transport == nullptr && running_keys_.contains(key.name);
+    (admitted || (entry != nullptr && !entry->ExpiredAt(keyspace.now())) ? any_here : any_missing) = true;
   });
   if (!any_missing || request.command->Has(kPubSub)) return Route::Kind::kHere;
   if (importing) return several ? Route::Kind::kTryAgain : Route::Kind::kHere;

@@ -1,12 +1,15 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 
 #include "ketch/cluster/member.h"
 #include "ketch/dispatch/dispatcher.h"
+#include "migrations.h"
 
 namespace ketch::cluster {
 
@@ -19,7 +22,7 @@ std::optional<std::string_view> EndpointOf(const Node& node, const Settings& set
 // Lets a command run only if this node serves its keys, and otherwise tells the client where to go.
 class Router final : private Gate {
  public:
-  Router(Dispatcher& dispatcher, const Member& member);
+  Router(Dispatcher& dispatcher, const Member& member, const Migrations& migrations);
   ~Router();
 
   // Ends the waits for keys that this node no longer serves.
@@ -36,6 +39,7 @@ class Router final : private Gate {
 
   Verdict Check(Client& client, const Request& request, Origin origin) override;
   Verdict CheckInScript(const Client& script, const Request& request);
+  void NoteRunning(const Client& client, const Request& request, const Route& route);
   bool IsSettledHere(Slot slot) const;
   Route Find(const Client& client, const Request& request) const;
   Route::Kind JudgeOpenSlot(const Client& client, const Request& request, bool importing) const;
@@ -43,9 +47,11 @@ class Router final : private Gate {
 
   Dispatcher& dispatcher_;
   const Member& member_;
+  const Migrations& migrations_;
   const Topology& topology_;
   const Node& myself_;
   std::optional<Slot> running_slot_;  // Of the command or transaction that runs, and so of any script in it.
+  std::set<std::string, std::less<>> running_keys_;  // Those that it has named, if that slot is open.
   std::string error_;
 };
 

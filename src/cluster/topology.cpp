@@ -81,6 +81,7 @@ void Topology::MakeReplica(Node& node, Node* primary) {
     version_ += migrating_.size() + importing_.size();
     migrating_.clear();
     importing_.clear();
+    if (node.primary != primary) Set(primarys_open_slots_, {});
   }
   Set(node.replica, true);
   Set(node.primary, primary);
@@ -92,6 +93,7 @@ void Topology::MakeReplica(Node& node, Node* primary) {
 
 void Topology::MakePrimary(Node& node) {
   if (node.primary != nullptr) node.had_replicas = true;  // Its shard has.
+  if (&node == &myself()) Set(primarys_open_slots_, {});
   Set(node.replica, false);
   node.primary = nullptr;
 }
@@ -110,6 +112,49 @@ void Topology::Assign(Slot slot, Node* owner) {
     ++owner->slot_count;
   }
   if (previous == &myself() || owner == &myself()) CloseSlot(slot);
+}
+
+Node& Topology::SuccessorOf(Node& node) const {
+  if (node.is_voter() || node.shard == myself().shard) return node;
+  const auto heir = std::find_if(nodes_.begin(), nodes_.end(),
+                                 [&](const Node* other) { return other->is_voter() && other->shard == node.shard; });
+  return heir != nodes_.end() ? **heir : node;
+}
+
+void Topology::PointOpenSlotsAtSuccessors() {
+  for (OpenSlots* open : {&migrating_, &importing_}) {
+    for (auto& [slot, end] : *open) Set(end, &SuccessorOf(*end));
+  }
+}
+
+const Node* Topology::TargetOf(Slot slot) const {
+  if (owner(slot) != &my_primary()) return nullptr;
+  if (const auto own = migrating_.find(slot); own != migrating_.end()) return own->second;
+  const auto told = primarys_open_slots_.migrating.find(slot);
+  return told != primarys_open_slots_.migrating.end() ? Find(told->second) : nullptr;
+}
+
+SlotMarks Topology::ShardsOpenSlots() const {
+  if (myself().replica) return primarys_open_slots_;
+  SlotMarks marks;
+  for (const auto& [slot, target] : migrating_) marks.migrating.emplace(slot, target->id);
+  for (const auto& [slot, source] : importing_) marks.importing.emplace(slot, source->id);
+  return marks;
+}
+
+void Topology::SetPrimarysOpenSlots(SlotMarks marks) {
+  if (!myself().replica || marks == primarys_open_slots_) return;
+  primarys_open_slots_ = std::move(marks);
+  ++version_;
+}
+
+void Topology::Reopen(const SlotMarks& marks) {
+  for (const auto& [slot, id] : marks.migrating) {
+    if (Node* const target = Find(id); target != nullptr && owner(slot) == &myself()) OpenForExport(slot, *target);
+  }
+  for (const auto& [slot, id] : marks.importing) {
+    if (Node* const source = Find(id); source != nullptr && owner(slot) != &myself()) OpenForImport(slot, *source);
+  }
 }
 
 void Topology::ObserveEpoch(uint64_t epoch) { Set(current_epoch_, std::max(current_epoch_, epoch)); }

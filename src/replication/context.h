@@ -1,17 +1,22 @@
 #pragma once
 
 #include <cstdint>
+#include <string_view>
 
 #include "history.h"
 #include "ketch/config/settings.h"
 #include "ketch/dispatch/dispatcher.h"
 #include "ketch/persistence/persistence.h"
 #include "ketch/replication/replication.h"
+#include "ketch/replication/shard_member.h"
 
 namespace ketch::replication {
 
 // A streamed snapshot ends with a random mark of this size, which its first line announces.
 inline constexpr size_t kEndMarkSize = 40;
+
+// The name of a ShardMember's note: as an attribute of a snapshot, and before it in the stream's REPLCONF capa.
+inline constexpr std::string_view kShardNote = "ketch-shard:";
 
 struct Stats {
   uint64_t full_syncs = 0;
@@ -37,6 +42,7 @@ struct Context : Replication::Services {
   const Settings& settings;
   History history;
   Stats stats;
+  ShardMember* shard_member = nullptr;
 };
 
 }  // namespace ketch::replication

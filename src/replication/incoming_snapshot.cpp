@@ -53,6 +53,11 @@ size_t IncomingSnapshot::Install() {
   }
   context_.persistence.snapshots().libraries()->Replace(libraries_);
   context_.persistence.ReplaceData(*data_, copy_.get());
+  if (ShardMember* const member = context_.shard_member) {
+    const RdbAttributes& attributes = loader_->parser().attributes();
+    const auto note = attributes.find(kShardNote);
+    member->OnNoteFromPrimary(note != attributes.end() ? std::string_view(note->second) : "");
+  }
   return database;
 }
 

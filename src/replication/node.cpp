@@ -5,6 +5,8 @@
 namespace ketch::replication {
 namespace {
 
+using Kinship = PrimaryLink::Kinship;
+
 constexpr Milliseconds kTickPeriod(100);
 
 }  // namespace
@@ -59,8 +61,9 @@ void Node::OnLoaded(const std::optional<ReplicationPosition>& position) {
     LogNotice("The data is that of offset {} of the replication stream {}.", position->offset, position->id);
     context.history.BeginAt(*position);
   }
-  if (primary_) link.Start(*primary_, false);
+  if (primary_) link.Start(*primary_, Kinship::kFormerPrimary);
   TakeUpRole();
+  if (context.shard_member != nullptr) context.shard_member->OnLoaded();
 }
 
 void Node::Follow(const HostAndPort& primary, bool take_over) {
@@ -68,7 +71,7 @@ void Node::Follow(const HostAndPort& primary, bool take_over) {
   LogNotice("This server is now a replica of {}:{}.", primary.host, primary.port);
   if (!primary_) ReleaseBlockedClients();
   primary_ = primary;
-  if (loaded_) link.Start(primary, take_over);
+  if (loaded_) link.Start(primary, take_over ? Kinship::kSuccessor : Kinship::kStranger);
   TakeUpRole();
 }
 

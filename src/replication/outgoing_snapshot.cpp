@@ -63,8 +63,11 @@ OutgoingSnapshot::~OutgoingSnapshot() {
 
 void OutgoingSnapshot::Start(bool functions_only) {
   if (form_ == Form::kStreamed) bytes_.Append(Concat({"$EOF:", mark_, "\r\n"}));
+  RdbAttributes attributes;
+  if (context_.shard_member != nullptr) attributes.emplace(kShardNote, context_.shard_member->NoteForReplicas());
   producing_ = true;
   context_.persistence.snapshots().Start({.sink = std::make_unique<Sink>(*this),
+                                          .attributes = std::move(attributes),
                                           .functions_only = functions_only,
                                           .done = [weak = weak_from_this()](const std::string& error) {
                                             if (const auto self = weak.lock()) self->OnProduced(error);

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "ketch/base/log.h"
+#include "ketch/base/text.h"
 #include "ketch/dispatch/client_pause.h"
 
 namespace ketch::replication {
@@ -49,6 +50,14 @@ void OwnStream::AskForAcknowledgements() {
 void OwnStream::Send(std::initializer_list<std::string_view> words) {
   if (replicas_.all().empty()) return;
   context_.dispatcher.feed().Append(stream_.database(), Words(words.begin(), words.size()), kToReplicas);
+}
+
+// Every server ignores a capability that it does not know, where another command would count as an error.
+void OwnStream::SendNote() {
+  if (!started_ || context_.shard_member == nullptr) return;
+  const std::string note = Concat({kShardNote, context_.shard_member->NoteForReplicas()});
+  const std::string_view words[] = {"REPLCONF", "capa", note};
+  context_.dispatcher.feed().Append(stream_.database(), Words(words), kToReplicas);
 }
 
 void OwnStream::Tick() {

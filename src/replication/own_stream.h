@@ -27,6 +27,9 @@ class OwnStream final : private FeedConsumer {
   // One request at the end of the turn serves all who ask in it.
   void AskForAcknowledgements();
 
+  // Adds the ShardMember's note, if there is one, also for the replicas that will come back for the backlog.
+  void SendNote();
+
   // Pings the replicas, and ends the history once there have been none for repl-backlog-ttl.
   void Tick();
 

@@ -26,17 +26,18 @@ PrimaryLink::PrimaryLink(Context& context, Replicas& replicas, Events events)
       connect_timer_(context.timers, [this] { Connect(); }),
       attention_timer_(context.timers, [this] { Attend(); }) {}
 
-void PrimaryLink::Start(const HostAndPort& primary, bool take_over) {
+void PrimaryLink::Start(const HostAndPort& primary, Kinship kinship) {
   Stop();
   primary_ = primary;
-  take_over_ = take_over;
+  take_over_ = kinship == Kinship::kSuccessor;
+  shares_history_ = kinship != Kinship::kStranger;
   connect_timer_.RunAfter({});
 }
 
 void PrimaryLink::Stop() {
   Disconnect();
   connect_timer_.Cancel();
-  has_synced_ = false;
+  has_synced_ = shares_history_ = false;
   retry_delay_ = kRetryDelay;
   down_since_ = context_.now();
   last_fault_.clear();
@@ -172,6 +173,7 @@ void PrimaryLink::TakeLine(std::string_view line) {
     LogNotice("A full sync from the primary {}:{} begins.", primary_.host, primary_.port);
     state_ = State::kFullSync;
     snapshot_position_ = outcome.position;
+    shares_history_ = shares_history_ && outcome.position.id == context_.history.id();
     return;
   }
   if (outcome.position.id != context_.history.id()) {
@@ -197,7 +199,7 @@ size_t PrimaryLink::TakeSnapshot(std::string_view bytes) {
 
 void PrimaryLink::GoUp() {
   state_ = State::kUp;
-  has_synced_ = true;
+  has_synced_ = shares_history_ = true;
   retry_delay_ = kRetryDelay;
   last_streamed_ = context_.now();
   last_fault_.clear();

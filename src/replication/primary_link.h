@@ -31,8 +31,14 @@ class PrimaryLink final : private LinkHandler, private Transport {
   // `replicas` are this server's own, to which it passes the stream on.
   PrimaryLink(Context& context, Replicas& replicas, Events events);
 
-  // With `take_over` the other end is a replica of this server, and is told to become the primary.
-  void Start(const HostAndPort& primary, bool take_over);
+  // What the other end is to this server.
+  enum class Kinship {
+    kStranger,
+    kFormerPrimary,  // That of before a restart, so the data that was loaded is taken to be from its history.
+    kSuccessor,      // A replica of this server, which is told to become the primary.
+  };
+
+  void Start(const HostAndPort& primary, Kinship kinship);
   void Stop();
 
   // Call it several times a second.
@@ -44,6 +50,9 @@ class PrimaryLink final : private LinkHandler, private Transport {
 
   State state() const { return state_; }
   bool has_synced() const { return has_synced_; }
+
+  // Whether this server's offset counts in the primary's history, as far as is known.
+  bool shares_history() const { return shares_history_; }
   SteadyTime down_since() const { return down_since_; }
   SteadyTime last_heard() const { return last_heard_; }
   SteadyTime last_streamed() const { return last_streamed_; }
@@ -92,6 +101,7 @@ class PrimaryLink final : private LinkHandler, private Transport {
   std::optional<StreamApplier> applier_;
 
   bool has_synced_ = false;
+  bool shares_history_ = false;
   SteadyTime attempted_;
   Seconds retry_delay_{};
   SteadyTime down_since_;

@@ -23,6 +23,8 @@ uint64_t Replication::offset() const {
   return primary() && !node_->context.history.recording() ? 0 : node_->stream.offset();
 }
 
+uint64_t Replication::comparable_offset() const { return primary() && !node_->link.shares_history() ? 0 : offset(); }
+
 bool Replication::link_up() const { return node_->link.state() == replication::PrimaryLink::State::kUp; }
 bool Replication::has_synced() const { return node_->link.has_synced(); }
 SteadyTime Replication::last_heard() const { return node_->link.last_streamed(); }
@@ -34,6 +36,9 @@ std::optional<SteadyTime> Replication::link_down_since() const {
 void Replication::PauseWrites(bool paused) {
   node_->context.pause.PauseWrites(ClientPause::Reason::kClusterFailover, paused);
 }
+
+void Replication::set_shard_member(ShardMember* member) { node_->context.shard_member = member; }
+void Replication::SendNote() { node_->stream.SendNote(); }
 
 size_t Replication::memory() const { return node_->context.history.backlog().size(); }
 

@@ -59,8 +59,9 @@ void DescribeLink(const Node& node, InfoWriter& out) {
   out.Field("master_link_status", up ? "up" : "down");
   out.Field("master_last_io_seconds_ago", up ? context.SecondsSince(link.last_heard()) : -1);
   out.Field("master_sync_in_progress", link.state() == LinkState::kFullSync);
-  out.Field("slave_read_repl_offset", link.read_offset());
-  out.Field("slave_repl_offset", context.history.offset());
+  // Sentinel promotes the replica that shows the greatest offset.
+  out.Field("slave_read_repl_offset", link.shares_history() ? link.read_offset() : 0);
+  out.Field("slave_repl_offset", link.shares_history() ? context.history.offset() : 0);
   if (link.state() == LinkState::kFullSync) DescribeFullSync(node, out);
   if (!up)
     out.Field("master_link_down_since_seconds", link.has_synced() ? context.SecondsSince(link.down_since()) : -1);

@@ -75,6 +75,7 @@ void PartialSync(Call& call) {
   if (!continues && id != "?") ++node.context.stats.refused_partial_syncs;
   node.EnsureHistory();
   node.replicas.Add(call.client, continues ? std::optional(offset) : std::nullopt);
+  if (continues) node.stream.SendNote();  // What it has may be another primary's, or from before a restart.
 }
 
 // It gets no reply, whatever it says.
@@ -113,7 +114,11 @@ void Configure(Call& call) {
       return;
     }
     const auto [option, value] = call.args.Take<Bytes, Bytes>();
-    Introduce(node.replicas.IntroductionOf(call.client), option, value);
+    if (call.client.peer != Client::Peer::kPrimary) {
+      Introduce(node.replicas.IntroductionOf(call.client), option, value);
+    } else if (value.starts_with(kShardNote) && node.context.shard_member != nullptr) {
+      node.context.shard_member->OnNoteFromPrimary(value.substr(kShardNote.size()));
+    }
   }
   call.reply.Ok();
 }

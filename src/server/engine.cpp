@@ -108,7 +108,6 @@ Engine::Engine(Settings settings, Environment environment)
   rehash_timer_.RunAfter(kRehashPeriod);
   parts_->memory.NoteStartup();
   persistence().Load();
-  parts_->cluster.Start();
 }
 
 Engine::~Engine() = default;

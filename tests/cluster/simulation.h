@@ -20,6 +20,9 @@ class Simulation {
  public:
   struct Machine final : DataAge {
     uint64_t offset() const override { return data_offset; }
+    bool holds_shard() const override { return true; }
+    bool streaming() const override { return true; }
+    bool keys_in_flight() const override { return false; }
     std::optional<SteadyTime> last_in_step() const override { return in_step; }
     const Node& self() const { return member->topology().myself(); }
 

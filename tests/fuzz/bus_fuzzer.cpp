@@ -19,6 +19,9 @@ constexpr size_t kLongestFuzzedString = 1 << 20;
 
 struct FreshData final : DataAge {
   uint64_t offset() const override { return 1; }
+  bool holds_shard() const override { return true; }
+  bool streaming() const override { return true; }
+  bool keys_in_flight() const override { return false; }
   std::optional<SteadyTime> last_in_step() const override { return SteadyTime(); }
 };
 

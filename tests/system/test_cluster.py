@@ -98,6 +98,30 @@ def test_ketch_and_redis_replace_each_other(start_nodes):
         assert wait_for(lambda: route([primary], "INCR", key)) == 3
 
 
+def test_redis_passes_over_the_open_slots_that_replicas_are_told(start_nodes, start_peer):
+    source, target, early, late, ketch_replica = nodes = start_nodes("KKRRK")
+    form([source, target])
+    meet(nodes)
+
+    def follow(replica):
+        replica.client("CLUSTER", "REPLICATE", node_id(source))
+        await_sync(replica)
+
+    follow(early)
+    source.client("CLUSTER", "SETSLOT", 0, "MIGRATING", node_id(target))
+    follow(late)
+    follow(ketch_replica)
+    source.client("SET", "b", 1)
+    wait_for(lambda: source.client("WAIT", 3, 100) == 3, "the replicas to acknowledge")
+    for replica in (early, late):
+        assert replica.client.info("stats")["unexpected_error_replies"] == "0"
+
+    identity = node_id(ketch_replica)
+    ketch_replica.kill()
+    assert "primaryOpenSlots" in (ketch_replica.folder / "nodes.conf").read_text()
+    assert node_id(start_peer("redis8", *NODE_FLAGS, folder=ketch_replica.folder)) == identity
+
+
 def test_ketch_and_redis_share_messages_and_names(start_nodes):
     nodes = start_nodes("KR")
     for node, name in zip(nodes, ("ketch", "redis")):

@@ -29,13 +29,10 @@ class Cluster {
     Replication& replication;
   };
 
-  // It must be built before the data is loaded. Throws OperatorError if nodes.conf is damaged or in use, or if the bus
-  // cannot listen.
+  // It must be built before the data is loaded, and joins the other nodes after that. Throws OperatorError if
+  // nodes.conf is damaged, in use or cannot be written, or if the bus cannot listen.
   Cluster(const Services& services, Info& info);
   ~Cluster();
-
-  // Joins the other nodes, once the data is loaded. Throws OperatorError if nodes.conf cannot be written.
-  void Start();
 
  private:
   struct Parts;

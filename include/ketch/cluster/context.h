@@ -20,8 +20,17 @@ uint16_t BusPortOf(const Settings& settings);
 // What the protocol must know of this node's data.
 class DataAge {
  public:
-  // How far it has come in the replication stream.
+  // How far it has come in the history of this shard's primary. It is 0 for data of any other history.
   virtual uint64_t offset() const = 0;
+
+  // False for a replica that has yet to get this shard's data.
+  virtual bool holds_shard() const = 0;
+
+  // Whether a replica is applying its primary's stream now.
+  virtual bool streaming() const = 0;
+
+  // Whether a primary has keys on their way to another node, which it has yet to delete.
+  virtual bool keys_in_flight() const = 0;
 
   // When a replica was last known to be in step with its primary, if it ever was.
   virtual std::optional<SteadyTime> last_in_step() const = 0;

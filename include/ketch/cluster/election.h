@@ -52,6 +52,7 @@ class Election {
   };
   struct Manual {
     SteadyTime deadline;
+    bool ready = false;  // It has all that the paused primary has, or is not to wait for that.
     std::optional<uint64_t> awaited_offset;
   };
   struct Pause {
@@ -60,7 +61,8 @@ class Election {
   };
 
   void DropWhatIsOver();
-  bool ManualIsReady() const;
+  void CompareWithPausedPrimary();
+  bool ManualIsReady() const { return manual_ && manual_->ready; }
   bool MayStand() const;
   bool DataIsTooOld() const;
   size_t Rank() const;

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "ketch/cluster/election.h"
@@ -70,6 +71,7 @@ class Member {
   void OpenForExport(Slot slot, Node& target) { context_.topology.OpenForExport(slot, target); }
   void OpenForImport(Slot slot, Node& source) { context_.topology.OpenForImport(slot, source); }
   void CloseSlot(Slot slot) { context_.topology.CloseSlot(slot); }
+  void NotePrimarysOpenSlots(SlotMarks marks) { context_.topology.SetPrimarysOpenSlots(std::move(marks)); }
   void HandOver(Slot slot, Node& owner);
 
  private:

@@ -12,6 +12,7 @@
 
 #include "ketch/base/clock.h"
 #include "ketch/cluster/message.h"
+#include "ketch/cluster/slot_marks.h"
 
 namespace ketch::cluster {
 
@@ -110,6 +111,19 @@ class Topology {
   void OpenForImport(Slot slot, Node& source) { Set(importing_[slot], &source); }
   void CloseSlot(Slot slot) { version_ += migrating_.erase(slot) + importing_.erase(slot); }
 
+  // After a failover at the other end of a migration, the keys are with that node's successor.
+  void PointOpenSlotsAtSuccessors();
+
+  // Where the keys of a slot of this shard are going, or null.
+  const Node* TargetOf(Slot slot) const;
+
+  // Those of this node, or for a replica what its primary has told it. A replica forgets them with that primary.
+  SlotMarks ShardsOpenSlots() const;
+  void SetPrimarysOpenSlots(SlotMarks marks);
+
+  // Opens those that still apply, for a replica that has just taken its primary's slots.
+  void Reopen(const SlotMarks& marks);
+
   // The current epoch is never below any other.
   uint64_t current_epoch() const { return current_epoch_; }
   uint64_t last_vote_epoch() const { return last_vote_epoch_; }
@@ -127,11 +141,14 @@ class Topology {
     ++version_;
   }
 
+  Node& SuccessorOf(Node& node) const;
+
   std::map<NodeId, std::unique_ptr<Node>> by_id_;
   std::vector<Node*> nodes_;  // This one comes first.
   std::vector<Node*> owners_{kSlotCount};
   OpenSlots migrating_;
   OpenSlots importing_;
+  SlotMarks primarys_open_slots_;
   uint64_t current_epoch_ = 0;
   uint64_t last_vote_epoch_ = 0;
   uint64_t version_ = 0;

@@ -19,6 +19,9 @@ class ClientPause final : private Gate {
   void PauseWrites(Reason reason, bool paused);
   bool paused_by_server() const { return reasons_.any(); }
   bool paused_by_client() const { return timer_.pending(); }
+  bool paused_only_for(Reason reason) const {
+    return !paused_by_client() && reasons_.count() == 1 && reasons_[static_cast<size_t>(reason)];
+  }
   bool paused() const { return paused_by_client() || paused_by_server(); }
 
  private:

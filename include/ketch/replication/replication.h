@@ -15,6 +15,7 @@ namespace ketch {
 class ClientPause;
 class Dispatcher;
 class Persistence;
+class ShardMember;
 
 namespace replication {
 class Node;
@@ -49,6 +50,10 @@ class Replication {
   // for a replica that knows of no place in any stream.
   uint64_t offset() const;
 
+  // The same, or 0 for a replica whose data is not known to come from its present primary's history. Only this one may
+  // be compared with the offsets of other servers.
+  uint64_t comparable_offset() const;
+
   // For a replica: whether it is in step with its primary now, and whether it has been since it began to follow it.
   bool link_up() const;
   bool has_synced() const;
@@ -61,6 +66,12 @@ class Replication {
 
   // For a cluster's manual failover: writes wait, nothing expires, and offset() stands still.
   void PauseWrites(bool paused);
+
+  // Null outside a cluster. It hears OnLoaded only if it is set before that.
+  void set_shard_member(ShardMember* member);
+
+  // Must follow a change of a primary's note.
+  void SendNote();
 
   // The memory of the backlog and of what waits for replicas.
   size_t memory() const;
