@@ -69,5 +69,5 @@ set_source_files_properties(server/version.cpp PROPERTIES COMPILE_DEFINITIONS KE
 add_executable(ketch-server ketch_server.cpp)
 target_link_libraries(ketch-server PRIVATE ketch_server)
 add_executable(ketch-check ketch_check.cpp)
-target_link_libraries(ketch-check PRIVATE ketch_persistence)
+target_link_libraries(ketch-check PRIVATE ketch_server)
 set_target_properties(ketch-server ketch-check PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

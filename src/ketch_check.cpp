@@ -8,18 +8,20 @@
 #include <fmt/core.h>
 
 #include "ketch/base/time_text.h"
+#include "ketch/config/settings.h"
 #include "ketch/persistence/aof_repair.h"
+#include "ketch/server/trial_load.h"
 
 namespace ketch {
 namespace {
 
-constexpr std::string_view kUsage = R"(usage: ketch-check PATH
-       ketch-check --fix PATH
+constexpr std::string_view kUsage = R"(usage: ketch-check [--no-load] [--fix] PATH
        ketch-check --until TIME [--output FOLDER] PATH
 
-Verifies an RDB file or an AOF: its folder, or any file in that.
+Verifies an RDB file or an AOF: its folder, or any file in that. An AOF is also loaded, as by a server.
 
-  --fix     cuts an AOF back to its last sound frame, and keeps the original
+  --no-load verifies only checksums and encodings, and so needs little memory
+  --fix     makes an AOF pass over commands that fail, or cuts it back to its last sound frame, and keeps the original
   --until   copies an AOF as it was at TIME, by default to its folder's name plus ".until"
 
 TIME is UTC, as "2026-03-01 12:30:05.250", or Unix seconds.
@@ -38,6 +40,8 @@ struct Options {
         help = true;
       } else if (word == "--fix") {
         fix = true;
+      } else if (word == "--no-load") {
+        load = false;
       } else if (word == "--until" && next < words.size()) {
         until = ParseTime(words[next++]);
         if (!until) throw OperatorError(fmt::format("'{}' is not a time. See ketch-check --help.", words[next - 1]));
@@ -56,6 +60,7 @@ struct Options {
   std::string path;
   bool help = false;
   bool fix = false;
+  bool load = true;
   std::optional<Time> until;
   std::string output;
 };
@@ -105,10 +110,24 @@ std::string Counted(uint64_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
+CheckReport Examine(FileSystem& disk, const DataSet& data, const Options& options) {
+  CheckReport report = CheckShowingProgress(disk, data, options.until.value_or(kNever));
+  if (!options.load || options.until || (!data.location && data.files[0].kind == DataFile::Kind::kRdb)) return report;
+  const TrialResult trial = TryLoading(disk, data.files, report.highest_database);
+  if (trial.fault) report.fault = trial.fault;
+  if (trial.commands_passed_over > 0)
+    fmt::print("A load passes over {}.\n", Counted(trial.commands_passed_over, "failing command"));
+  return report;
+}
+
 std::string Describe(const FrameTally& frames, std::string_view noun) {
   if (frames.count == 0) return Counted(0, noun);
   return fmt::format("{} from {} to {}", Counted(frames.count, noun), FormatTime(frames.first),
                      FormatTime(frames.last));
+}
+
+void Print(const CheckReport::Fault& fault) {
+  fmt::print("Damage in '{}': at offset {}, {}.\n", fault.path, fault.offset, fault.reason);
 }
 
 void Print(const CheckReport& report, const DataSet& data) {
@@ -125,17 +144,21 @@ void Print(const CheckReport& report, const DataSet& data) {
   }
   if (report.unframed_commands > 0)
     fmt::print("Written by Redis, without checksums: {}\n", Counted(report.unframed_commands, "command"));
+  if (report.highest_database >= Settings().databases) {
+    fmt::print("The server's setting 'databases' must be above {}.\n", report.highest_database);
+  }
   for (const CheckReport::Flush& flush : report.last_flushes) {
     fmt::print("{} at {}; to undo it: --until {}\n", flush.command, FormatTime(flush.time),
                FormatTime(flush.time - Milliseconds(1)));
   }
-  if (report.fault)
-    fmt::print("Damage in '{}': at offset {}, {}.\n", report.fault->path, report.fault->offset, report.fault->reason);
+  if (report.fault) Print(*report.fault);
 }
 
 int Advise(const CheckReport::Fault& fault) {
   if (!fault.sound_end) {
     fmt::print("A damaged snapshot cannot be repaired. Restore a backup.\n");
+  } else if (fault.failed_command) {
+    fmt::print("--fix makes the server pass over the commands that fail from there on, and keeps the original.\n");
   } else if (fault.torn_tail) {
     fmt::print("A crash leaves this. The server cuts it off when it starts, and so does --fix.\n");
   } else {
@@ -144,11 +167,26 @@ int Advise(const CheckReport::Fault& fault) {
   return kDamaged;
 }
 
-int Fix(FileSystem& disk, const DataSet& data, CheckReport::Boundary end) {
+void Cut(FileSystem& disk, const DataSet& data, CheckReport::Boundary end) {
   const Dropped dropped = CutLog(disk, data, end);
   fmt::print("Cut '{}' back to offset {}. That drops {}: the damaged part, and {}.\n", data.files[end.file_index].path,
              end.offset, Counted(dropped.bytes, "byte"), Describe(dropped.sound_frames, "sound frame"));
   for (const std::string& path : dropped.originals) fmt::print("Kept the original as '{}'.\n", path);
+}
+
+// After a cut nothing is left to go wrong. After a mark the load gets further than before, and may meet another fault.
+int Fix(FileSystem& disk, const DataSet& data, const Options& options, std::optional<CheckReport::Fault> fault) {
+  if (fault->failed_command) {
+    const std::string original = MarkInexact(disk, data, *fault->sound_end);
+    fmt::print(
+        "Marked '{}' so that commands that fail from offset {} on are passed over.\nKept the original as '{}'.\n",
+        fault->path, fault->offset, original);
+    fault = Examine(disk, data, options).fault;
+    if (!fault) return kSound;
+    Print(*fault);
+  }
+  if (!fault->sound_end) return Advise(*fault);
+  Cut(disk, data, *fault->sound_end);
   return kSound;
 }
 
@@ -177,11 +215,10 @@ int Run(const Options& options) {
   const auto lock = options.fix && location ? LockData(disk, location->PathOf(location->name)) : nullptr;
   const DataSet data = location ? DataSet::OfAof(disk, *location) : DataSet::OfFile(options.path);
 
-  const CheckReport report = CheckShowingProgress(disk, data, options.until.value_or(kNever));
+  const CheckReport report = Examine(disk, data, options);
   Print(report, data);
   if (options.until && (!report.fault || report.fault->torn_tail)) return CopyUntil(disk, data, report, options);
-  if (report.fault)
-    return options.fix && report.fault->sound_end ? Fix(disk, data, *report.fault->sound_end) : Advise(*report.fault);
+  if (report.fault) return options.fix ? Fix(disk, data, options, report.fault) : Advise(*report.fault);
   fmt::print("No damage.\n");
   return kSound;
 }

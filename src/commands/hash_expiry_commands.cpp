@@ -4,6 +4,7 @@
 
 #include "families.h"
 #include "hash_fields.h"
+#include "ketch/dispatch/client.h"
 #include "time_argument.h"
 
 namespace ketch {
@@ -25,7 +26,8 @@ Time ToFieldDeadline(const Call& call, TimeArgument time) {
   constexpr Time kLatest = FromUnixMilliseconds((int64_t{1} << 46) - 1);
   if (ToInteger(time.number) < 0) Fail("ERR invalid expire time, must be >= 0");
   const Time deadline = time.ToDeadline(call, 0);
-  if (deadline > kLatest) FailInvalidTime(call);
+  // RESTORE takes later deadlines, which the change feed may then have to state.
+  if (deadline > kLatest && call.client.role == Client::Role::kUser) FailInvalidTime(call);
   return deadline;
 }
 

@@ -1,6 +1,7 @@
 #include <optional>
 
 #include "families.h"
+#include "ketch/dispatch/client.h"
 #include "streams.h"
 
 namespace ketch {
@@ -17,7 +18,8 @@ GroupOptions TakeGroupOptions(Call& call, bool may_create) {
     if (may_create && call.args.TakeOption("MKSTREAM")) {
       options.if_missing = kCreate;
     } else if (call.args.TakeOption("ENTRIESREAD", 1)) {
-      const auto count = call.args.Take<int64_t>();
+      auto count = call.args.Take<int64_t>();
+      if (count < -1 && call.client.role == Client::Role::kReplay) count = kMaxInteger;  // Its writer let it overflow.
       if (count < -1) Fail("ERR value for ENTRIESREAD must be positive or -1");
       options.entries_read = count == -1 ? std::nullopt : std::optional<uint64_t>(count);
     } else {

@@ -117,7 +117,8 @@ bool TryClaim(Call& call, const Stream& stream, ConsumerSession& session, Stream
   const Delivery* const last = session.group().FindPending(id);
   if (last == nullptr ? !options.force : IdleMilliseconds(last->time, call.now()) < options.min_idle) return false;
 
-  const uint64_t deliveries = (last == nullptr ? 1 : last->count) + (options.ids_only ? 0 : 1);
+  const uint64_t before = last == nullptr ? 1 : last->count;
+  const uint64_t deliveries = options.ids_only ? before : NextStreamCount(before);
   session.Take({&id, 1}, options.time, options.delivery_count.value_or(deliveries));
   session.consumer().active_at = call.now();
   options.ids_only ? call.reply.Bulk(StreamIdText(id)) : ReplyEntry(call.reply, *entry);

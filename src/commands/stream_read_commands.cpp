@@ -157,7 +157,7 @@ void DeliverAgain(Call& call, const Stream& stream, ConsumerSession& session, St
   for (auto id = pending.lower_bound(first); id != pending.end() && count < limit; ++id, ++count) {
     if (const std::optional<StreamEntry> entry = stream.Find(*id)) {
       ReplyEntry(call.reply, *entry);
-      session.Take({&*id, 1}, call.now(), session.group().FindPending(*id)->count + 1);
+      session.Take({&*id, 1}, call.now(), NextStreamCount(session.group().FindPending(*id)->count));
     } else {
       call.reply.Array(2);
       call.reply.Bulk(StreamIdText(*id));

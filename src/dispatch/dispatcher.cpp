@@ -221,6 +221,8 @@ bool Dispatcher::Run(Client& client, const Request& request, Origin origin) {
                      request.words.size() > kBulkyWords ||
                      request.encoded.size() + client.large_words.size() > kBulkyBytes;
   const SteadyTime began = timed ? clock_.SteadyNow() : SteadyTime();
+  const bool writes_while_hiding = keyspace_.expiry_mode() == ExpiryMode::kHide && call.command.Has(kWrite);
+  if (writes_while_hiding) keyspace_.StopHiding();
   bool failed = false;
   try {
     client.output.ceiling() == 0 ? call.command.run(call) : RunBelowCeiling(call);
@@ -230,6 +232,7 @@ bool Dispatcher::Run(Client& client, const Request& request, Origin origin) {
     ++call.command.stats.failed_calls;
     failed = true;
   }
+  if (writes_while_hiding) keyspace_.ResumeHiding();
   if (feed_.enabled() && keyspace_.change_count() != changes && !call.effect_stated()) {
     if (failed) feed_.NoteInexact();
     feed_.Append(call.db.index(), request);

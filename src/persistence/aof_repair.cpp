@@ -8,14 +8,17 @@
 namespace ketch {
 namespace {
 
-void CopyFile(FileSystem& disk, const std::string& from, const std::string& to, uint64_t most_bytes = UINT64_MAX) {
-  const auto file = disk.Open(from, OpenMode::kRead);
-  FileSink copy(disk, to + ".temp", to);
-  for (FileWindow window(*file, 0, std::min(file->Size(), most_bytes)); window.remaining() > 0;) {
+void CopyRange(const File& file, uint64_t begin, uint64_t end, FileSink& copy) {
+  for (FileWindow window(file, begin, std::min(file.Size(), end)); window.remaining() > 0;) {
     const std::string_view bytes = window.Peek(1);
     copy.Write(bytes);
     window.Skip(bytes.size());
   }
+}
+
+void CopyFile(FileSystem& disk, const std::string& from, const std::string& to, uint64_t most_bytes = UINT64_MAX) {
+  FileSink copy(disk, to + ".temp", to);
+  CopyRange(*disk.Open(from, OpenMode::kRead), 0, most_bytes, copy);
   copy.Finish();
 }
 
@@ -80,6 +83,24 @@ Dropped CutLog(FileSystem& disk, const DataSet& log, CheckReport::Boundary end) 
   file->Truncate(end.offset);
   file->Sync();
   return dropped;
+}
+
+std::string MarkInexact(FileSystem& disk, const DataSet& log, CheckReport::Boundary place) {
+  const std::string& path = log.files[place.file_index].path;
+  std::string original = UnusedPath(disk, path + ".original");
+  CopyFile(disk, path, original);
+
+  // The mark takes the time of the frame after it, so that times still never go back.
+  const auto file = disk.Open(path, OpenMode::kRead);
+  FileWindow next(*file, place.offset, file->Size());
+  const Time time = FrameLine::Decode(next.Peek(FrameLine::kSize)).value_or(FrameLine()).time;
+  FileSink marked(disk, path + ".temp", path);
+  CopyRange(*file, 0, place.offset, marked);
+  marked.Write(FrameLine::For(kInexactNote, time).Encode());
+  marked.Write(kInexactNote);
+  CopyRange(*file, place.offset, UINT64_MAX, marked);
+  marked.Finish();
+  return original;
 }
 
 void CopyLog(FileSystem& disk, const DataSet& log, std::optional<CheckReport::Boundary> end,

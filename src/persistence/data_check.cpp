@@ -1,8 +1,9 @@
 #include "ketch/persistence/data_check.h"
 
+#include <algorithm>
+
 #include "ketch/base/numbers.h"
 #include "ketch/base/text.h"
-#include "ketch/persistence/damage.h"
 #include "ketch/resp/request_parser.h"
 
 namespace ketch {
@@ -35,9 +36,7 @@ class Checker final : private DataScanner::Handler, private RdbParser::Consumer 
         if (options_.on_progress) options_.on_progress(scanner_.bytes_read(), scanner_.total_bytes());
       }
     } catch (const Damage& damage) {
-      report_.fault = {scanner_.file().path, damage.offset(), damage.what(), false, std::nullopt};
-      if (const auto end = scanner_.sound_end())
-        report_.fault->sound_end = {scanner_.file_index(), std::min(*end, damage.offset())};
+      report_.fault = FaultOf(damage, scanner_);
     }
     return report_;
   }
@@ -58,7 +57,8 @@ class Checker final : private DataScanner::Handler, private RdbParser::Consumer 
   }
 
   void ExpectKeys(RdbParser::Place /*place*/, size_t /*count*/) override {}
-  void AddEntry(RdbParser::Place /*place*/, OwnedEntry /*entry*/, const KeyUsage& /*usage*/) override {
+  void AddEntry(RdbParser::Place place, OwnedEntry /*entry*/, const KeyUsage& /*usage*/) override {
+    NoteDatabase(place.database);
     ++report_.keys;
   }
   void AddLibrary(RdbParser::Place /*place*/, std::string_view /*source*/) override { ++report_.libraries; }
@@ -76,9 +76,14 @@ class Checker final : private DataScanner::Handler, private RdbParser::Consumer 
       }
       rest.remove_prefix(result.size);
       if (!list_.words.empty()) CountCommand(list_.words[0], record);  // The loader skips an empty request too.
+      if (list_.words.size() == 2 && EqualsIgnoreCase(list_.words[0], "select")) {
+        NoteDatabase(ParseUnsigned(list_.words[1]).value_or(0));
+      }
     }
     if (record.framed) report_.frames.Add(*record.time);
   }
+
+  void NoteDatabase(uint64_t index) { report_.highest_database = std::max(report_.highest_database, index); }
 
   void CountCommand(std::string_view name, const AofRecord& record) {
     constexpr size_t kFlushesKept = 5;
@@ -102,6 +107,12 @@ class Checker final : private DataScanner::Handler, private RdbParser::Consumer 
 void FrameTally::Add(Time time) {
   if (count++ == 0) first = time;
   last = time;
+}
+
+CheckReport::Fault FaultOf(const Damage& damage, const DataScanner& scanner) {
+  CheckReport::Fault fault = {scanner.file().path, damage.offset(), damage.what(), false, std::nullopt};
+  if (const auto end = scanner.sound_end()) fault.sound_end = {scanner.file_index(), std::min(*end, damage.offset())};
+  return fault;
 }
 
 CheckReport CheckDataFiles(FileSystem& disk, const std::vector<DataFile>& files, const CheckOptions& options) {

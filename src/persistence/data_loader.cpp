@@ -4,17 +4,10 @@
 
 #include "ketch/base/log.h"
 #include "ketch/config/settings.h"
-#include "ketch/persistence/damage.h"
+#include "ketch/persistence/aof_frame.h"
+#include "replay_errors.h"
 
 namespace ketch {
-namespace {
-
-std::string_view FirstErrorIn(std::string_view replies) {
-  if (!replies.starts_with('-')) replies.remove_prefix(replies.find("\n-") + 1);
-  return replies.substr(1, replies.find('\r') - 1);
-}
-
-}  // namespace
 
 DataLoader::DataLoader(Dispatcher& dispatcher, FileSystem& disk, const std::vector<DataFile>& files,
                        RdbLoader::Options options)
@@ -46,6 +39,8 @@ bool DataLoader::Run(const TimeSlice* slice) {
     LogWarning("{} bytes of the AOF were written by Redis, without checksums, and were loaded unchecked.",
                unchecked_bytes_);
   }
+  if (commands_passed_over_ > 0)
+    LogWarning("{} command(s) of the AOF failed, and were passed over.", commands_passed_over_);
   return true;
 }
 
@@ -70,21 +65,29 @@ size_t DataLoader::ConsumeRdb(std::string_view bytes) {
 void DataLoader::OnRecord(const AofRecord& record) {
   if (std::exchange(client_file_, scanner_.file_index()) != scanner_.file_index()) client_.database = 0;
   last_note_ = record.note;
+  inexact_ = inexact_ || record.note == kInexactNote;
   if (!record.framed) unchecked_bytes_ += record.commands.size();
 
   const uint64_t errors = dispatcher_.stats().error_replies;
   const size_t used = dispatcher_.Process(client_, record.commands);
-  // Each of these commands succeeded when it was logged. Going on without one would give other data.
-  if (dispatcher_.stats().error_replies != errors) {
-    throw OperatorError(
-        fmt::format("Cannot load '{}': a command from offset {} on fails with \"{}\". The file is unchanged; "
-                    "load it with the settings and the features of the server that wrote it.",
-                    scanner_.file().path, record.offset, FirstErrorIn(client_.output.view())));
-  }
+  if (dispatcher_.stats().error_replies != errors) JudgeErrors(record);
   if (used != record.commands.size() || !client_.running() || client_.transaction) {
     throw Damage(record.offset, "the record does not end with a whole command or transaction");
   }
   client_.output.Clear();
+}
+
+void DataLoader::JudgeErrors(const AofRecord& record) {
+  constexpr uint64_t kMostLogged = 20;
+  for (const ReplayError& failure : FindReplayErrors(record.commands, client_.output.view())) {
+    const uint64_t offset = record.offset + (record.framed ? 0 : failure.offset);
+    const std::string reason = fmt::format("{} fails with \"{}\"", failure.command, failure.error);
+    if (failure.IsUnsupported())
+      throw Damage(offset, reason + ", and needs the settings and features of the server that wrote it");
+    if (record.framed && !inexact_) throw FailedCommand(offset, reason);
+    if (++commands_passed_over_ > kMostLogged) continue;
+    LogWarning("In '{}' at offset {}, {}. It is passed over.", scanner_.file().path, offset, reason);
+  }
 }
 
 void DataLoader::CutOff(const DataScanner::TornTail& tail) {

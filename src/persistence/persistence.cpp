@@ -4,7 +4,7 @@
 
 #include "ketch/base/log.h"
 #include "ketch/persistence/data_loader.h"
-#include "value_commands.h"
+#include "ketch/persistence/value_commands.h"
 
 namespace ketch {
 namespace {

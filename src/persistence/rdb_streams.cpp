@@ -22,6 +22,9 @@ void WriteRawId(RdbOutput& out, StreamId id) {
   out.Write(SwapBytes(id.sequence));
 }
 
+// Commands can set a counter to its limit, and not every writer stops it there.
+uint64_t Capped(uint64_t count) { return std::min(count, kMaxStreamCount); }
+
 StreamId ReadId(RdbInput& in) { return {in.ReadLength(), in.ReadLength()}; }
 
 StreamId FromRawId(std::string_view raw) {
@@ -73,7 +76,7 @@ class GroupReader : public std::enable_shared_from_this<GroupReader> {
  private:
   void ReadPending(RdbInput& in) {
     const StreamId id = FromRawId(in.ReadBytes(kRawIdSize));
-    const Delivery delivery = {.time = ReadMoment(in), .count = in.ReadLength()};
+    const Delivery delivery = {.time = ReadMoment(in), .count = Capped(in.ReadLength())};
     if (!unclaimed_.emplace(id, delivery).second) in.Fail("a stream's pending entry occurs twice");
   }
 
@@ -108,8 +111,7 @@ void ReadGroup(RdbInput& in, ReadPlan& plan, Stream& stream, rdb::Type type) {
   if (type == rdb::Type::kStream) {
     position.entries_read = stream.EntriesAddedBy(position.last_delivered);
   } else if (const uint64_t entries_read = in.ReadLength(); entries_read != kUnknownEntriesRead) {
-    if (entries_read > INT64_MAX) in.Fail("a stream's group has read an impossible number of entries");
-    position.entries_read = entries_read;
+    position.entries_read = Capped(entries_read);
   }
   const uint64_t pending_count = in.ReadLength();
   ConsumerGroup* const group = stream.AddGroup(name, position);
@@ -123,11 +125,10 @@ void ReadHistoryAndGroups(RdbInput& in, ReadPlan& plan, Stream& stream, rdb::Typ
   if (type != rdb::Type::kStream) {
     ReadId(in);  // The first ID, which the entries themselves tell.
     history.max_deleted_id = ReadId(in);
-    history.entries_added = in.ReadLength();
+    history.entries_added = Capped(in.ReadLength());
   }
   const uint64_t group_count = in.ReadLength();
-  if (length != stream.size() || history.last_id < stream.history().last_id || history.entries_added < length ||
-      history.entries_added > INT64_MAX) {
+  if (length != stream.size() || history.last_id < stream.history().last_id || history.entries_added < length) {
     in.Fail("a stream's length or last ID disagrees with its entries");
   }
   stream.set_history(history);

@@ -1,4 +1,4 @@
-#include "value_commands.h"
+#include "ketch/persistence/value_commands.h"
 
 #include <optional>
 

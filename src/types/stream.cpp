@@ -82,7 +82,7 @@ void Stream::Append(StreamId id, Fields fields, const EncodingLimits& limits) {
   }
   if (++state.length == 1) state.first_id = id;
   state.history.last_id = id;
-  ++state.history.entries_added;
+  state.history.entries_added = NextStreamCount(state.history.entries_added);
 }
 
 bool Stream::Erase(StreamId id) {
@@ -206,7 +206,7 @@ bool Stream::HasDeletionsFrom(StreamId id) const {
 
 GroupPosition Stream::Advance(const GroupPosition& position, StreamId id) const {
   const bool skips_nothing = position.last_delivered >= first_id() && !HasDeletionsFrom(position.last_delivered);
-  return {id, position.entries_read && skips_nothing ? *position.entries_read + 1 : EntriesAddedBy(id)};
+  return {id, position.entries_read && skips_nothing ? NextStreamCount(*position.entries_read) : EntriesAddedBy(id)};
 }
 
 std::optional<int64_t> Stream::Lag(const GroupPosition& position) const {

@@ -1,9 +1,11 @@
 #include <gmock/gmock.h>
 
+#include "ketch/persistence/aof_repair.h"
 #include "ketch/persistence/damage.h"
 #include "ketch/persistence/persistence.h"
 #include "ketch/persistence/rdb_loader.h"
 #include "ketch/server/engine.h"
+#include "ketch/server/trial_load.h"
 #include "persistence/aof_text.h"
 #include "persistence/rdb_samples.h"
 #include "persistence/restart.h"
@@ -115,13 +117,53 @@ TEST_F(Loading, EachFileBeginsInDatabaseZero) {
   EXPECT_THAT(Restart(disk_, WithAof()), ElementsAre(testing::Key("0/b"), testing::Key("2/a")));
 }
 
-TEST_F(Loading, CommandThatFailsStopsTheStart) {
+TEST_F(Loading, CommandThatIsBeyondThisServerStopsTheStart) {
   PutLog({PlainCommand({"SET", "a", "1"}) + PlainCommand({"SELECT", "99"})});
   EXPECT_THAT(Refusal(WithAof()), HasSubstr("\"ERR DB index is out of range\""));
   PutLog({PlainCommand({"JSON.SET", "a"})});
   EXPECT_THAT(Refusal(WithAof()), HasSubstr("unknown command 'JSON.SET'"));
-  PutLog({PlainCommand({"SAVE"})});
+  PutLog({PlainCommand({"MULTI"}) + PlainCommand({"SELECT", "99"}) + PlainCommand({"EXEC"})});
+  EXPECT_THAT(Refusal(WithAof()), HasSubstr("DB index is out of range"));
+  PutLog({Framed(PlainCommand({"SAVE"}))});
   EXPECT_THAT(Refusal(WithAof()), HasSubstr("no place in a log"));
+}
+
+TEST_F(Loading, CommandOfRedisThatFailsIsPassedOver) {
+  const std::string fails = PlainCommand({"RENAME", "missing", "b"});
+  PutLog({PlainCommand({"SET", "a", "\r\n-ERR unknown command"}) + PlainCommand({"GETSET", "a", "1"}) + fails +
+          PlainCommand({"MULTI"}) + fails + PlainCommand({"SET", "c", "1"}) + PlainCommand({"EXEC"})});
+  EXPECT_THAT(Restart(disk_, WithAof()), ElementsAre(testing::Key("0/a"), testing::Key("0/c")));
+}
+
+TEST_F(Loading, CommandInAFrameThatFailsStopsTheStartUntilTheLogIsMarked) {
+  const std::string first = Framed(PlainCommand({"SET", "a", "-17"}));
+  PutLog({first + Framed(PlainCommand({"GETSET", "a", "1"}) + PlainCommand({"RENAME", "missing", "b"})),
+          Framed(PlainCommand({"LPUSH", "a", "1"}) + PlainCommand({"SET", "c", "1"}))});
+  EXPECT_THAT(Refusal(WithAof()), HasSubstr("RENAME fails with \"ERR no such key\""));
+
+  const DataSet log = DataSet::OfAof(disk_, {"appendonlydir", "appendonly.aof"});
+  const CheckReport::Fault fault = TryLoading(disk_, log.files, 0).fault.value();
+  EXPECT_TRUE(fault.failed_command);
+  EXPECT_EQ(fault.offset, first.size());
+  MarkInexact(disk_, log, fault.sound_end.value());
+  EXPECT_EQ(TryLoading(disk_, log.files, 0).commands_passed_over, 2);
+  EXPECT_THAT(Restart(disk_, WithAof()), ElementsAre(testing::Key("0/a"), testing::Key("0/c")));
+}
+
+TEST_F(Loading, TrialFindsWhatChecksumsCannot) {
+  for (const std::string& commands :
+       {PlainCommand({"JSON.SET", "a"}), PlainCommand({"MULTI"}), PlainCommand({"SELECT", "x"})}) {
+    PutLog({Framed(commands)});
+    const CheckReport::Fault fault = TryLoading(disk_, {{kIncrement, DataFile::Kind::kIncrement}}, 0).fault.value();
+    EXPECT_FALSE(fault.failed_command) << commands;
+    EXPECT_EQ(fault.sound_end.value().offset, 0);
+  }
+}
+
+TEST_F(Loading, StreamCountersThatTheirWriterLetOverflowLoadAtTheLimit) {
+  PutLog({Framed(PlainCommand({"XGROUP", "CREATE", "s", "g", "0", "MKSTREAM"}) +
+                 PlainCommand({"XGROUP", "SETID", "s", "g", "2-1", "ENTRIESREAD", "-9223372036854775808"}))});
+  EXPECT_THAT(Restart(disk_, WithAof()).at("0/s"), HasSubstr(":9223372036854775807"));
 }
 
 TEST_F(Loading, KeysDoNotExpireInTheMiddleOfAReplay) {

@@ -55,6 +55,33 @@ def test_fix_keeps_the_original_and_says_what_it_drops(logged):
     assert logged.client("KEYS", "*") == [b"first"]
 
 
+def test_command_that_stops_a_load_is_found_and_can_be_passed_over(start_server):
+    server = start_server(*AOF)
+    server.client("SET", "source", "value")
+    increment = next((server.folder / "appendonlydir").glob("*.incr.aof"))
+    first_frame = increment.stat().st_size
+    server.client("RENAME", "source", "target")
+    server.client("SET", "later", "value")
+    server.kill()
+    increment.write_bytes(increment.read_bytes()[first_frame:] + b"#K1 0000")
+
+    assert "RENAME fails" in check(increment, status=1)
+    assert "cut short" in check("--no-load", increment, status=1)
+    assert "passes over 1 failing command" in check("--fix", increment)
+    check(increment)
+    server.start()
+    assert server.client("KEYS", "*") == [b"later"]
+
+
+def test_more_databases_than_usual_are_no_damage(start_server):
+    server = start_server(*AOF, "--databases", "5000")
+    server.client("SELECT", 4000)
+    server.client("FUNCTION", "LOAD", "#!lua name=library\nredis.register_function('f', function() end)")
+    server.client("SET", "key", "value")
+    server.kill()
+    assert "'databases' must be above 4000" in check(server.folder)
+
+
 def test_fix_refuses_while_a_server_uses_the_files(logged):
     logged.start()
     assert "Another process" in check("--fix", logged.aof, status=2)

@@ -71,6 +71,11 @@ class Keyspace {
   ExpiryMode set_expiry_mode(ExpiryMode mode);
   void set_expiry_paused(bool paused);
 
+  // Between these, kHide is kRemove, even while expiry is paused. They go round a write: a replay sees all that has
+  // not been removed, so a write that took a hidden key for missing would do something else there.
+  void StopHiding() { expiry_mode_ = ExpiryMode::kRemove; }
+  void ResumeHiding() { set_expiry_mode(unpaused_expiry_mode_); }
+
   // Whether a command that sets this deadline should delete the key or field instead.
   bool IsPast(Time deadline) const { return deadline <= now_ && expiry_mode_ == ExpiryMode::kRemove; }
 

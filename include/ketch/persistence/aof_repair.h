@@ -7,7 +7,7 @@
 
 #include "ketch/persistence/data_check.h"
 
-// Shortens a log that no server is using. These throw OperatorError, and never lose a byte of the original.
+// Repairs a log that no server is using. These throw OperatorError, and never lose a byte of the original.
 namespace ketch {
 
 // An AOF folder, or one file that stands alone.
@@ -28,6 +28,10 @@ struct Dropped {
 
 // Makes the log end at `end`. Each file that this changes or leaves out is kept under another name.
 Dropped CutLog(FileSystem& disk, const DataSet& log, CheckReport::Boundary end);
+
+// Marks the log as inexact from `place` on, so that a load passes over the commands that fail. Returns the name under
+// which the original file is kept.
+std::string MarkInexact(FileSystem& disk, const DataSet& log, CheckReport::Boundary place);
 
 // Copies an AOF into a new folder, up to `end` if there is one.
 void CopyLog(FileSystem& disk, const DataSet& log, std::optional<CheckReport::Boundary> end, const std::string& folder);

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "ketch/persistence/damage.h"
 #include "ketch/persistence/data_scanner.h"
 
 namespace ketch {
@@ -33,6 +34,7 @@ struct CheckReport {
     std::string reason;
     bool torn_tail;                     // A server would cut it off by itself.
     std::optional<Boundary> sound_end;  // Nothing if the fault is in RDB data, which cannot be cut.
+    bool failed_command = false;        // The frame there is sound, and a load could go on without that command.
   };
 
   struct Flush {
@@ -45,6 +47,7 @@ struct CheckReport {
   std::optional<Time> rdb_time;
   uint64_t keys = 0;
   uint64_t libraries = 0;
+  uint64_t highest_database = 0;  // That the files select.
 
   FrameTally frames;
   uint64_t commands = 0;
@@ -54,6 +57,9 @@ struct CheckReport {
   std::optional<Fault> fault;
   std::optional<Boundary> first_later_record;
 };
+
+// `damage` is what a step of `scanner` has thrown.
+CheckReport::Fault FaultOf(const Damage& damage, const DataScanner& scanner);
 
 struct CheckOptions {
   Time until = kNever;  // The check ends at the first record that is later.

@@ -29,6 +29,10 @@ class Consumer {
   std::set<StreamId> pending_;
 };
 
+// A stream's counters stop at the largest number that a command, a reply or a file can state.
+inline constexpr uint64_t kMaxStreamCount = INT64_MAX;
+constexpr uint64_t NextStreamCount(uint64_t count) { return count < kMaxStreamCount ? count + 1 : kMaxStreamCount; }
+
 // An entry that a consumer has received and not acknowledged.
 struct Delivery {
   Consumer* consumer = nullptr;
