@@ -14,6 +14,7 @@ template <bool kCountAdded>
 void SetFields(Call& call) {
   if (call.args.remaining() % 2 == 0) call.FailArity();
   auto hash = call.db.Write<Hash>(call.args.Take<Key>(), kCreate);
+  hash.RemoveExpiredFields(call.args.words().last(call.args.remaining()), 2);
   hash->Reserve(call.args.remaining() / 2, call.limits());
   size_t added = 0;
   while (!call.args.empty()) {
@@ -27,6 +28,7 @@ void SetFields(Call& call) {
 void SetIfMissing(Call& call) {
   const auto [key, field, value] = call.args.Take<Key, Bytes, Bytes>();
   auto hash = call.db.Write<Hash>(key, kCreate);
+  hash.RemoveExpiredFields({&field, 1});
   const bool added = !hash->Find(field) && hash->Set(field, value, call.limits());
   if (added) hash.Changed(event::kHset);
   call.reply.Integer(added);
@@ -74,6 +76,7 @@ void GetAll(Call& call) {
 
 void Delete(Call& call) {
   auto hash = call.db.Write<Hash>(call.args.Take<Key>());
+  hash.RemoveExpiredFields(call.args.words().last(call.args.remaining()));
   size_t erased = 0;
   while (hash && !call.args.empty()) erased += hash->Erase(call.args.Take<Bytes>()) ? 1U : 0U;
   if (erased > 0) hash.Changed(event::kHdel);
@@ -83,6 +86,7 @@ void Delete(Call& call) {
 void IncrementBy(Call& call) {
   const auto [key, name, increment] = call.args.Take<Key, Bytes, int64_t>();
   auto hash = call.db.Write<Hash>(key, kCreate);
+  hash.RemoveExpiredFields({&name, 1});
   const Hash::Field field = hash->Find(name).value_or(Hash::Field{name, int64_t{0}});
   const std::optional<int64_t> value = field.value.ToInteger();
   if (!value) Fail("ERR hash value is not an integer");
@@ -97,6 +101,7 @@ void IncrementByFloat(Call& call) {
   const long double increment = ToLongDouble(word);
   if (std::isinf(increment)) Fail("ERR value is NaN or Infinity");
   auto hash = call.db.Write<Hash>(key, kCreate);
+  hash.RemoveExpiredFields({&name, 1});
   const Hash::Field field = hash->Find(name).value_or(Hash::Field{name, int64_t{0}});
   const std::string sum = Incremented(ToLongDouble(field.value.text(), "ERR hash value is not a float"), increment);
   hash->Set(name, sum, call.limits(), field.deadline);

@@ -77,6 +77,7 @@ class DeadlineChange {
 // the deadline to it.
 template <typename Act>
 void ChangeFields(Call& call, Key key, Writer<Hash>& hash, Words names, Time deadline, Act act) {
+  hash.RemoveExpiredFields(names);
   DeadlineChange change(call, key, hash, deadline);
   call.reply.Array(names.size());
   for (const Bytes name : names) act(hash ? hash->Find(name) : std::nullopt, [&] { return change.Apply(name); });
@@ -127,6 +128,7 @@ void GetDelete(Call& call) {
   const Key key = call.args.Take<Key>();
   auto hash = call.db.Write<Hash>(key);
   const Words names = TakeFields(call.args);
+  hash.RemoveExpiredFields(names);
   std::vector<Bytes> effect = {"HDEL", key.name};
   call.reply.Array(names.size());
   for (const Bytes name : names) {
@@ -195,6 +197,7 @@ void SetWithExpiry(Call& call) {
   const SetOptions options = TakeSetOptions(call);
   const Words pairs = call.args.TakeRest();
   auto hash = call.db.Write<Hash>(key, kCreate);
+  hash.RemoveExpiredFields(pairs, 2);
   for (size_t i = 0; options.must_exist && i < pairs.size(); i += 2) {
     if (hash->Find(pairs[i]).has_value() != *options.must_exist) return call.reply.Integer(0);
   }

@@ -9,7 +9,7 @@
 // What the two files of hash commands share.
 namespace ketch {
 
-inline std::optional<Hash::Field> FindField(const UnpackedView<Hash>& hash, Bytes name) {
+inline std::optional<Hash::Field> FindField(const HashView& hash, Bytes name) {
   return hash ? hash->Find(name) : std::nullopt;
 }
 

@@ -63,7 +63,8 @@ struct SortOptions {
 
 // "#" is the element. Any other pattern names a string, or with "->" a field of a hash, once the element stands for its
 // first star.
-std::optional<std::string> LookUp(Database& db, Bytes pattern, Bytes element) {
+std::optional<std::string> LookUp(Call& call, Bytes pattern, Bytes element) {
+  Database& db = call.db;
   if (pattern == "#") return std::string(element);
   const size_t star = pattern.find('*');
   if (star == Bytes::npos) return std::nullopt;
@@ -76,6 +77,9 @@ std::optional<std::string> LookUp(Database& db, Bytes pattern, Bytes element) {
   const Entry* const entry = db.Inspect(key);
   if (entry != nullptr && entry->type() != (field.empty() ? ValueType::kString : ValueType::kHash)) return std::nullopt;
   if (field.empty()) return std::optional<std::string>(db.Read<String>(key));
+  // A replay of SORT with STORE would see a field that has expired and is still there.
+  if (entry != nullptr && entry->due() <= call.now() && call.command.Has(kWrite))
+    db.Write<Hash>(key).RemoveExpiredFields({&field, 1});
   const auto hash = db.Read<Hash>(key);
   const std::optional<Hash::Field> found = hash ? hash->Find(field) : std::nullopt;
   return found ? std::optional(found->value.ToString()) : std::nullopt;
@@ -113,9 +117,9 @@ struct Item {
   std::optional<std::string> text;
 };
 
-Item Weigh(Database& db, std::string element, const SortOptions& options) {
+Item Weigh(Call& call, std::string element, const SortOptions& options) {
   Item item = {.element = std::move(element)};
-  std::optional<std::string> weight = options.by ? LookUp(db, *options.by, item.element) : item.element;
+  std::optional<std::string> weight = options.by ? LookUp(call, *options.by, item.element) : item.element;
   if (!weight) return item;
   if (options.alphabetical) {
     // Redis compares C strings, unless it stores the result.
@@ -129,10 +133,10 @@ Item Weigh(Database& db, std::string element, const SortOptions& options) {
   return item;
 }
 
-std::vector<std::string> SortElements(Database& db, std::vector<std::string> elements, const SortOptions& options) {
+std::vector<std::string> SortElements(Call& call, std::vector<std::string> elements, const SortOptions& options) {
   std::vector<Item> items;
   items.reserve(elements.size());
-  for (std::string& element : elements) items.push_back(Weigh(db, std::move(element), options));
+  for (std::string& element : elements) items.push_back(Weigh(call, std::move(element), options));
 
   const auto precedes = [&](const Item& a, const Item& b) {
     return options.alphabetical ? a.text < b.text : std::tie(a.number, a.element) < std::tie(b.number, b.element);
@@ -150,7 +154,7 @@ std::vector<std::string> SortElements(Database& db, std::vector<std::string> ele
 void StoreValues(Call& call, std::span<const std::string> elements, const SortOptions& options) {
   std::vector<std::string> values;
   for (const std::string& element : elements) {
-    for (const Bytes pattern : options.gets) values.push_back(LookUp(call.db, pattern, element).value_or(""));
+    for (const Bytes pattern : options.gets) values.push_back(LookUp(call, pattern, element).value_or(""));
   }
   List list;
   for (const std::string& value : values) list.Push(ListEnd::kRight, value, call.limits());
@@ -195,12 +199,12 @@ void Sort(Call& call) {
 
   std::vector<std::string> elements;
   if (entry != nullptr) elements = ReadElements(*entry, options);
-  if (options.sorted) elements = SortElements(call.db, std::move(elements), options);
+  if (options.sorted) elements = SortElements(call, std::move(elements), options);
   if (options.destination) return StoreValues(call, elements, options);
   call.reply.Array(elements.size() * options.gets.size());
   for (const std::string& element : elements) {
     if (call.reply.refused()) return;
-    for (const Bytes pattern : options.gets) call.reply.BulkOrNull(LookUp(call.db, pattern, element));
+    for (const Bytes pattern : options.gets) call.reply.BulkOrNull(LookUp(call, pattern, element));
   }
 }
 

@@ -40,6 +40,19 @@ void DeadlineTree::Lower(size_t group, Time time) {
   }
 }
 
+Time DeadlineTree::Revise(size_t index, Time now, FunctionRef<Time(size_t)> revised) {
+  if (TimeOf(node(index)) > now) return TimeOf(node(index));
+  if (index >= first_leaf_) {
+    node(index) = UrgencyOf(revised(index - first_leaf_));
+    return kNever;
+  }
+  Time others = kNever;
+  for (size_t child = 1; child <= kFanOut; ++child)
+    others = std::min(others, Revise(index * kFanOut + child, now, revised));
+  node(index) = node(MostUrgentChild(index));
+  return others;
+}
+
 void DeadlineTree::Raise(size_t group, Time time) {
   if (nodes_.size() == 0) return;
   size_t index = first_leaf_ + group;

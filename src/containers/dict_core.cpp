@@ -245,6 +245,29 @@ DictNode* DictCore::FindDueNode(Time now) const {
   return nullptr;
 }
 
+DictCore::DueCount DictCore::CountDue(Time now) const {
+  DueCount result;
+  for (Table& table : tables_) {
+    const Time in_other_groups = table.deadlines.Revise(now, [&](size_t group) {
+      const size_t first = group * kBucketsPerGroup;
+      for (size_t index = first; index < first + kBucketsPerGroup; ++index)
+        Prefetch(table[index].node(), kCacheLineSize / 2);
+      Time earliest = kNever;
+      for (size_t index = first; index < first + kBucketsPerGroup; ++index) {
+        VisitChain(table[index], [&](const DictNode& node) {
+          const Time due = functions_.due(node);
+          earliest = std::min(earliest, due);
+          if (due <= now) ++result.count;
+          if (due > now) result.next = std::min(result.next, due);
+        });
+      }
+      return earliest;
+    });
+    result.next = std::min(result.next, in_other_groups);
+  }
+  return result;
+}
+
 size_t DictCore::TableMemory() const {
   size_t total = 0;
   for (const Table& table : tables_) total += table.block.size() + table.deadlines.MemoryUsage();

@@ -7,12 +7,6 @@
 #include "ketch/types/hash.h"
 
 namespace ketch {
-namespace {
-
-// A field, like a key, still exists in the millisecond of its deadline.
-Time LatestExpiredDeadline(Time now) { return now - Milliseconds(1); }
-
-}  // namespace
 
 Entry* Database::FindLive(Key key) {
   Entry* const entry = table_->Find(key);
@@ -41,33 +35,59 @@ const Entry* Database::Find(Key key) {
   return entry;
 }
 
+// A field, like a key, still exists in the millisecond of its deadline.
+Time Database::LatestExpiredDeadline() const {
+  return keyspace_.expiry_mode_ == ExpiryMode::kIgnore ? Time::min() : keyspace_.now_ - Milliseconds(1);
+}
+
+// A hash expires with its last field.
 bool Database::IsExpired(const Entry& entry) const {
-  return entry.ExpiredAt(keyspace_.now_) && keyspace_.expiry_mode_ != ExpiryMode::kIgnore;
+  if (keyspace_.expiry_mode_ == ExpiryMode::kIgnore) return false;
+  return entry.ExpiredAt(keyspace_.now_) ||
+         (entry.HasTimedFields() && entry.object<Hash>().AllAreDue(LatestExpiredDeadline()));
 }
 
 Entry* Database::ResolveDue(Key key, Entry& entry) {
   if (keyspace_.expiry_mode_ != ExpiryMode::kRemove) return IsExpired(entry) ? nullptr : &entry;
-  Entry* left = &entry;
-  while (left != nullptr && left->due() <= keyspace_.now_) {
-    RemoveExpired(key, *left);
-    left = table_->Find(key);
+  if (entry.ExpiredAt(keyspace_.now_) || !entry.object<Hash>().is_dict()) {
+    RemoveExpired(key, entry);
+    return table_->Find(key);
   }
-  return left;
+  // A dict may have any number of expired fields. Readers pass over them, and writers remove those that they name.
+  if (!IsExpired(entry)) return &entry;
+  RemoveWhole(key, entry);
+  return nullptr;
+}
+
+Time Database::AdvanceExpiry(Key key) {
+  Entry* entry = table_->Find(key);
+  if (entry != nullptr && entry->due() <= keyspace_.now_) {
+    RemoveExpired(key, *entry);
+    entry = table_->Find(key);
+  }
+  return entry == nullptr ? kNever : entry->due();
+}
+
+void Database::RemoveWhole(Key key, Entry& entry) {
+  const bool by_own_deadline = entry.ExpiredAt(keyspace_.now_);
+  KeyWriter writer(*this, key, &entry);
+  if (by_own_deadline) {
+    ++keyspace_.stats_.expired_keys;
+  } else {
+    keyspace_.stats_.expired_fields += entry.object<Hash>().size();
+    writer.Changed(event::kHexpired);
+  }
+  if (keyspace_.removal_log_ != nullptr) keyspace_.removal_log_->KeyRemoved(index_, key.name);
+  writer.Delete();
+  writer.Changed(by_own_deadline ? event::kExpired : event::kDel);
 }
 
 void Database::RemoveExpired(Key key, Entry& entry) {
+  if (entry.ExpiredAt(keyspace_.now_)) return RemoveWhole(key, entry);
   RemovalLog* const log = keyspace_.removal_log_;
   KeyWriter writer(*this, key, &entry);
-  if (IsExpired(entry)) {
-    ++keyspace_.stats_.expired_keys;
-    if (log != nullptr) log->KeyRemoved(index_, key.name);
-    writer.Delete();
-    writer.Changed(event::kExpired);
-    return;
-  }
-
   constexpr int kRoundsAtOnce = 64;
-  const Time limit = LatestExpiredDeadline(keyspace_.now_);
+  const Time limit = LatestExpiredDeadline();
   writer.BeforeEdit();
   Hash& hash = entry.object<Hash>();
   const size_t size_before = hash.size();
@@ -92,16 +112,6 @@ void Database::Evict(Key key) {
   KeyWriter writer(*this, key, table_->Find(key));
   writer.Delete();
   writer.Changed(event::kEvicted);
-}
-
-// A replica may not remove fields, so between a field's deadline and the primary's HDEL its readers get a copy.
-UnpackedView<Hash> Database::ReadUnexpiredFields(const Entry& entry) const {
-  UnpackedView<Hash> stored = ViewOf<Hash>(&entry);
-  const Time limit = LatestExpiredDeadline(keyspace_.now_);
-  if (keyspace_.expiry_mode_ != ExpiryMode::kHide || stored->next_due() > limit) return stored;
-  Hash copy = stored->Clone();
-  while (copy.next_due() <= limit) copy.RemoveDue(limit, [](std::string_view) {});
-  return copy.empty() ? UnpackedView<Hash>() : UnpackedView<Hash>(std::move(copy));
 }
 
 void Database::ForEach(Visitor visit) const {

@@ -19,7 +19,7 @@ KeyWriter::KeyWriter(Database& database, Key key) : KeyWriter(database, key, dat
     keyspace_.access_.Touch(*entry_);
   } else if (keyspace_.expiry_mode_ == ExpiryMode::kHide) [[unlikely]] {
     // A writable replica cannot go on hiding a key whose name its own client is about to use.
-    if (Entry* const hidden = table().Find(key)) database.RemoveExpired(key, *hidden);
+    if (Entry* const hidden = table().Find(key)) database.RemoveWhole(key, *hidden);
   }
 }
 
@@ -60,6 +60,22 @@ void KeyWriter::Put(OwnedEntry entry) {
 }
 
 void KeyWriter::RecallLoan() { keyspace_.snapshot_->Recall(*entry_); }
+
+void KeyWriter::RemoveExpiredFields(std::span<const std::string_view> names, size_t stride) {
+  Hash& hash = entry_->object<Hash>();
+  const Time expired = database_.LatestExpiredDeadline();
+  const size_t size_before = hash.size();
+  for (size_t i = 0; i < names.size() && hash.next_due() <= expired; i += stride) {
+    const std::optional<Hash::Field> field = hash.Find(names[i]);
+    if (!field || field->deadline > expired) continue;
+    if (keyspace_.removal_log_ != nullptr) keyspace_.removal_log_->FieldRemoved(database_.index(), key_.name, names[i]);
+    hash.Erase(names[i]);
+  }
+  if (hash.size() == size_before) return;
+  keyspace_.stats_.expired_fields += size_before - hash.size();
+  change_ = ChangeKind::kValue;  // Which is not the command's, and so is not counted.
+  keyspace_.Announce(database_, key_.name, event::kHexpired);
+}
 
 void KeyWriter::SetDeadline(Deadline deadline) {
   BeforeEdit();

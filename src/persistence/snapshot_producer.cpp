@@ -204,9 +204,7 @@ bool SnapshotProducer::MustWait(size_t& database, const Request& request) {
     const Key key = Arguments(request.words, request.hashes, 0).KeyAt(position.index);
     const Entry* const entry = keyspace.database(database).table().Find(key);
     if (entry == nullptr || (position.flags & kRemovesKey) != 0) continue;
-    // Even a read removes the fields that have expired.
-    const bool only_read = (position.flags & kReadsKey) != 0 && !request.command->Has(kEditsReadKeys);
-    if (only_read && entry->due() > keyspace.now()) continue;
+    if ((position.flags & kReadsKey) != 0 && !request.command->Has(kEditsReadKeys)) continue;
     wait |= job_->walk->Lend(keyspace.database(database), key) != nullptr && (entry->lent() || SinkIsFarBehind());
   }
   return wait;

@@ -1,6 +1,5 @@
 #include "local_deadlines.h"
 
-#include <algorithm>
 #include <utility>
 
 namespace ketch::replication {
@@ -43,15 +42,13 @@ void LocalDeadlines::Tick() {
   const TimeSlice slice(dispatcher_.clock(), Milliseconds(5));
   const ExpiryMode usual = keyspace.set_expiry_mode(ExpiryMode::kRemove);
   for (size_t done = 0; !agenda_.empty() && agenda_.begin()->first <= keyspace.now(); ++done) {
+    if (keyspace.expiry_mode() != ExpiryMode::kRemove) break;  // Expiry is paused.
     if (done >= owed && slice.Over()) break;
     const LocalKey& first = *agenda_.begin()->second;
     const OwnedKey key({first.database, Key(first.key())});
     Forget(key);
-    Database& database = keyspace.database(key.database);
-    database.Inspect(key.key());
-    const Entry* const left = database.table().Find(key.key());
-    if (left != nullptr && left->due() != kNever)
-      Schedule(key, std::max(left->due(), keyspace.now() + Milliseconds(1)));
+    const Time due = keyspace.database(key.database).AdvanceExpiry(key.key());
+    if (due != kNever) Schedule(key, due);
   }
   keyspace.set_expiry_mode(usual);
 }

@@ -19,7 +19,7 @@ Time DecodeDeadline(int64_t number) { return number == 0 ? kNever : FromUnixMill
 
 }  // namespace
 
-void Hash::TableDeleter::operator()(Dict<Node>* table) const { delete table; }
+void Hash::TableDeleter::operator()(Table* table) const { delete table; }
 
 std::optional<Hash> Hash::FromListpack(ListpackView pairs, const EncodingLimits& limits) {
   if (pairs.size() % 2 != 0 || pairs.HasRepeats(2)) return std::nullopt;
@@ -89,8 +89,13 @@ void Hash::SetDeadline(std::string_view name, Time deadline) {
 }
 
 void Hash::CountDeadline(Time from, Time to) {
+  if (from == to) return;
   if (from != kNever) --deadline_count_;
   if (to != kNever) ++deadline_count_;
+  if (!table_) return;
+  if (from != kNever) table_->deadlines.Remove(from);
+  if (to != kNever) table_->deadlines.Add(to);
+  if (deadline_count_ == 0) table_->deadlines = {};
 }
 
 void Hash::StoreDeadline(Listpack::Iterator value, Time deadline) {
@@ -122,10 +127,34 @@ bool Hash::Erase(std::string_view name) {
 
 Time Hash::next_due() const { return table_ ? table_->next_due() : listpack_due_; }
 
+size_t Hash::CountDue(Time now) const {
+  if (!has_deadlines() || next_due() > now) return 0;
+  if (!table_) {
+    size_t count = 0;
+    listpack_due_ = kNever;
+    ForEach([&](const Field& field) {
+      listpack_due_ = std::min(listpack_due_, field.deadline);
+      if (field.deadline <= now) ++count;
+    });
+    return count;
+  }
+  DeadlineTally& deadlines = table_->deadlines;
+  if (deadlines.NoneIsAfter(now)) return deadline_count_;
+  if (const std::optional<size_t> known = deadlines.CountUpTo(now)) return *known;
+  const auto [count, next] = table_->CountDue(now);
+  deadlines.NoteCount(now, count, next);
+  return count;
+}
+
+bool Hash::AllAreDue(Time now) const {
+  if (deadline_count_ < size() || (table_ && table_->deadlines.OneIsAfter(now))) return false;
+  return CountDue(now) == size();
+}
+
 void Hash::RemoveDue(Time now, FunctionRef<void(std::string_view)> removed) {
   if (table_) {
     if (const Node* const node = table_->FindDue(now)) {
-      --deadline_count_;
+      CountDeadline(node->due(), kNever);
       removed(table_->Extract(Key(node->key()))->key());
     }
     return;
@@ -180,7 +209,7 @@ void Hash::Reserve(size_t count, const EncodingLimits& limits) {
 
 void Hash::ConvertToDict(size_t expected_size) {
   Hash converted;
-  converted.table_.reset(new Dict<Node>);
+  converted.table_.reset(new Table);
   converted.table_->Reserve(expected_size);
   ForEach([&](const Field& field) { converted.SetInDict(field.name.text(), field.value.text(), field.deadline, 1); });
   *this = std::move(converted);
@@ -199,7 +228,7 @@ Hash Hash::Clone() const {
 }
 
 size_t Hash::MemoryUsage(size_t samples) const {
-  return table_ ? sizeof(Dict<Node>) + EstimateMemory(*table_, samples) : listpack_.capacity();
+  return table_ ? sizeof(Table) + EstimateMemory(*table_, samples) : listpack_.capacity();
 }
 
 }  // namespace ketch

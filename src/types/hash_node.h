@@ -2,6 +2,7 @@
 
 #include <new>
 
+#include "deadline_tally.h"
 #include "ketch/base/bytes.h"
 #include "ketch/base/memory.h"
 #include "ketch/containers/dict.h"
@@ -59,6 +60,10 @@ class Hash::Node : public DictNode {
     const char* const sizes = tail() + SizesOffset(has(kTimed));
     return has(kWide) ? Load<uint32_t>(sizes + 4 * index) : Load<uint8_t>(sizes + index);
   }
+};
+
+struct Hash::Table : Dict<Node> {
+  DeadlineTally deadlines;
 };
 
 }  // namespace ketch

@@ -104,6 +104,19 @@ TEST_P(KeyspaceTest, ReplicaHidesWhatHasExpiredAndRemovesNothing) {
   EXPECT_EQ(db_.Read<Hash>(Key("h"))->size(), 2);
 }
 
+TEST_P(KeyspaceTest, ReplicaReadsAHashWithExpiredFieldsInPlace) {
+  for (int field = 0; field < 600; ++field) SetField("h", std::to_string(field), In(field < 100 ? 1 : 10));
+  const auto address = [&] { return db_.Read<Hash>(Key("h"))->Find("599").value().value.text().view().data(); };
+  const char* const stored = address();
+  keyspace_.set_expiry_mode(ExpiryMode::kHide);
+  Pass(Milliseconds(2));
+  EXPECT_EQ(static_cast<const void*>(address()), stored);
+  EXPECT_EQ(db_.Read<Hash>(Key("h"))->size(), 500);
+  Pass(Milliseconds(10));
+  EXPECT_EQ(db_.Find(Key("h")), nullptr);
+  EXPECT_EQ(keyspace_.KeyCount(), 1);
+}
+
 TEST_P(KeyspaceTest, LargeValueIsFreedOffTheLoopHoweverItGoes) {
   for (const char* key : {"deleted", "overwritten", "expired"}) {
     for (int field = 0; field < 600; ++field) SetField(key, std::to_string(field));

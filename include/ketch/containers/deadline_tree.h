@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "ketch/base/clock.h"
+#include "ketch/base/function_ref.h"
 #include "ketch/base/random.h"
 #include "ketch/base/zeroed_block.h"
 
@@ -28,6 +29,12 @@ class DeadlineTree {
   // Gives the group a time that is no earlier than its present one.
   void Raise(size_t group, Time time);
 
+  // Gives each group whose time is up to `now` the time that `revised` returns for it, which must be no earlier.
+  // Returns the earliest time of all the other groups.
+  Time Revise(Time now, FunctionRef<Time(size_t group)> revised) {
+    return earliest() > now ? earliest() : Revise(0, now, revised);
+  }
+
   // Takes the memory ahead of the first Lower, so that the owner can warm it.
   void Allocate();
   const ZeroedBlock& block() const { return nodes_; }
@@ -47,6 +54,7 @@ class DeadlineTree {
 
   uint64_t& node(size_t index) const { return nodes_.as<uint64_t>()[index]; }
   size_t MostUrgentChild(size_t parent) const;
+  Time Revise(size_t index, Time now, FunctionRef<Time(size_t)> revised);
 
   ZeroedBlock nodes_;  // In heap order.
   size_t groups_ = 0;

@@ -42,6 +42,13 @@ class DictCore {
   // Must follow any change that makes a node's due() earlier. A later one needs no call.
   void NoteDue(uint64_t hash, Time due);
 
+  // Counts the nodes with due() <= now, in time that grows with their number and not with the dict's size.
+  struct DueCount {
+    size_t count = 0;
+    Time next = kNever;  // None of the others falls due before this.
+  };
+  DueCount CountDue(Time now) const;
+
   // Bytes in the tables, without the nodes.
   size_t TableMemory() const;
 

@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "ketch/base/function_ref.h"
+#include "ketch/keyspace/hash_view.h"
 #include "ketch/keyspace/key_table.h"
 #include "ketch/keyspace/value_view.h"
 #include "ketch/types/hash.h"
@@ -31,14 +32,15 @@ class Database {
   size_t index() const { return index_; }
   const KeyTable& table() const { return *table_; }
 
-  // The value, as ViewOf gives it. A key of another type ends the command with WRONGTYPE.
+  // The value, as ViewOf gives it, or a HashView. A key of another type ends the command with WRONGTYPE.
   template <typename T>
   auto Read(Key key) {
     const Entry* const entry = Find(key);
     if constexpr (std::same_as<T, Hash>) {
-      if (entry != nullptr && !entry->packed()) return ReadUnexpiredFields(*entry);
+      return HashView(entry, entry != nullptr && !entry->packed() ? LatestExpiredDeadline() : Time::min());
+    } else {
+      return ViewOf<T>(entry);
     }
-    return ViewOf<T>(entry);
   }
 
   // The entry of any type, or null. Both count a hit or a miss, and only Find makes the key recently used.
@@ -56,6 +58,9 @@ class Database {
 
   // A handle on the key as a whole, whatever it holds. See key_writer.h.
   KeyWriter Open(Key key);
+
+  // Does a little of expiry's work on one key, and returns when that key next has some. Requires ExpiryMode::kRemove.
+  Time AdvanceExpiry(Key key);
 
   // Removes a key that is in the table, to free its memory.
   void Evict(Key key);
@@ -84,10 +89,13 @@ class Database {
   Entry* ResolveDue(Key key, Entry& entry);
   bool IsExpired(const Entry& entry) const;
 
-  UnpackedView<Hash> ReadUnexpiredFields(const Entry& entry) const;
+  Time LatestExpiredDeadline() const;
 
   // Removes the key if it has expired, and otherwise some of the fields that have.
   void RemoveExpired(Key key, Entry& entry);
+
+  // Requires IsExpired.
+  void RemoveWhole(Key key, Entry& entry);
 
   Keyspace& keyspace_;
   size_t index_;

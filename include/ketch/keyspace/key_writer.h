@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string_view>
 #include <utility>
 
@@ -86,6 +87,7 @@ class KeyWriter {
     }
   }
   void RecallLoan();
+  void RemoveExpiredFields(std::span<const std::string_view> names, size_t stride);
 
   double MaxLoadFactor() const;
   void AnnounceChange() const;

@@ -2,6 +2,8 @@
 
 #include <concepts>
 #include <optional>
+#include <span>
+#include <string_view>
 #include <utility>
 
 #include "ketch/keyspace/key_writer.h"
@@ -39,6 +41,12 @@ class Writer {
 
   // Whether the key was there when the handle was opened.
   bool existed() const { return key_.entry_ != nullptr; }
+
+  // A hash may hold fields that have expired. A command must call this before it looks at a field or changes it, with
+  // every `stride`th of `names`. The change feed then has their deletion first, as a replay needs it.
+  void RemoveExpiredFields(std::span<const std::string_view> names, size_t stride = 1) requires std::same_as<T, Hash> {
+    if (value_ != nullptr && !own_ && value_->has_deadlines()) key_.RemoveExpiredFields(names, stride);
+  }
 
   // As in KeyWriter.
   void Changed(Event event) { key_.Changed(event); }

@@ -17,8 +17,6 @@
 namespace ketch {
 
 class DictCore;
-template <typename Node>
-class Dict;
 
 // A map from fields to values, in which each field may have a deadline. It is a listpack in insertion order until it
 // outgrows the limits, and a dict from then on. It does not know the time: fields stay until RemoveDue takes them.
@@ -64,6 +62,11 @@ class Hash {
   // No field falls due before this time. It may be earlier than the first one that really does.
   Time next_due() const;
 
+  // How many fields are due, and whether all are. Neither looks at the other fields of a dict, and both are mostly
+  // answered without looking at any.
+  size_t CountDue(Time now) const;
+  bool AllAreDue(Time now) const;
+
   // Removes some of the fields that are due, with a bounded amount of work. Repeat while next_due() <= now.
   void RemoveDue(Time now, FunctionRef<void(std::string_view name)> removed);
 
@@ -93,8 +96,9 @@ class Hash {
 
  private:
   class Node;
+  struct Table;
   struct TableDeleter {
-    void operator()(Dict<Node>* table) const;
+    void operator()(Table* table) const;
   };
 
   size_t stride() const { return timed_ ? 3 : 2; }
@@ -106,8 +110,8 @@ class Hash {
   bool SetInDict(std::string_view name, std::string_view value, Time deadline, double max_load_factor);
 
   Listpack listpack_;
-  std::unique_ptr<Dict<Node>, TableDeleter> table_;
-  Time listpack_due_ = kNever;
+  std::unique_ptr<Table, TableDeleter> table_;
+  mutable Time listpack_due_ = kNever;
   uint32_t deadline_count_ = 0;
   bool timed_ = false;  // Each value in the listpack is followed by a deadline, or by 0 for none.
 };
