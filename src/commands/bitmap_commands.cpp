@@ -205,7 +205,7 @@ void EditFields(Call& call) {
   if (!AnyWrites(operations)) return ReplyWithFields(call, key, operations);
 
   auto string = call.db.Write<String>(key, kCreate);
-  bool changed = false;
+  size_t changed = 0;
   call.reply.Array(operations.size());
   for (const FieldOperation& operation : operations) {
     const BitField& field = operation.field;
@@ -214,17 +214,17 @@ void EditFields(Call& call) {
       call.reply.Integer(old_value);
       continue;
     }
-    changed |= MakeRoom(*string, field);  // Even if the value turns out not to fit.
+    const bool grew = MakeRoom(*string, field);  // Even if the value turns out not to fit.
     const std::optional<int64_t> value = field.Fit(operation.WantedAfter(old_value), operation.overflow);
+    if (grew || (value && *value != old_value)) ++changed;
     if (!value) {
       call.reply.Null();
       continue;
     }
     field.Write(string->bytes(), *value);
-    changed |= *value != old_value;
     call.reply.Integer(operation.kind == FieldOperation::Kind::kSet ? old_value : *value);
   }
-  if (changed) string.Changed(event::kSetbit);
+  if (changed > 0) string.Changed(event::kSetbit, changed);
 }
 
 // A BITFIELD that has only GETs needs only the right to read.

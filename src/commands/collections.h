@@ -62,9 +62,9 @@ void AwaitKeys(Call& call, Words keys, ValueType type, std::optional<Millisecond
 
 // Replaces whatever `destination` holds, and replies with the size of the result.
 template <typename T>
-void StoreAndCount(Call& call, Key destination, T result, Event event) {
+void StoreAndCount(Call& call, Key destination, T result, Event event, size_t changes = 1) {
   call.reply.Integer(result.size());
-  call.db.Open(destination).StoreResult(std::move(result), event);
+  call.db.Open(destination).StoreResult(std::move(result), event, changes);
 }
 
 template <typename T>
@@ -78,7 +78,7 @@ void RemoveMembers(Call& call) {
   auto set = call.db.Write<T>(call.args.Take<Key>());
   size_t removed = 0;
   while (set && !call.args.empty()) removed += set->Remove(call.args.Take<Bytes>());
-  if (removed > 0) set.Changed(kEvent);
+  if (removed > 0) set.Changed(kEvent, removed);
   call.reply.Integer(removed);
 }
 

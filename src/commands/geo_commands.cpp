@@ -36,7 +36,7 @@ void Add(Call& call) {
     added += outcome == SortedSet::Outcome::kAdded;
     updated += outcome == SortedSet::Outcome::kUpdated;
   }
-  if (added + updated > 0) index.Changed(event::kZadd);
+  if (added + updated > 0) index.Changed(event::kZadd, added + updated);
   call.reply.Integer(counts_updates ? added + updated : added);
 }
 

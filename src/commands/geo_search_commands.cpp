@@ -81,7 +81,7 @@ class GeoSearch {
     for (const GeoMatch& match : matches) {
       result.Put(match.member.text(), stores_distance_ ? match.meters / area_.unit : match.score, call_.limits());
     }
-    StoreAndCount(call_, *destination_, std::move(result), store_event);
+    StoreAndCount(call_, *destination_, std::move(result), store_event, matches.size());
   }
 
  private:

@@ -14,14 +14,15 @@ template <bool kCountAdded>
 void SetFields(Call& call) {
   if (call.args.remaining() % 2 == 0) call.FailArity();
   auto hash = call.db.Write<Hash>(call.args.Take<Key>(), kCreate);
-  hash.RemoveExpiredFields(call.args.words().last(call.args.remaining()), 2);
-  hash->Reserve(call.args.remaining() / 2, call.limits());
+  const size_t count = call.args.remaining() / 2;
+  hash.RemoveExpiredFields(call.args.words().last(2 * count), 2);
+  hash->Reserve(count, call.limits());
   size_t added = 0;
   while (!call.args.empty()) {
     const auto [field, value] = call.args.Take<Bytes, Bytes>();
     added += hash->Set(field, value, call.limits()) ? 1U : 0U;
   }
-  hash.Changed(event::kHset);
+  hash.Changed(event::kHset, count);
   kCountAdded ? call.reply.Integer(added) : call.reply.Ok();
 }
 
@@ -79,7 +80,7 @@ void Delete(Call& call) {
   hash.RemoveExpiredFields(call.args.words().last(call.args.remaining()));
   size_t erased = 0;
   while (hash && !call.args.empty()) erased += hash->Erase(call.args.Take<Bytes>()) ? 1U : 0U;
-  if (erased > 0) hash.Changed(event::kHdel);
+  if (erased > 0) hash.Changed(event::kHdel, erased);
   call.reply.Integer(erased);
 }
 

@@ -60,7 +60,7 @@ class DeadlineChange {
 
  private:
   void Declare(Event event, std::initializer_list<Bytes> command) {
-    hash_.Changed(event);
+    hash_.Changed(event, names_.size());
     names_.insert(names_.begin(), command);
     call_.StateEffect(names_);
   }
@@ -136,7 +136,7 @@ void GetDelete(Call& call) {
     if (hash && hash->Erase(name)) effect.push_back(name);
   }
   if (effect.size() == 2) return;
-  hash.Changed(event::kHdel);
+  hash.Changed(event::kHdel, effect.size() - 2);
   call.StateEffect(effect);
 }
 
@@ -211,7 +211,7 @@ void SetWithExpiry(Call& call) {
     StateField(call, key, pairs[i], pairs[i + 1], kept);
     if (options.deadline) change.Apply(pairs[i]);
   }
-  hash.Changed(event::kHset);
+  hash.Changed(event::kHset, options.deadline ? 0 : pairs.size() / 2);  // Each field counts once.
   change.Finish();
   call.reply.Integer(1);
 }

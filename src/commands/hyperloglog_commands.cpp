@@ -26,27 +26,29 @@ HyperLogLogUnion UnionOf(Call& call, Words keys) {
   return all;
 }
 
-// Returns whether the key changed.
-bool Edit(Call& call, Key key, FunctionRef<void(HyperLogLogEditor&)> edit) {
+// Returns whether the key changed, which then counts as `changes`.
+bool Edit(Call& call, Key key, size_t changes, FunctionRef<void(HyperLogLogEditor&)> edit) {
   KeyWriter writer = call.db.Open(key);
   HyperLogLogEditor editor(AsHyperLogLog(ViewOf<String>(writer.entry())), call.limits());
   if (!writer) editor.MarkChanged();
   edit(editor);
   if (!editor.changed()) return false;
   writer.SetString(editor.bytes(), writer.deadline());
-  writer.Changed(event::kPfadd);
+  writer.Changed(event::kPfadd, changes);
   return true;
 }
 
 void Add(Call& call) {
-  call.reply.Integer(Edit(call, call.args.Take<Key>(), [&](HyperLogLogEditor& editor) {
-    for (const Bytes element : call.args.TakeRest()) ExpectSound(editor.Add(element));
+  const Key key = call.args.Take<Key>();
+  const Words elements = call.args.TakeRest();
+  call.reply.Integer(Edit(call, key, std::max<size_t>(elements.size(), 1), [&](HyperLogLogEditor& editor) {
+    for (const Bytes element : elements) ExpectSound(editor.Add(element));
   }));
 }
 
 void Merge(Call& call) {
   const HyperLogLogUnion all = UnionOf(call, call.args.TakeRest());
-  Edit(call, call.args.KeyAt(1), [&](HyperLogLogEditor& editor) { ExpectSound(editor.Merge(all)); });
+  Edit(call, call.args.KeyAt(1), 1, [&](HyperLogLogEditor& editor) { ExpectSound(editor.Merge(all)); });
   call.reply.Ok();
 }
 

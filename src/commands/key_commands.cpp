@@ -49,7 +49,7 @@ void Rename(Call& call) {
     KeyWriter destination = call.db.Open(new_key);
     const Deadline deadline = source.deadline();
     destination.Put(source.Take()->MoveTo(new_key.name, deadline));
-    source.Changed(event::kRenameFrom);
+    source.Changed(event::kRenameFrom, 0);
     destination.Changed(event::kRenameTo);
   }
   kOverwrite ? call.reply.Ok() : call.reply.Integer(moves);
@@ -64,7 +64,7 @@ void Move(Call& call) {
   KeyWriter destination = target.Open(key);
   if (!source || destination) return call.reply.Integer(0);
   destination.Put(source.Take());
-  source.Changed(event::kMoveFrom);
+  source.Changed(event::kMoveFrom, 0);
   destination.Changed(event::kMoveTo);
   call.reply.Integer(1);
 }

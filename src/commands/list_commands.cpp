@@ -31,8 +31,9 @@ template <ListEnd kEnd, IfMissing kIfMissing>
 void Push(Call& call) {
   auto list = call.db.Write<List>(call.args.Take<Key>(), kIfMissing);
   if (!list) return call.reply.Integer(0);
-  list->Push(kEnd, call.args.TakeRest(), call.limits());
-  list.Changed(kEnd == ListEnd::kLeft ? event::kLpush : event::kRpush);
+  const Words elements = call.args.TakeRest();
+  list->Push(kEnd, elements, call.limits());
+  list.Changed(kEnd == ListEnd::kLeft ? event::kLpush : event::kRpush, elements.size());
   call.reply.Integer(list->size());
 }
 
@@ -80,9 +81,10 @@ void TrimToRange(Call& call) {
   const auto [key, start, stop] = call.args.Take<Key, int64_t, int64_t>();
   if (auto list = call.db.Write<List>(key)) {
     const IndexRange kept = ClampRange(start, stop, list->size());
+    const size_t removed = list->size() - kept.count;
     list->Erase({kept.end(), list->size() - kept.end()}, call.limits());
     list->Erase({0, kept.first}, call.limits());
-    list.Changed(event::kLtrim);
+    list.Changed(event::kLtrim, removed);
   }
   call.reply.Ok();
 }
@@ -93,7 +95,7 @@ void Remove(Call& call) {
   auto list = call.db.Write<List>(key);
   if (!list) return call.reply.Integer(0);
   const size_t removed = list->EraseEqual(call.args.Take<Bytes>(), end, count == 0 ? SIZE_MAX : count, call.limits());
-  if (removed > 0) list.Changed(event::kLrem);
+  if (removed > 0) list.Changed(event::kLrem, removed);
   call.reply.Integer(removed);
 }
 

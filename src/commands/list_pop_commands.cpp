@@ -26,7 +26,7 @@ void PopSeveral(Call& call, Writer<List>& list, ListEnd end, size_t count) {
   ReplyElements(call.reply, *list, range, AwayFrom(end));
   if (range.count == 0) return;
   list->Erase(range, call.limits());
-  list.Changed(PopEventOf(end));
+  list.Changed(PopEventOf(end), range.count);
 }
 
 template <ListEnd kEnd>
@@ -97,7 +97,7 @@ bool TryMove(Call& call, const Move& move) {
   source->Erase(range, call.limits());
   destination->Push(move.to, element, call.limits());
   destination.Changed(move.to == ListEnd::kLeft ? event::kLpush : event::kRpush);
-  source.Changed(PopEventOf(move.from));
+  source.Changed(PopEventOf(move.from), 0);
   call.reply.Bulk(element);
   return true;
 }

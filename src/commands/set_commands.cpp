@@ -19,7 +19,7 @@ void ReplySet(ReplyWriter& reply, const Set* set) {
 void Add(Call& call) {
   auto set = call.db.Write<Set>(call.args.Take<Key>(), kCreate);
   const size_t added = set->AddAll(call.args.TakeRest(), call.limits());
-  if (added > 0) set.Changed(event::kSadd);
+  if (added > 0) set.Changed(event::kSadd, added);
   call.reply.Integer(added);
 }
 
@@ -67,7 +67,7 @@ void PopAll(Call& call, Key key) {
   KeyWriter writer = call.db.Open(key);
   ReplySet(call.reply, ViewOf<Set>(writer.entry()));
   if (!writer) return;
-  writer.Changed(event::kSpop);
+  writer.Changed(event::kSpop, ViewOf<Set>(writer.entry())->size());
   writer.Delete();
   writer.Changed(event::kDel);
   call.StateEffect({"DEL", key.name});
@@ -82,7 +82,7 @@ void PopSome(Call& call, Key key, size_t count) {
     call.reply.Bulk(member);
     set->Remove(member);
   }
-  if (count > 0) set.Changed(event::kSpop);
+  if (count > 0) set.Changed(event::kSpop, count);
   StateEffectInBatches(call, "SREM", key.name, members);
 }
 

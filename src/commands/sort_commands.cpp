@@ -158,7 +158,7 @@ void StoreValues(Call& call, std::span<const std::string> elements, const SortOp
   }
   List list;
   for (const std::string& value : values) list.Push(ListEnd::kRight, value, call.limits());
-  StoreAndCount(call, *options.destination, std::move(list), event::kSortstore);
+  StoreAndCount(call, *options.destination, std::move(list), event::kSortstore, values.size());
 
   // Equal weights leave the members of a set in an order that no other process would repeat.
   if (options.by && options.alphabetical && !values.empty()) {

@@ -67,7 +67,7 @@ void Add(Call& call) {
     updated += result.outcome == Outcome::kUpdated;
   }
   if (result.outcome == Outcome::kNotANumber) Fail("ERR resulting score is not a number (NaN)");
-  if (added + updated > 0) set.Changed(flags.increment ? event::kZincr : event::kZadd);
+  if (added + updated > 0) set.Changed(flags.increment ? event::kZincr : event::kZadd, added + updated);
   if (!flags.increment) return call.reply.Integer(flags.counts_updates ? added + updated : added);
   result.outcome == Outcome::kRefused ? call.reply.Null() : call.reply.Double(result.score);
 }

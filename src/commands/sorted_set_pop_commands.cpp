@@ -26,7 +26,7 @@ void PopMembers(Call& call, Writer<SortedSet>& set, Extreme extreme, size_t coun
     call.reply.Double(score);
   });
   set->Erase(ranks);
-  set.Changed(lowest ? event::kZpopmin : event::kZpopmax);
+  set.Changed(lowest ? event::kZpopmin : event::kZpopmax, count);
 }
 
 template <Extreme kExtreme>

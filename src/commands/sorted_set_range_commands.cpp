@@ -143,7 +143,7 @@ void RemoveRange(Call& call) {
   const IndexRange ranks = set ? bounds.RanksIn(*set) : IndexRange();
   if (ranks.count > 0) {
     set->Erase(ranks);
-    set.Changed(kEvent);
+    set.Changed(kEvent, ranks.count);
   }
   call.reply.Integer(ranks.count);
 }

@@ -147,7 +147,7 @@ void TrimStream(Call& call) {
   auto stream = call.db.Write<Stream>(key);
   const size_t removed = stream ? stream->Trim(*trim) : 0;
   if (removed > 0) {
-    stream.Changed(event::kXtrim);
+    stream.Changed(event::kXtrim, removed);
     call.StateEffect({"XTRIM", key.name, "MAXLEN", NumberText(stream->size())});
   }
   call.reply.Integer(removed);
@@ -158,7 +158,7 @@ void Delete(Call& call) {
   if (!stream) return call.reply.Integer(0);
   size_t erased = 0;
   for (const StreamId id : ToStreamIds(call.args.TakeRest())) erased += stream->Erase(id) ? 1U : 0U;
-  if (erased > 0) stream.Changed(event::kXdel);
+  if (erased > 0) stream.Changed(event::kXdel, erased);
   call.reply.Integer(erased);
 }
 

@@ -20,7 +20,7 @@ void Acknowledge(Call& call) {
   if (group == nullptr) return call.reply.Integer(0);
   size_t count = 0;
   for (const StreamId id : ToStreamIds(call.args.TakeRest())) count += group->Acknowledge(id) ? 1U : 0U;
-  if (count > 0) stream.ChangedBookkeeping();
+  if (count > 0) stream.ChangedBookkeeping(std::nullopt, count);
   call.reply.Integer(count);
 }
 

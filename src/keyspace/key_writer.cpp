@@ -14,7 +14,7 @@ KeyWriter::KeyWriter(Database& database, Key key, Entry* entry)
 }
 
 KeyWriter::KeyWriter(Database& database, Key key) : KeyWriter(database, key, database.FindLive(key)) {
-  by_command_ = true;
+  uncounted_ = true;
   if (entry_ != nullptr) {
     keyspace_.access_.Touch(*entry_);
   } else if (keyspace_.expiry_mode_ == ExpiryMode::kHide) [[unlikely]] {
@@ -111,7 +111,8 @@ OwnedEntry KeyWriter::Take() {
   return table().Extract(key_);
 }
 
-void KeyWriter::ChangedBookkeeping(std::optional<Event> event) {
+void KeyWriter::ChangedBookkeeping(std::optional<Event> event, size_t count) {
+  Count(count);
   Record(existed_ ? ChangeKind::kBookkeeping : ChangeKind::kValue);
   if (event) keyspace_.Announce(database_, key_.name, *event);
 }

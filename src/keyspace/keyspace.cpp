@@ -87,8 +87,8 @@ bool Keyspace::Rehash(const TimeSlice& slice) {
 }
 
 void Keyspace::Flush(Database& database, Disposal disposal) {
+  if (database.table().size() == 0) CountChanges();  // The command is logged all the same.
   Empty(database, disposal);
-  CountChanges();
   for (KeyspaceListener* listener : listeners_) listener->OnTablesReplaced();
 }
 

@@ -1,5 +1,6 @@
 #include <cerrno>
 
+#include "ketch/base/text.h"
 #include "ketch/server/engine.h"
 #include "persistence/restart.h"
 
@@ -71,6 +72,47 @@ TEST_F(RdbSaverTest, ServerGoesOnAsBeforeWhenShutdownOrSaveFails) {
     EXPECT_THAT(client_.Run("SET", "a", 1), IsOk());
   }
   EXPECT_FALSE(server_.engine().stopped());
+}
+
+TEST_F(RdbSaverTest, SavePointsCountElements) {
+  const std::pair<const char*, uint64_t> expectations[] = {{"SET a 1 EX 100", 1},
+                                                           {"MSET b 1 c 2", 2},
+                                                           {"RENAME a d", 1},
+                                                           {"DEL b c missing", 2},
+                                                           {"RPUSH l a b c d e f", 6},
+                                                           {"LTRIM l 1 -2", 2},
+                                                           {"LMOVE l m LEFT LEFT", 1},
+                                                           {"SORT l ALPHA STORE m", 3},
+                                                           {"LPOP l 9", 3},
+                                                           {"SADD s a b c d a", 4},
+                                                           {"SUNIONSTORE t s", 1},
+                                                           {"SREM s a b z", 2},
+                                                           {"SPOP s 9", 2},
+                                                           {"HSET h a 1 b 2 c 3", 3},
+                                                           {"HSETEX h EX 9 FIELDS 2 a 1 d 2", 2},
+                                                           {"HDEL h a b z", 2},
+                                                           {"ZADD z 1 a 2 b 3 c 4 d", 4},
+                                                           {"ZPOPMIN z 2", 2},
+                                                           {"ZREMRANGEBYRANK z 0 -1", 2},
+                                                           {"GEOADD g 1 1 a 2 2 b", 2},
+                                                           {"BITFIELD bits SET u8 0 1 SET u8 8 2", 2},
+                                                           {"XADD x 1 f v", 1},
+                                                           {"XADD x 2 f v", 1},
+                                                           {"XDEL x 1 2", 2},
+                                                           {"SADD t a", 0}};
+  const Keyspace& keyspace = server_.engine().keyspace();
+  for (const auto& [command, changes] : expectations) {
+    const uint64_t before = keyspace.change_count();
+    client_.RunWords(SplitWords(command).value());
+    EXPECT_EQ(keyspace.change_count() - before, changes) << command;
+  }
+
+  client_.Run("SAVE");
+  client_.Run("CONFIG", "SET", "save", "1 3");
+  client_.Run("RPUSH", "last", "a", "b", "c");
+  clock_.Advance(Seconds(2));
+  server_.Settle();
+  EXPECT_EQ(Restart(disk_.AfterKill()).count("0/last"), 1);
 }
 
 }  // namespace

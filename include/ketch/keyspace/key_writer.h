@@ -49,14 +49,21 @@ class KeyWriter {
     keyspace_.Announce(database_, key_.name, event);
   }
   void Changed() { Record(ChangeKind::kValue); }
-  void ChangedBookkeeping(std::optional<Event> event = std::nullopt);
+
+  // Towards the save points, all of those count as one change. These count as many as they say, which for Redis is
+  // mostly the number of elements. A command that has changed data must count at least one.
+  void Changed(Event event, size_t count) {
+    Count(count);
+    Changed(event);
+  }
+  void ChangedBookkeeping(std::optional<Event> event = std::nullopt, size_t count = 1);
 
   // What the commands that STORE do: an empty result deletes the key.
   template <typename T>
-  void StoreResult(T value, Event event) {
+  void StoreResult(T value, Event event, size_t count = 1) {
     if (!value.empty()) {
       Set(std::move(value));
-      Changed(event);
+      Changed(event, count);
     } else if (entry_ != nullptr) {
       Delete();
       Changed(event::kDel);
@@ -77,7 +84,12 @@ class KeyWriter {
       keyspace_.Announce(database_, key_.name, event::kNew);
     }
     if (change_ != ChangeKind::kValue) change_ = kind;
-    keyspace_.CountChanges(by_command_ ? 1 : 0);
+    Count(uncounted_ ? 1 : 0);
+  }
+
+  void Count(size_t changes) {
+    keyspace_.CountChanges(changes);
+    uncounted_ = false;
   }
 
   // Must precede any change to the entry but its deletion or replacement.
@@ -101,7 +113,7 @@ class KeyWriter {
   Entry* entry_;
   std::optional<ChangeKind> change_;
   bool existed_;
-  bool by_command_ = false;
+  bool uncounted_ = false;  // It is a command's, and has yet to count a change.
 };
 
 inline KeyWriter Database::Open(Key key) { return {*this, key}; }

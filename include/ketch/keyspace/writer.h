@@ -51,7 +51,10 @@ class Writer {
   // As in KeyWriter.
   void Changed(Event event) { key_.Changed(event); }
   void Changed() { key_.Changed(); }
-  void ChangedBookkeeping(std::optional<Event> event = std::nullopt) { key_.ChangedBookkeeping(event); }
+  void Changed(Event event, size_t count) { key_.Changed(event, count); }
+  void ChangedBookkeeping(std::optional<Event> event = std::nullopt, size_t count = 1) {
+    key_.ChangedBookkeeping(event, count);
+  }
 
  private:
   void Settle() {
