@@ -64,8 +64,11 @@ void DictCore::Link(DictNode* node, uint64_t hash, double max_load_factor) {
     tables_[0] = Table(kFewestBuckets);
   } else if (const double capacity = max_load_factor * static_cast<double>(buckets);
              static_cast<double>(size_) >= capacity) {
-    // Growth that has been put off is no larger for that: it may have waited for memory.
-    StartResize(BucketsFor(2 * std::max(static_cast<size_t>(capacity), buckets)));
+    if (!short_of_memory_ || static_cast<double>(size_) >= kMostOverload * capacity) {
+      short_of_memory_ = false;
+      // Growth that has waited is no larger for that.
+      StartResize(BucketsFor(2 * std::max(static_cast<size_t>(capacity), buckets)));
+    }
   }
   newest().Push(node, hash, functions_.due(*node));
   ++size_;

@@ -49,14 +49,22 @@ void KeyWriter::Put(OwnedEntry entry) {
   const double usual = keyspace_.limits_.dict_max_load_factor;
   if (!keyspace_.has_room_) return usual;
 
-  // Longer chains are a smaller loss than the keys that a second table would evict. By the time that they are this
-  // much longer, that table is small beside the keys.
-  constexpr double kMostOverload = 3;
   const Dict<Entry>& dict = table().DictOf(key_);
   const auto size = static_cast<double>(dict.size());
   const double capacity = usual * static_cast<double>(dict.bucket_count());
-  const bool may_wait = size >= capacity && size < kMostOverload * capacity && !dict.resizing();
-  return may_wait && !keyspace_.has_room_(2 * dict.TableMemory()) ? kMostOverload * usual : usual;
+  const bool may_wait = size >= capacity && size < DictCore::kMostOverload * capacity && !dict.resizing();
+  return may_wait && !keyspace_.has_room_(2 * dict.TableMemory()) ? DictCore::kMostOverload * usual : usual;
+}
+
+// How many members the command will add is not known. If they are more than an eighth of those that are there, the
+// table's growth is in proportion to them, as that of a small table always is.
+void KeyWriter::CheckRoomForMembers() const {
+  constexpr size_t kFewestBuckets = 4096;
+  const DictCore* const dict = entry_->MemberDict();
+  if (dict == nullptr || dict->bucket_count() < kFewestBuckets) return;
+  const double capacity = keyspace_.limits_.dict_max_load_factor * static_cast<double>(dict->bucket_count());
+  const bool nearly_full = 1.125 * static_cast<double>(dict->size()) >= capacity;
+  dict->set_short_of_memory(nearly_full && !keyspace_.has_room_(2 * dict->TableMemory()));
 }
 
 void KeyWriter::RecallLoan() { keyspace_.snapshot_->Recall(*entry_); }

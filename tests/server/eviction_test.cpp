@@ -138,6 +138,20 @@ TEST_F(Eviction, TableWaitsForRoomToGrow) {
   EXPECT_EQ(buckets(), 2 * kBuckets);
 }
 
+TEST_F(Eviction, TableInsideAValueWaitsToo) {
+  constexpr int kBuckets = 8192;
+  const auto buckets = [&] { return keyspace().database(0).Inspect(Key("set"))->MemberDict()->bucket_count(); };
+  for (int i = 0; i < kBuckets - 10; ++i) Run("SADD", "set", NameOf(i));
+  LeaveRoom(20'000);
+  for (int i = 0; i < 100; ++i) Run("SADD", "set", NameOf(kBuckets + i));
+  ASSERT_EQ(evicted(), 0U);
+  EXPECT_EQ(buckets(), kBuckets);
+
+  LeaveRoom(1'000'000);
+  Run("SADD", "set", "one more");
+  EXPECT_EQ(buckets(), 2 * kBuckets);
+}
+
 TEST_F(Eviction, TableGrowsAllTheSameOnceItsChainsAreLong) {
   Fill(60, 10'000);
   LeaveRoom(0);

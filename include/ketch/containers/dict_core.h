@@ -33,6 +33,13 @@ class DictCore {
   // Advances a resize by up to `steps` buckets. Every lookup and insertion does one step; idle time should do more.
   void Rehash(size_t steps) const;
 
+  // Longer chains are a smaller loss than what would have to be evicted for a second table. So growth may wait for
+  // memory, until the dict is this many times as full as it should be. By then that table is small beside the nodes.
+  static constexpr double kMostOverload = 3;
+
+  // Makes the next growth wait, or not.
+  void set_short_of_memory(bool is_short) const { short_of_memory_ = is_short; }
+
   // Sizes an empty dict for `count` nodes.
   void Reserve(size_t count);
 
@@ -152,6 +159,7 @@ class DictCore {
   // Lookups advance a resize too, which changes where nodes are and never which nodes there are.
   mutable size_t moved_ = 0;  // The first table's buckets below this index are empty for good.
   mutable Phase phase_ = Phase::kSteady;
+  mutable bool short_of_memory_ = false;
   mutable uint16_t pauses_ = 0;
   mutable uint32_t warming_steps_ = 0;
   mutable std::array<Table, 2> tables_;

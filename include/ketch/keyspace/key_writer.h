@@ -101,6 +101,13 @@ class KeyWriter {
   void RecallLoan();
   void RemoveExpiredFields(std::span<const std::string_view> names, size_t stride);
 
+  // The same, for a change to what is inside the value.
+  void BeforeEditOfValue() {
+    BeforeEdit();
+    if (keyspace_.has_room_) CheckRoomForMembers();
+  }
+  void CheckRoomForMembers() const;
+
   double MaxLoadFactor() const;
   void AnnounceChange() const;
   void DeadlineMoved(Time from, Time to);

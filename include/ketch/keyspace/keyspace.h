@@ -89,7 +89,7 @@ class Keyspace {
   uint64_t field_deadlines_set() const { return field_deadlines_set_; }
   void CountFieldDeadline() { ++field_deadlines_set_; }
 
-  // A table of keys puts off its growth while this says that there is no room for so many more bytes. It may be null.
+  // A large dict puts off its growth while this says that there is no room for so many more bytes. It may be null.
   void set_room_check(std::function<bool(size_t)> has_room) { has_room_ = std::move(has_room); }
 
   // Advances the resizing of dicts. Returns whether any has further to go.

@@ -23,7 +23,7 @@ class Writer {
     if (entry == nullptr) {
       if (if_missing == kCreate) value_ = &own_.emplace();
     } else if (!entry->packed()) {
-      key_.BeforeEdit();
+      key_.BeforeEditOfValue();
       value_ = &entry->object<T>();
     } else {
       if constexpr (Packable<T>) value_ = &own_.emplace(T::Unpack(entry->packed_bytes()));
