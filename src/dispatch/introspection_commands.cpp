@@ -133,7 +133,7 @@ void WriteArguments(ReplyWriter& reply, const std::vector<SyntaxNode>& nodes) {
 void WriteDocs(ReplyWriter& reply, const Commands& commands) {
   FieldMap all(reply);
   for (const RegisteredCommand* command : commands) {
-    if (command == nullptr) continue;
+    if (command == nullptr || reply.refused()) continue;
     FieldMap map(all.Field(command->name));
     map.Field("summary").Bulk(command->summary);
     map.Field("group").Bulk(command->group);
@@ -145,8 +145,10 @@ void WriteDocs(ReplyWriter& reply, const Commands& commands) {
 void CommandInfo(Call& call) {
   const Commands commands = TakeCommands(call);
   call.reply.Array(commands.size());
-  for (const RegisteredCommand* command : commands)
+  for (const RegisteredCommand* command : commands) {
+    if (call.reply.refused()) return;
     command == nullptr ? call.reply.Null() : WriteInfo(call.reply, *command);
+  }
 }
 
 void CommandDocs(Call& call) { WriteDocs(call.reply, TakeCommands(call)); }

@@ -121,8 +121,13 @@ std::string_view ScriptRunner::RunCommand(Words words) noexcept {
   const Audiences usual = feed.audiences();
   if ((running_->audiences & kToLog) == 0 && request.command->Has(kWrite)) feed.NoteInexact();
   feed.set_audiences(usual & running_->audiences);
+  client.output.set_ceiling(MemoryAllowance());  // Lua would have no room for more.
   dispatcher_.RunNested(client, request, Origin::kScript);
   feed.set_audiences(usual);
+  if (client.output.overflowed()) {
+    client.output = ByteBuffer();
+    dispatcher_.ReplyError(client, "ERR the command's reply is larger than the memory that a script may use");
+  }
   running_->wrote = running_->wrote || (request.command->Has(kWrite) && dispatcher_.admission().granted());
   return client.output.view();
 }

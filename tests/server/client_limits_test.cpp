@@ -250,5 +250,15 @@ TEST_F(ClientLimits, OneMessageClosesOnlyAsManySubscribersAsItMust) {
   EXPECT_GT(held, 900'000U);
 }
 
+TEST_F(ClientLimits, ReadInAScriptStopsAtWhatLuaCouldHold) {
+  Run("CONFIG", "SET", "proto-max-bulk-len", "1mb");
+  Run("SETRANGE", "k", 999'999, "x");
+  const std::string script =
+      "local keys = {} for i = 1, 1000 do keys[i] = 'k' end "
+      "return {redis.pcall('MGET', unpack(keys)).err, redis.call('STRLEN', 'k')}";
+  EXPECT_THAT(Run("EVAL", script, 0).texts(), testing::ElementsAre(testing::HasSubstr("reply is larger"), "1000000"));
+  EXPECT_LT(std::stoi(InfoField("keyspace_hits")), 40);
+}
+
 }  // namespace
 }  // namespace ketch
