@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <optional>
-#include <utility>
 
 #include "families.h"
 #include "ketch/base/numbers.h"
@@ -86,8 +85,8 @@ Deadline DeadlineOf(const Call& call, const SetOptions& options) {
 enum class WriteOrder { kLast, kEarlier };
 
 void StoreString(Call& call, KeyWriter& writer, Bytes value, Deadline deadline, WriteOrder order) {
-  if (value.size() >= LargeWords::kLeastSize && order == WriteOrder::kLast) [[unlikely]] {
-    if (std::optional<String> own = call.client.large_words.Take(value)) return writer.Set(std::move(*own), deadline);
+  if (call.client.large_words.Has(value) && order == WriteOrder::kLast) [[unlikely]] {
+    return writer.Set(call.client.large_words.Take(value), deadline);
   }
   writer.SetString(value, deadline);
 }

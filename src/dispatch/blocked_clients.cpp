@@ -33,7 +33,7 @@ void BlockedClients::Block(Call& call, KeyWait wait) {
   }
   Waiter& waiter = Add(call.client, wait.timeout);
   const std::vector<std::string_view> retry_as(wait.retry_as.begin(), wait.retry_as.end());
-  waiter.request = SavedRequest(call.command, retry_as.empty() ? call.args.words() : retry_as);
+  waiter.request = SavedRequest(call.command, retry_as.empty() ? call.args.words() : retry_as, call.client.large_words);
   waiter.memory = waiter.request.MemoryUsage();
   for (size_t i = 0; i < wait.keys.size(); ++i) {
     Queue& queue = queues_.FindOrAdd({call.db.index(), Key(wait.keys[i])});

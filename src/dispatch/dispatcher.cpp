@@ -173,7 +173,8 @@ void Dispatcher::Enqueue(Client& client, const Request& request) {
   if (request.command->Has(kNoMulti)) return Refuse(client, request, "ERR Command not allowed inside a transaction");
   Transaction& transaction = *client.transaction;
   if (!transaction.doomed) {
-    transaction.size_in_bytes += transaction.queue.emplace_back(*request.command, request.words).MemoryUsage();
+    transaction.size_in_bytes +=
+        transaction.queue.emplace_back(*request.command, request.words, client.large_words).MemoryUsage();
   }
   client.reply.Encoded("+QUEUED\r\n");
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <optional>
 #include <utility>
 
 namespace ketch {
@@ -50,14 +51,24 @@ void LargeWords::Restore(std::span<std::string_view> words, std::string_view inp
   }
 }
 
-std::optional<String> LargeWords::Take(std::string_view word) {
-  for (Word& each : words_) {
-    if (each.bytes.view().data() != word.data() || each.bytes.size() != word.size()) continue;
-    size_ -= each.bytes.size();
-    capacity_ -= each.bytes.capacity();
-    return std::move(each.bytes);
-  }
-  return std::nullopt;
+size_t LargeWords::IndexOf(std::string_view word) const {
+  const auto found = std::find_if(words_.begin(), words_.end(), [&](const Word& each) {
+    return each.bytes.view().data() == word.data() && each.bytes.size() == word.size();
+  });
+  return static_cast<size_t>(found - words_.begin());
+}
+
+String LargeWords::Take(std::string_view word) {
+  String& bytes = words_[IndexOf(word)].bytes;
+  size_ -= bytes.size();
+  capacity_ -= bytes.capacity();
+  return std::move(bytes);
+}
+
+void LargeWords::Add(String word) {
+  size_ += word.size();
+  capacity_ += word.capacity();
+  words_.push_back({.full_size = word.size(), .bytes = std::move(word)});
 }
 
 }  // namespace ketch

@@ -37,7 +37,10 @@ void Exec(Call& call) {
   call.StateNoEffect();  // Each command states its own.
   call.reply.Array(transaction->queue.size());
   for (const SavedRequest& request : transaction->queue) {
+    LargeWords* const large_words = request.large_words();  // The command looks for them in its client.
+    if (large_words != nullptr) std::swap(*large_words, call.client.large_words);
     call.dispatcher.RunNested(call.client, request.view(), Origin::kTransaction);
+    if (large_words != nullptr) std::swap(*large_words, call.client.large_words);
     if (call.client.peer == Client::Peer::kPrimary && call.client.closing()) break;
   }
 }

@@ -45,18 +45,20 @@ TEST_F(LargeArguments, ArriveWholeWhereverTheInputIsSplit) {
 }
 
 TEST_F(LargeArguments, BecomeTheValueWithoutACopy) {
-  const std::string value = RandomBytes(1'000'000);
-  const std::string request = TestClient::Encode({"SET", "k", value});
-  SendInPieces(std::string_view(request).substr(0, request.size() - 1));
-  Client& client = other_.client();
-  EXPECT_LT(client.input.capacity(), value.size() / 4);
-  std::string_view word = client.input.view().substr(client.input.size() - 1, 0);
-  client.large_words.Restore({&word, 1}, client.input.view());
-  ASSERT_EQ(word.size(), value.size());
+  for (const bool queued : {false, true}) {
+    const std::string value = RandomBytes(1'000'000);
+    const std::string request = (queued ? "MULTI\r\n" : "") + TestClient::Encode({"SET", "k", value});
+    SendInPieces(std::string_view(request).substr(0, request.size() - 1));
+    Client& client = other_.client();
+    EXPECT_LT(client.input.capacity(), value.size() / 4);
+    std::string_view word = client.input.view().substr(client.input.size() - 1, 0);
+    client.large_words.Restore({&word, 1}, client.input.view());
+    ASSERT_EQ(word.size(), value.size());
 
-  SendInPieces("\n");
-  const Entry* const entry = server_.engine().keyspace().database(0).Inspect(Key("k"));
-  EXPECT_TRUE(entry->string().data() == word.data() && entry->string() == value);
+    SendInPieces(queued ? "\nEXEC\r\n" : "\n");
+    const Entry* const entry = server_.engine().keyspace().database(0).Inspect(Key("k"));
+    EXPECT_TRUE(entry->string().data() == word.data() && entry->string() == value) << queued;
+  }
 }
 
 TEST_F(LargeArguments, OutlastAPauseATransactionAndAWait) {

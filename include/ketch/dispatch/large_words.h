@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <optional>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -34,9 +33,15 @@ class LargeWords {
   // Puts the words in their places among those of the request, which was parsed from `input`.
   void Restore(std::span<std::string_view> words, std::string_view input) const;
 
-  // The string that `word` is the whole of, if there is one. The request still points into it, so it must neither
-  // change nor go before the command has ended.
-  std::optional<String> Take(std::string_view word);
+  // Whether `word` is the whole of one of the strings, and not just equal to it.
+  bool Has(std::string_view word) const { return word.size() >= kLeastSize && IndexOf(word) != words_.size(); }
+
+  // Requires Has(word). The request still points into the string, so that must neither change nor go before the
+  // command has ended.
+  String Take(std::string_view word);
+
+  // Keeps a word that has been taken from another.
+  void Add(String word);
 
  private:
   struct Word {
@@ -44,6 +49,8 @@ class LargeWords {
     size_t full_size;
     String bytes;
   };
+
+  size_t IndexOf(std::string_view word) const;
 
   std::vector<Word> words_;
   size_t size_ = 0;

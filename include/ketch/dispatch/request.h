@@ -1,11 +1,13 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "ketch/base/memory.h"
+#include "ketch/dispatch/large_words.h"
 #include "ketch/resp/request_parser.h"
 
 namespace ketch {
@@ -24,14 +26,20 @@ struct Request {
 class SavedRequest {
  public:
   SavedRequest() = default;
-  SavedRequest(const RegisteredCommand& command, Words words);
+
+  // It takes over those of the words that `source` has, and copies the others.
+  SavedRequest(const RegisteredCommand& command, Words words, LargeWords& source);
 
   Request view() const { return {.command = command_, .words = words_}; }
   size_t MemoryUsage() const { return sizeof(*this) + words_.size() * sizeof(words_[0]) + size_; }
 
+  // Null if it has none.
+  LargeWords* large_words() const { return large_words_.get(); }
+
  private:
   const RegisteredCommand* command_ = nullptr;
   Block<char> bytes_;
+  std::unique_ptr<LargeWords> large_words_;
   size_t size_ = 0;
   std::vector<std::string_view> words_;
 };
