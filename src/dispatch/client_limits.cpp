@@ -79,6 +79,8 @@ void Dispatcher::RunBelowCeiling(Call& call) {
   ByteBuffer& output = call.client.output;
   if (!OnlyReads(call.command)) {
     call.command.run(call);
+    // Only these can change the limits, or the kind of client that this is.
+    if (call.command.Has(kAdmin | kNoScript)) output.set_ceiling(OutputCeiling(call.client));
   } else if (!output.overflowed()) {
     output.set_interrupting(true);
     try {

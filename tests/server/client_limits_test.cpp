@@ -260,5 +260,12 @@ TEST_F(ClientLimits, ReadInAScriptStopsAtWhatLuaCouldHold) {
   EXPECT_LT(std::stoi(InfoField("keyspace_hits")), 40);
 }
 
+TEST_F(ClientLimits, LimitThatIsLiftedSparesTheRestOfThePipeline) {
+  Run("SETRANGE", "k", 499'999, "x");
+  Run("CONFIG", "SET", "maxmemory-clients", "200kb");
+  EXPECT_THAT(SendToOther("CLIENT NO-EVICT ON\r\nGET k\r\n"), IsOk());
+  EXPECT_EQ(other_.Read().text.size(), 500'000U);
+}
+
 }  // namespace
 }  // namespace ketch
