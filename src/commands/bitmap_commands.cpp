@@ -152,7 +152,9 @@ BitField TakeField(Call& call) {
   const bool is_signed = type.starts_with('i');
   if (!is_signed && !type.starts_with('u')) Fail(kBadType);
   const auto width = static_cast<unsigned>(ToIntegerIn(type.substr(1), 1, is_signed ? 64 : 63, kBadType));
-  return {.offset = TakeBitOffset(call, width), .width = width, .is_signed = is_signed};
+  const BitField field = {.offset = TakeBitOffset(call, width), .width = width, .is_signed = is_signed};
+  if (field.bytes_needed() > String::kLargestSize) Fail(kBadOffset);
+  return field;
 }
 
 Overflow TakeOverflow(Arguments& args) {

@@ -10,9 +10,15 @@ namespace {
 
 using rdb::Type;
 
+void ReadListElement(RdbInput& in, List& list, const EncodingLimits& limits) {
+  const std::string_view element = in.ReadString();
+  if (element.size() > List::kLongestElement) in.Fail("a list's element is too long");
+  list.Push(ListEnd::kRight, element, limits);
+}
+
 void ReadListNode(RdbInput& in, List& list, Type type, const EncodingLimits& limits) {
   const uint64_t kind = type == Type::kListOfListpacks ? in.ReadLength() : rdb::kPackedNode;
-  if (kind == rdb::kPlainNode) return list.Push(ListEnd::kRight, in.ReadString(), limits);
+  if (kind == rdb::kPlainNode) return ReadListElement(in, list, limits);
   if (kind != rdb::kPackedNode) in.Fail("a list's node is of an unknown kind");
   const PackedElements node(in, type);
   if (!node.view().empty()) list.AppendNode(node.view(), limits);
@@ -47,7 +53,7 @@ void ReadValue(const ValueReading& reading, List& list) {
   const EncodingLimits& limits = reading.limits;
   if (reading.type == Type::kListZiplist) return ReadListNode(reading.in, list, reading.type, limits);
   reading.plan.Times(reading.in.ReadLength(), [&list, &limits, type = reading.type](RdbInput& in) {
-    if (type == Type::kList) return list.Push(ListEnd::kRight, in.ReadString(), limits);
+    if (type == Type::kList) return ReadListElement(in, list, limits);
     ReadListNode(in, list, type, limits);
   });
 }

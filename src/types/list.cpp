@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "ketch/base/command_error.h"
 #include "ketch/containers/sampling.h"
 
 namespace ketch {
@@ -37,6 +38,9 @@ IndexRange List::RangeAt(ListEnd end, size_t count) const {
 }
 
 void List::MakeRoomFor(std::span<const std::string_view> texts, NodeLimit limit) {
+  for (const std::string_view text : texts) {
+    if (text.size() > kLongestElement) Fail("ERR Element too large");
+  }
   if (!chain_.flat()) return;
   size_t bytes = empty() ? Listpack::kOverhead : node(0).bytes().size();
   for (const std::string_view text : texts) bytes += text.size();

@@ -1,7 +1,6 @@
 #include "ketch/types/string.h"
 
 #include <algorithm>
-#include <limits>
 
 #include "ketch/base/assert.h"
 #include "ketch/base/bytes.h"
@@ -40,9 +39,8 @@ void String::Resize(size_t size) {
 }
 
 void String::SetCapacity(size_t capacity) {
-  constexpr size_t kLargest = std::numeric_limits<uint32_t>::max();
-  KETCH_ASSERT(capacity <= kLargest);
-  capacity_ = static_cast<uint32_t>(std::min(GoodAllocationSize(std::max<size_t>(capacity, 1)), kLargest));
+  KETCH_ASSERT(capacity <= kLargestSize);
+  capacity_ = static_cast<uint32_t>(std::min(GoodAllocationSize(std::max<size_t>(capacity, 1)), kLargestSize));
   data_.reset(static_cast<char*>(Reallocate(data_.release(), capacity_)));
 }
 

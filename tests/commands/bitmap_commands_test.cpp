@@ -60,5 +60,12 @@ TEST_F(BitmapCommands, FailedWriteStillGrowsTheStringAndIsReplayed) {
   EXPECT_THAT(Run("STRLEN", "bits"), IsInteger(2));
 }
 
+TEST_F(BitmapCommands, FieldThatEndsBeyondTheLargestStringIsRefused) {
+  ASSERT_THAT(Run("CONFIG", "SET", "proto-max-bulk-len", UINT32_MAX), IsOk());
+  EXPECT_THAT(Run("BITFIELD", "bits", "SET", "u8", 0, 1, "SET", "i64", (uint64_t{UINT32_MAX} - 1) * 8, 1),
+              IsError("ERR bit offset"));
+  EXPECT_THAT(Run("EXISTS", "bits"), IsInteger(0));
+}
+
 }  // namespace
 }  // namespace ketch

@@ -4,6 +4,9 @@
 
 #include <gtest/gtest.h>
 
+#include "ketch/base/command_error.h"
+#include "ketch/base/zeroed_block.h"
+
 namespace ketch {
 namespace {
 
@@ -44,6 +47,18 @@ TEST(ListTest, IsRebuiltFromItsNodes) {
   }
   ASSERT_EQ(copy.size(), 8);
   for (size_t index = 0; index < 8; ++index) EXPECT_EQ(copy[index].ToString(), std::to_string(index));
+}
+
+TEST(ListTest, RefusesAnElementThatNoListpackCanHoldAndStaysAsItWas) {
+  const ZeroedBlock untouched(List::kLongestElement + 1);
+  const std::string_view texts[] = {"short", {untouched.as<char>(), untouched.size()}};
+  List list;
+  list.Push(ListEnd::kRight, "first", {});
+  EXPECT_THROW(list.Push(ListEnd::kRight, texts, {}), CommandError);
+  EXPECT_THROW(list.Insert(0, texts[1], {}), CommandError);
+  EXPECT_THROW(list.Replace(0, texts[1], {}), CommandError);
+  ASSERT_EQ(list.size(), 1);
+  EXPECT_EQ(list[0].ToString(), "first");
 }
 
 }  // namespace

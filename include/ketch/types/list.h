@@ -18,6 +18,9 @@ constexpr Direction AwayFrom(ListEnd end) { return end == ListEnd::kLeft ? Direc
 // Indexes and ranges must be within the list.
 class List {
  public:
+  // A listpack's size has 32 bits, and the rest of them frame the element. A longer one ends the command.
+  static constexpr size_t kLongestElement = UINT32_MAX - Listpack::kOverhead - 10;
+
   List Clone() const;
 
   size_t size() const { return chain_.size(); }

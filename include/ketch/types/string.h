@@ -11,9 +11,10 @@
 namespace ketch {
 
 // A string with an allocation of its own: one that is too long to live in its key's entry, or is edited in place.
-// It holds less than 4 GiB.
 class String {
  public:
+  static constexpr size_t kLargestSize = UINT32_MAX;
+
   String() = default;
   explicit String(std::string_view bytes) { Assign(bytes); }
   String(String&& other) noexcept
