@@ -2,7 +2,7 @@
 #include <string>
 
 #include "families.h"
-#include "ketch/dispatch/call.h"
+#include "ketch/dispatch/dispatcher.h"
 #include "ketch/types/hyperloglog.h"
 #include "ketch/types/string.h"
 
@@ -52,7 +52,8 @@ void Merge(Call& call) {
   call.reply.Ok();
 }
 
-// The count of a single key is kept in its header, where GET can see it. So this read can be a change.
+// The count of a single key is kept in its header, where GET can see it. So this read can be a change, except on a
+// replica, whose bytes are its primary's.
 void Count(Call& call) {
   if (call.args.remaining() > 1) return call.reply.Integer(UnionOf(call, call.args.TakeRest()).EstimateCardinality());
 
@@ -63,6 +64,8 @@ void Count(Call& call) {
     HyperLogLogUnion registers;
     ExpectSound(registers.Include(bytes));
     cardinality = registers.EstimateCardinality();
+    if (call.dispatcher.replication().replica && call.client.role == Client::Role::kUser)
+      return call.reply.Integer(*cardinality);
     if (auto string = call.db.Write<String>(key)) {
       CacheCardinality(string->bytes(), *cardinality);
       string.Changed();

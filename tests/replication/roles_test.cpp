@@ -342,5 +342,15 @@ TEST_F(Roles, ShutdownWaitsNoLongerThanItMay) {
   EXPECT_TRUE(hasty.server().engine().stopped());
 }
 
+TEST_F(ReplicationTest, CountingOnAReplicaLeavesItEqualToItsPrimary) {
+  Machine& primary = Add();
+  primary.Run("PFADD", "visitors", "a", "b");
+  Machine& replica = AddReplicaOf(primary);
+  EXPECT_THAT(replica.Run("PFCOUNT", "visitors"), IsInteger(2));
+  EXPECT_TRUE(CatchesUp(replica, primary));
+  EXPECT_THAT(primary.Run("PFCOUNT", "visitors"), IsInteger(2));
+  EXPECT_TRUE(CatchesUp(replica, primary));
+}
+
 }  // namespace
 }  // namespace ketch
