@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "families.h"
+#include "ketch/dispatch/client.h"
 #include "ketch/base/numbers.h"
 #include "streams.h"
 
@@ -131,11 +132,12 @@ int64_t TakeNumber(Call& call, std::string_view what) {
   return *number;
 }
 
-// A client's clock may be off, so a time that cannot be right counts as now instead of failing the claim.
+// A client's clock may be off, so a time that cannot be right counts as now instead of failing the claim. A time
+// that is replayed was right on the clock that it came from.
 void TakeClaimOption(Call& call, ClaimOptions& options) {
   const int64_t now = UnixMilliseconds(call.now());
   const auto if_past = [&](int64_t milliseconds) {
-    return milliseconds < 0 || milliseconds > now ? now : milliseconds;
+    return milliseconds < 0 || (milliseconds > now && call.client.role == Client::Role::kUser) ? now : milliseconds;
   };
   if (call.args.TakeOption("FORCE")) {
     options.force = true;

@@ -271,5 +271,14 @@ TEST_F(Loading, ImportedAofDoesNotComeBackInThePlaceOfABackup) {
   EXPECT_THAT(Restart(disk_, WithAof()), ElementsAre(testing::Key("0/backup")));
 }
 
+TEST_F(Loading, ClockThatIsBehindLeavesTheTimesOfDeliveries) {
+  TestServer server(clock_, disk_, WithAof(AppendFsync::kAlways));
+  TestClient client(server);
+  client.Run("XGROUP", "CREATE", "jobs", "g", 0, "MKSTREAM");
+  client.Run("XADD", "jobs", "*", "f", "v");
+  client.Run("XREADGROUP", "GROUP", "g", "c", "STREAMS", "jobs", ">");
+  EXPECT_EQ(Restart(disk_.AfterKill(), WithAof(AppendFsync::kAlways), clock_.Now() - Seconds(5)), server.Contents());
+}
+
 }  // namespace
 }  // namespace ketch
