@@ -5,12 +5,27 @@
 
 #include <fmt/core.h>
 
+#include "ketch/base/log.h"
 #include "ketch/persistence/damage.h"
 
 namespace ketch {
 namespace {
 
 std::string LockPathOf(const std::string& path) { return path + ".lock"; }
+
+// If a sync of the last server's failed, the kernel takes bytes for saved that are only in its cache, and what this one
+// acknowledges would follow a hole. Such bytes are at the end of the file, so that is written once more.
+void WriteEndAgain(File& file) {
+  constexpr uint64_t kLongestDoubt = uint64_t{16} << 20;
+  std::string bytes(std::min(file.Size(), kLongestDoubt), '\0');
+  const uint64_t start = file.Size() - bytes.size();
+  bytes.resize(file.Read(start, bytes));
+  try {
+    if (!bytes.empty()) file.Write(start, {bytes});
+  } catch (const FileError& error) {
+    LogVerbose("{}", error.what());  // A full disk is no reason not to start.
+  }
+}
 
 }  // namespace
 
@@ -82,6 +97,7 @@ uint64_t AofFolder::SizeOf(const std::string& name) const {
 std::unique_ptr<File> AofFolder::OpenLastIncrement() {
   if (manifest_.increments.empty()) return AddIncrement(true);
   std::unique_ptr<File> file = disk_.Open(location_.PathOf(manifest_.increments.back().name), OpenMode::kUpdate);
+  WriteEndAgain(*file);
   file->Sync();
   return file;
 }

@@ -116,5 +116,25 @@ TEST_F(PowerCut, FailureOfAnyOperationLosesNothingAcknowledged) {
   }
 }
 
+TEST_F(PowerCut, AfterAFailedSyncAndARestartLeavesNoHole) {
+  FakeFileSystem after_kill;
+  {
+    TestServer server(clock_, disk_, WithAof(AppendFsync::kEverySecond));
+    TestClient client(server);
+    Write(server, client);
+    server.Settle();
+    disk_.FailEvery(FakeFileSystem::Operation::kSync, EIO);
+    clock_.Advance(Seconds(1));
+    server.Settle();
+    after_kill = disk_.AfterKill();
+  }
+  const Settings settings = WithAof(AppendFsync::kAlways);
+  TestServer server(clock_, after_kill, settings);
+  TestClient client(server);
+  Write(server, client);
+  server.Settle();
+  EXPECT_EQ(WritesOn(after_kill.AfterPowerCut(), settings), 2);
+}
+
 }  // namespace
 }  // namespace ketch
