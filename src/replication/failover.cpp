@@ -97,7 +97,11 @@ void Failover::Advance() {
   if (state_ == State::kRefused) return Abort("the replica refuses to take over");
   for (const Replica& replica : replicas_.all()) {
     const HostAndPort& address = replica.introduction().address;
-    const bool caught_up = replica.online() && replica.acknowledged() == stream_.offset();
+    // A replica that has restarted is listed twice until its old link times out, and only the new one counts.
+    const bool latest =
+        &replica == &*std::find_if(replicas_.all().rbegin(), replicas_.all().rend(),
+                                   [&](const Replica& each) { return each.introduction().address == address; });
+    const bool caught_up = latest && replica.online() && replica.acknowledged() == stream_.offset();
     if (caught_up && address == target_.value_or(address)) return HandOver(HostAndPort(address));
   }
 }

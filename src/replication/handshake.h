@@ -30,6 +30,8 @@ class Handshake {
   // The request that is to be answered next, in RESP.
   std::string Request() const;
 
+  bool at_psync() const { return requests_.size() == 1; }
+
   // Takes the answer without its line end.
   Outcome Take(std::string_view answer);
 

@@ -30,6 +30,7 @@ void PrimaryLink::Start(const HostAndPort& primary, Kinship kinship) {
   Stop();
   primary_ = primary;
   take_over_ = kinship == Kinship::kSuccessor;
+  order_sent_ = false;
   shares_history_ = kinship != Kinship::kStranger;
   connect_timer_.RunAfter({});
 }
@@ -121,6 +122,7 @@ void PrimaryLink::ReadOn() {
 
 void PrimaryLink::OnConnected() {
   state_ = State::kHandshake;
+  order_in_doubt_ = take_over_ && order_sent_;
   last_heard_ = context_.now();
   link_->Send(handshake_.emplace(context_.settings, context_.history.position(), take_over_).Request());
 }
@@ -165,9 +167,12 @@ void PrimaryLink::TakeLine(std::string_view line) {
     return;
   }
   const Handshake::Outcome outcome = handshake_->Take(line);
-  if (outcome.kind == Kind::kGoOn) return link_->Send(handshake_->Request());
-  events_.answered(outcome.kind != Kind::kRefused);
-  if (outcome.kind == Kind::kRefused) return End(outcome.reason);
+  if (outcome.kind == Kind::kGoOn) {
+    order_sent_ = order_sent_ || handshake_->at_psync();
+    return link_->Send(handshake_->Request());
+  }
+  if (outcome.kind == Kind::kRefused) return TakeRefusal(line, outcome.reason);
+  events_.answered(true);
   take_over_ = false;
   if (outcome.kind == Kind::kFullSync) {
     LogNotice("A full sync from the primary {}:{} begins.", primary_.host, primary_.port);
@@ -182,6 +187,18 @@ void PrimaryLink::TakeLine(std::string_view line) {
   }
   LogNotice("Going on with the primary {}:{} from offset {}.", primary_.host, primary_.port, outcome.position.offset);
   GoUp();
+}
+
+// To take the role back from a successor whose consent was lost on the way would make two primaries. So after such a
+// loss only an answer that tells its role ends the failover.
+void PrimaryLink::TakeRefusal(std::string_view answer, std::string_view reason) {
+  if (order_in_doubt_ && answer.starts_with("-ERR PSYNC FAILOVER can't be sent to a master")) {
+    take_over_ = false;
+    events_.answered(true);
+  } else if (!order_in_doubt_ || answer.starts_with("-ERR PSYNC FAILOVER")) {
+    events_.answered(false);
+  }
+  End(reason);
 }
 
 size_t PrimaryLink::TakeSnapshot(std::string_view bytes) {

@@ -73,6 +73,7 @@ class PrimaryLink final : private LinkHandler, private Transport {
   void Attend();
   size_t Step(std::string_view bytes);
   void TakeLine(std::string_view line);
+  void TakeRefusal(std::string_view answer, std::string_view reason);
   size_t TakeSnapshot(std::string_view bytes);
   size_t TakeStream(std::string_view bytes);
   bool MustHoldBack() const;
@@ -87,6 +88,8 @@ class PrimaryLink final : private LinkHandler, private Transport {
   const Events events_;
   HostAndPort primary_;
   bool take_over_ = false;
+  bool order_sent_ = false;      // To take over.
+  bool order_in_doubt_ = false;  // It was sent on an earlier link, and may have been obeyed.
 
   State state_ = State::kDown;
   std::unique_ptr<Link> link_;

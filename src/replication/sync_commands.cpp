@@ -52,10 +52,14 @@ void Sync(Call& call) {
   node.replicas.Add(call.client, std::nullopt);
 }
 
-void TakeOver(Node& node, std::string_view id) {
+void TakeOver(Node& node, std::string_view id, uint64_t offset) {
   if (node.context.settings.cluster_enabled) Fail("ERR FAILOVER not allowed in cluster mode.");
   if (!node.primary()) Fail("ERR PSYNC FAILOVER can't be sent to a master.");
   if (!EqualsIgnoreCase(id, node.context.history.id())) Fail("ERR PSYNC FAILOVER replid must match my replid.");
+  // To be behind is what FORCE allows, but not to have lost in a restart what the primary has seen acknowledged.
+  if (!node.link.has_synced() && node.context.history.offset() < offset) {
+    Fail("ERR PSYNC FAILOVER can't be sent to a replica that has restarted and is behind.");
+  }
   node.BecomePrimary();
 }
 
@@ -63,13 +67,13 @@ void PartialSync(Call& call) {
   Node& node = NodeOf(call);
   RefuseUnlessApplication(call);
   const auto [id, first_wanted] = call.args.Take<Bytes, int64_t>();
-  if (call.args.TakeOption("FAILOVER") && !node.failover.active()) TakeOver(node, id);
+  const uint64_t offset = static_cast<uint64_t>(first_wanted) - 1;
+  if (call.args.TakeOption("FAILOVER") && !node.failover.active()) TakeOver(node, id, offset);
   CheckReadyToSync(node);
 
   node.stream.Flush();
   Introduction& introduction = node.replicas.IntroductionOf(call.client);
   introduction.speaks_psync = true;
-  const uint64_t offset = static_cast<uint64_t>(first_wanted) - 1;
   const bool continues =
       first_wanted > 0 && !introduction.snapshot_only && node.context.history.CanContinue(id, offset);
   if (!continues && id != "?") ++node.context.stats.refused_partial_syncs;

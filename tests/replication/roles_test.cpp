@@ -310,6 +310,29 @@ TEST_F(Roles, FailoverIsTakenBackIfTheReplicaRefuses) {
   EXPECT_TRUE(CatchesUp(replica, primary));
 }
 
+TEST_F(Roles, FailoverWhoseAnswerIsLostLeavesOnePrimary) {
+  network_.set_delay(Milliseconds(5), Milliseconds(5));
+  primary_.Run("FAILOVER");
+  ASSERT_TRUE(network_.RunUntil([&] { return replica_.Info("role") == "master"; }));
+  network_.Cut(primary_.ip(), replica_.ip());
+  replica_.Run("SET", "key", "new");
+  EXPECT_TRUE(CatchesUp(primary_, replica_));
+  EXPECT_EQ(primary_.Info("master_failover_state"), "no-failover");
+}
+
+TEST_F(Roles, FailoverIsTakenBackFromAReplicaThatHasRestartedWithLess) {
+  network_.set_delay(Milliseconds(5), Milliseconds(5));
+  replica_.Run("SAVE");
+  primary_.Run("SET", "key", 1);
+  primary_.Run("FAILOVER");
+  ASSERT_TRUE(network_.RunUntil([&] { return primary_.Info("role") == "slave"; }));
+  replica_.Restart(Machine::Stop::kKill);
+  ASSERT_TRUE(network_.RunUntil([&] { return primary_.Info("master_failover_state") == "no-failover"; }));
+  ASSERT_EQ(primary_.Info("role"), "master");
+  EXPECT_TRUE(CatchesUp(replica_, primary_));
+  EXPECT_THAT(replica_.Run("GET", "key"), IsBulk("1"));
+}
+
 TEST_F(Roles, ShutdownWaitsForAReplicaToCatchUp) {
   network_.Partition(primary_.ip(), replica_.ip());
   primary_.Run("SET", "key", 1);
