@@ -112,6 +112,10 @@ void Configure(Call& call) {
   Node& node = NodeOf(call);
   if (call.args.remaining() % 2 != 0) Fail(kSyntaxError);
   while (!call.args.empty()) {
+    // These two have no reply, which would leave a gap in EXEC's.
+    const bool unanswered = EqualsIgnoreCase(call.args.Peek(), "ACK") || EqualsIgnoreCase(call.args.Peek(), "GETACK");
+    if (unanswered && call.origin == Origin::kTransaction && call.client.peer == Client::Peer::kApplication)
+      Fail("ERR Command not allowed inside a transaction");
     if (call.args.TakeOption("ACK")) return TakeAcknowledgement(call);
     if (call.args.TakeOption("GETACK")) {
       if (call.client.peer == Client::Peer::kPrimary) node.link.RequestAcknowledgement();

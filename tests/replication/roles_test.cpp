@@ -276,6 +276,13 @@ TEST_F(Roles, FailoverSwapsThemAndLosesNoWrite) {
   EXPECT_THAT(replica_.Run("GET", "key"), IsBulk("before"));
 }
 
+TEST_F(Roles, AcknowledgementInATransactionLeavesNoGapInItsReply) {
+  primary_.Run("MULTI");
+  primary_.Run("REPLCONF", "ACK", 1);
+  primary_.Run("REPLCONF", "GETACK", "*");
+  EXPECT_THAT(primary_.Run("EXEC"), IsArray({IsError("ERR Command not allowed"), IsError("ERR Command not allowed")}));
+}
+
 TEST_F(Roles, FailoverChecksItsArguments) {
   EXPECT_THAT(replica_.Run("FAILOVER"), IsError("ERR FAILOVER is not valid when server is a replica."));
   EXPECT_THAT(Add().Run("FAILOVER"), IsError("ERR FAILOVER requires connected replicas."));
