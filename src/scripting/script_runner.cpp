@@ -12,6 +12,7 @@ namespace {
 
 constexpr size_t kLeastMemoryAllowance = size_t{16} << 20;
 constexpr size_t kMostReplyMemoryKept = size_t{64} << 10;
+constexpr std::string_view kKilledError = "ERR Script killed by user with SCRIPT KILL...";
 
 // Whether memory stops a write now, and with it the rest of a transaction.
 bool DenyForMemory(const Call& call) {
@@ -134,6 +135,7 @@ std::string_view ScriptRunner::RunCommand(Words words) noexcept {
 
 std::string_view ScriptRunner::Watch() noexcept {
   Running& running = *running_;
+  if (aborted_) return kKilledError;  // Its transaction may have further scripts.
   if (!running.overdue) {
     const Milliseconds threshold(dispatcher_.settings().busy_reply_threshold);
     const auto elapsed = std::chrono::floor<Milliseconds>(dispatcher_.clock().SteadyNow() - running.began);
@@ -144,7 +146,7 @@ std::string_view ScriptRunner::Watch() noexcept {
     dispatcher_.AddGate(*this);
   }
   serve_others_();
-  return running.killed ? "ERR Script killed by user with SCRIPT KILL..." : "";
+  return running.killed ? kKilledError : "";
 }
 
 Gate::Verdict ScriptRunner::Check(Client& /*client*/, const Request& request, Origin origin) {
@@ -177,7 +179,9 @@ void ScriptRunner::Kill(Call& call, ScriptKind kind) {
 }
 
 void ScriptRunner::Abort() {
-  if (running_ != nullptr) running_->killed = true;
+  if (running_ == nullptr) return;
+  running_->killed = aborted_ = true;
+  running_->call.client.Close();  // No reply may tell it of writes that are about to be lost.
 }
 
 }  // namespace ketch

@@ -78,6 +78,7 @@ class ScriptRunner final : private Gate {
   std::unique_ptr<Client> user_client_;
   std::unique_ptr<Client> replay_client_;
   Running* running_ = nullptr;
+  bool aborted_ = false;
 };
 
 // Takes "numkeys [key ...] [arg ...]", with numkeys already read.

@@ -149,7 +149,7 @@ bool Engine::ShutDown(ShutdownOptions options) {
   if (parts_->scripting.running()) {
     // Half of a script's effects must reach neither a snapshot nor the AOF.
     if (options.save.value_or(!config_.settings().save.empty())) {
-      LogWarning("Ketch goes on running, because it cannot save in the middle of a script. SHUTDOWN NOSAVE stops it.");
+      LogWarning("Ketch cannot save in the middle of a script, and waits for its end. SHUTDOWN NOSAVE stops it now.");
       return false;
     }
     parts_->scripting.Abort();

@@ -37,8 +37,7 @@ Server::Server(Settings settings)
     LogNotice("Shutting down on {}.", signal == SIGTERM ? "SIGTERM" : "SIGINT");
     const Settings& current = engine_.config().settings();
     const ShutdownOptions options = signal == SIGTERM ? current.shutdown_on_sigterm : current.shutdown_on_sigint;
-    loop_.Post(
-        [this, options] { engine_.RequestShutdown(options); });  // A script that is running gets to finish first.
+    engine_.RequestShutdown(options);
   });
 }
 

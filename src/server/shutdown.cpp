@@ -45,7 +45,13 @@ Shutdown::Shutdown(Engine& engine, Replication& replication, ClientPause& pause)
 }
 
 void Shutdown::Request(ShutdownOptions options) {
-  if (wait_ || !BeginWait(options)) Finish(options);
+  if (engine_.stopped()) return;
+  if (engine_.dispatcher().running_client() != nullptr) {
+    // A script is stuck. Until it ends no timer runs, and no task that is posted.
+    if (!engine_.ShutDown(options)) engine_.environment().loop.Post([this, options] { Request(options); });
+  } else if (wait_ || !BeginWait(options)) {
+    Finish(options);
+  }
 }
 
 void Shutdown::Run(Call& call) {

@@ -71,6 +71,32 @@ def test_only_shutdown_nosave_ends_a_script_that_has_written_and_keeps_none_of_i
     assert server.client("KEYS", "*") == [b"before"]
 
 
+def test_sigterm_ends_a_stuck_transaction_without_a_reply_and_keeps_none_of_it(start_server):
+    server = start_server(*IMPATIENT, *AOF, "--save", "")
+    server.client("SET", "before", 1)
+    with server.connect() as stuck:
+        stuck.pipeline([("MULTI",), ("SET", "half", 1), ("EVAL", ENDLESS[0], 0), ("EVAL", ENDLESS[0], 0)])
+        stuck.send("EXEC")
+        wait_for(lambda: server.client.raw("PING").startswith(b"-BUSY"))
+        server.process.terminate()
+        assert server.process.wait(60) == 0
+        assert stuck.socket.recv(100) == b""
+    server.start()
+    assert server.client("KEYS", "*") == [b"before"]
+
+
+def test_sigterm_waits_for_a_stuck_script_if_it_has_to_save(start_server):
+    server = start_server(*IMPATIENT, "--save", "3600 1")
+    server.client("SET", "before", 1)
+    with start_endless(server, "EVAL", ENDLESS[0], 0):
+        server.process.terminate()
+        wait_for(lambda: "waits for its end" in server.log())
+        server.client.send("SCRIPT", "KILL")
+        assert server.process.wait(60) == 0
+    server.start()
+    assert server.client("KEYS", "*") == [b"before"]
+
+
 @pytest.mark.parametrize("flags, command", [((), "SAVE"), (AOF, "PING"), (AOF, "BGREWRITEAOF")])
 def test_functions_survive_a_restart(start_server, flags, command):
     server = start_server(*flags)
