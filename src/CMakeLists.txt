@@ -51,6 +51,10 @@ foreach(part cjson bitop c++)
   target_link_libraries(ketch_scripting PRIVATE ${LUA_${part}})
 endforeach()
 
+# See scripting/string_interning.cpp. Only Lua calls it, and Lua's archive comes later, so the linker must ask for it.
+set(lua_intern _Z12luaS_newlstrP9lua_StatePKcm)
+target_link_options(ketch_scripting INTERFACE LINKER:--wrap=${lua_intern} LINKER:--undefined=__wrap_${lua_intern})
+
 # GCC's libbacktrace puts names, files and lines in a crash report. Its header lies among GCC's own, which clang must
 # find only after those that it has itself.
 execute_process(COMMAND g++ -print-file-name=include OUTPUT_VARIABLE gcc_headers OUTPUT_STRIP_TRAILING_WHITESPACE)
