@@ -221,6 +221,11 @@ void EvalScripts::Run(Call& call, Place script, const ScriptArguments& arguments
   interpreter_->SetGlobal("ARGV");
   script->function.Push();
   runner_.Run(call, description, *interpreter_, 0);
+  for (const char* name : {"KEYS", "ARGV"}) {
+    lua_pushboolean(interpreter_->lua(), 0);
+    interpreter_->SetGlobal(name);
+  }
+  interpreter_->CollectIfGrown();
 }
 
 }  // namespace ketch

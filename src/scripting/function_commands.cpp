@@ -177,6 +177,7 @@ void FunctionCommands::CallFunction(Call& call) {
   PushWords(interpreter.lua(), arguments.keys);
   PushWords(interpreter.lua(), arguments.others);
   runner_.Run(call, script, interpreter, 2);
+  interpreter.CollectIfGrown();
 }
 
 void FunctionCommands::Load(Call& call) {
@@ -191,6 +192,7 @@ void FunctionCommands::Load(Call& call) {
 
 void FunctionCommands::Delete(Call& call) {
   if (!registry_.Delete(call.args.Take<Bytes>())) Fail("ERR Library not found");
+  registry_.interpreter().Collect();
   call.keyspace.CountChanges();
   call.reply.Ok();
 }

@@ -153,6 +153,7 @@ void FunctionRegistry::RunLibrary(Library& library, std::string_view body, bool 
   loading_ = &library;
   const auto failure = interpreter_->Run(0, runner_.MemoryAllowance(), watchdog, [] {});
   loading_ = nullptr;
+  interpreter_->CollectIfGrown();
   if (failure) Fail("ERR Error registering functions: " + failure->error);
   if (library.functions.empty()) Fail("ERR No functions registered");
 }
@@ -184,6 +185,7 @@ std::vector<std::string> FunctionRegistry::Load(const std::vector<std::string>& 
     }
   }
 
+  const size_t count_if_all_stay = libraries_.size() + added.size();
   if (policy == Policy::kDropAll) {
     functions_.clear();
     libraries_.clear();
@@ -193,6 +195,7 @@ std::vector<std::string> FunctionRegistry::Load(const std::vector<std::string>& 
     for (const auto& [key, function] : library.functions) functions_.emplace(key, Owned{&library, &function});
   }
   libraries_.merge(added);  // It moves the nodes, so the pointers stay good.
+  if (libraries_.size() < count_if_all_stay) interpreter_->Collect();
   return names;
 }
 

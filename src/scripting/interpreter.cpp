@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <utility>
 
 #include "conversions.h"
 #include "ketch/base/command_error.h"
+#include "ketch/base/log.h"
 #include "ketch/base/memory.h"
 #include "ketch/base/numbers.h"
 #include "ketch/base/text.h"
@@ -22,6 +24,12 @@ constexpr int kBallast = 3;
 // The collector starts a cycle whenever the heap has doubled. A block that takes no time to mark keeps it from marking
 // all the libraries again after every few calls.
 constexpr size_t kBallastSize = size_t{256} << 10;
+
+// Lua makes these strings where no error could be caught. That takes no memory if they exist already.
+constexpr const char* kUnprotectedMessages[] = {"error in error handling", "C stack overflow",
+                                                "cannot resume non-suspended coroutine"};
+
+constexpr size_t kNegligibleGarbage = size_t{1} << 20;
 
 constexpr int kInstructionsPerPoll = 10'000;
 
@@ -43,6 +51,11 @@ std::string DescribeValue(lua_State* lua, int index) {
 }  // namespace
 
 Interpreter::Interpreter(Random& random) : random_(random), lua_(lua_newstate(Resize, this)) {
+  lua_atpanic(lua_, OnPanic);
+  for (const char* message : kUnprotectedMessages) {
+    lua_pushboolean(lua_, 1);
+    lua_setfield(lua_, LUA_REGISTRYINDEX, message);
+  }
   lua_pushcfunction(lua_, OnError);
   PushSandboxGlobals(lua_);
   lua_newuserdata(lua_, kBallastSize);
@@ -78,6 +91,7 @@ LuaReference Interpreter::CompileOrFail(std::string_view source, const char* chu
   if (Compile(lua_, source, chunk_name)) return LuaReference(lua_);
   const std::string message = Concat({error, UpToNul(ToString(lua_, -1))});
   lua_pop(lua_, 1);
+  CollectIfGrown();
   Fail(message);
 }
 
@@ -94,7 +108,6 @@ Interpreter::OtherGlobals::~OtherGlobals() {
 
 std::optional<Interpreter::Failure> Interpreter::Run(int arguments, size_t allowance, Watchdog watchdog,
                                                      FunctionRef<void()> use_result) {
-  const size_t used_before = used_;
   watchdog_ = &watchdog;
   limit_ = used_ + std::min(allowance, SIZE_MAX - used_);
   const int status = lua_pcall(lua_, arguments, 1, kErrorHandler);
@@ -113,9 +126,21 @@ std::optional<Interpreter::Failure> Interpreter::Run(int arguments, size_t allow
   random_state_.reset();
   for (const Undo undo : undos_) undo(lua_);
   undos_.clear();
-  // Only allocation drives the collector, so a heap full of garbage would stay until other scripts had doubled it.
-  if (used_ > used_before && used_ - used_before > allowance / 16) lua_gc(lua_, LUA_GCCOLLECT, 0);
   return failure;
+}
+
+void Interpreter::CollectIfGrown() {
+  if (used_ > used_when_idle_ + std::max(used_when_idle_ / 4, kNegligibleGarbage)) Collect();
+  used_when_idle_ = used_;
+}
+
+void Interpreter::Collect() {
+  // Each cycle only halves the stacks, the table of strings and the buffer for concatenation.
+  do {
+    used_when_idle_ = used_;
+    lua_gc(lua_, LUA_GCCOLLECT, 0);
+  } while (used_ + std::max(used_ / 8, kNegligibleGarbage) < used_when_idle_);
+  used_when_idle_ = used_;
 }
 
 Interpreter::Failure Interpreter::DescribeFailure(int status, size_t allowance) {
@@ -145,6 +170,12 @@ int Interpreter::OnError(lua_State* thread) {
   return 1;
 }
 
+// Lua would exit without a word.
+int Interpreter::OnPanic(lua_State* thread) {
+  LogWarning("Lua has raised an error where nothing can catch it: {}.", DescribeValue(thread, -1));
+  std::abort();
+}
+
 void Interpreter::OnInstructions(lua_State* thread, lua_Debug* /*event*/) {
   Of(thread).Poll(thread);
   if (lua_gethookcount(thread) == 1) lua_sethook(thread, OnInstructions, LUA_MASKCOUNT, kInstructionsPerPoll);
@@ -165,6 +196,14 @@ void Interpreter::RequireRoom(lua_State* thread, size_t bytes) const {
 void Interpreter::Charge(lua_State* thread, size_t bytes) {
   RequireRoom(thread, bytes);
   limit_ -= bytes;
+}
+
+// The stack may double, which takes the heap beyond its limit. But then the first line stops the next call.
+void Interpreter::ReserveStack(lua_State* thread, lua_State* other, int slots) {
+  RequireRoom(thread, 0);
+  const size_t limit = std::exchange(limit_, SIZE_MAX);
+  lua_checkstack(other, slots);
+  limit_ = limit;
 }
 
 void Interpreter::UndoAfterRun(Undo undo) {
@@ -189,9 +228,12 @@ bool Compile(lua_State* lua, std::string_view source, const char* chunk_name) {
   if (source.starts_with('\033')) source = " \033";
 
   // The parser does not anchor the chunk's name, so a collection now could free it.
+  const int kilobytes_before = lua_gc(lua, LUA_GCCOUNT, 0);
   lua_gc(lua, LUA_GCSTOP, 0);
   const int status = luaL_loadbuffer(lua, source.data(), source.size(), chunk_name);
-  lua_gc(lua, LUA_GCRESTART, 0);
+  // This restarts it, with the work that it has missed. A plain restart forgives that, and it would fall ever further
+  // behind.
+  lua_gc(lua, LUA_GCSTEP, std::max(lua_gc(lua, LUA_GCCOUNT, 0) - kilobytes_before, 0));
   return status == 0;
 }
 

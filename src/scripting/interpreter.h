@@ -63,6 +63,11 @@ class Interpreter {
   // finds the result on top of the stack.
   std::optional<Failure> Run(int arguments, size_t allowance, Watchdog watchdog, FunctionRef<void()> use_result);
 
+  // Only allocation drives Lua's collector, so garbage stays, and counts against maxmemory, until later scripts have
+  // doubled the heap. The first is for after a run, and costs no more than about what the run did.
+  void CollectIfGrown();
+  void Collect();
+
   // The rest is for the libraries, during a run.
 
   // Asks the watchdog, and raises its error if it has one.
@@ -76,6 +81,9 @@ class Interpreter {
   // Takes memory that the run keeps outside the heap from its allowance.
   void Charge(lua_State* thread, size_t bytes);
 
+  // Makes room on the stack of another thread. Lua ends the process if that fails while the thread is not running.
+  void ReserveStack(lua_State* thread, lua_State* other, int slots);
+
   // For a change to shared state, which the next run must not see.
   using Undo = void (*)(lua_State*);
   void UndoAfterRun(Undo undo);
@@ -88,11 +96,13 @@ class Interpreter {
   static void* Resize(void* interpreter, void* block, size_t old_size, size_t new_size);
   static void OnInstructions(lua_State* thread, lua_Debug* event);
   static int OnError(lua_State* thread);
+  static int OnPanic(lua_State* thread);
   Failure DescribeFailure(int status, size_t allowance);
 
   Random& random_;
   size_t used_ = 0;
   size_t limit_ = SIZE_MAX;
+  size_t used_when_idle_ = 0;
   lua_State* lua_;
 
   const Watchdog* watchdog_ = nullptr;

@@ -16,6 +16,7 @@ namespace ketch {
 namespace {
 
 constexpr size_t kMaxTextSize = size_t{1} << 29;
+constexpr size_t kFirstBufferSize = 1000;
 constexpr size_t kMaxKeptBufferSize = size_t{1} << 20;
 constexpr int kDefaultMaxDepth = 1000;
 constexpr const char* kSharedInstance = "ketch.cjson";
@@ -105,9 +106,21 @@ class EncodedSize {
   size_t total_ = 0;
 };
 
+// A script can make any number of instances, and the buffer that each keeps is outside its allowance.
+void StopKeepingBufferUnlessShared(lua_State* lua) {
+  lua_getfield(lua, LUA_REGISTRYINDEX, kSharedInstance);
+  const bool shared = lua_rawequal(lua, -1, LUA_ENVIRONINDEX) != 0;
+  lua_pop(lua, 1);
+  if (shared) return;
+  lua_getfield(lua, LUA_ENVIRONINDEX, "encode_keep_buffer");
+  lua_pushboolean(lua, 0);
+  lua_call(lua, 1, 0);
+}
+
 int GuardEncode(lua_State* lua) {
   EncodedSize size(lua);
   size.AddValue(1, 0);
+  if (size.total() > kFirstBufferSize) StopKeepingBufferUnlessShared(lua);
   if (size.total() > kMaxKeptBufferSize) Interpreter::Of(lua).UndoAfterRun(RestoreDefaults);
   return CallGuarded(lua);
 }

@@ -87,14 +87,19 @@ Context& ContextOf(lua_State* lua) {
   return *static_cast<Context*>(lua_touserdata(lua, lua_upvalueindex(1)));
 }
 
-// Puts guards in front of C functions of the table on top. A guard ends with CallGuarded, which runs the original in
-// the guard's own frame, so errors name the script's line. For that the guard carries the original's one upvalue.
+// Puts a guard in front of the C function on top. A guard ends with CallGuarded, which runs the original in the guard's
+// own frame, so errors name the script's line. For that the guard carries the original's one upvalue.
+inline void GuardFunction(lua_State* lua, lua_CFunction guard) {
+  if (lua_getupvalue(lua, -1, 1) == nullptr) lua_pushnil(lua);
+  lua_insert(lua, -2);
+  lua_pushcclosure(lua, guard, 2);
+}
+
+// The same for functions of the table on top.
 inline void GuardFunctions(lua_State* lua, std::initializer_list<luaL_Reg> guards) {
   for (const luaL_Reg& guard : guards) {
     lua_getfield(lua, -1, guard.name);
-    if (lua_getupvalue(lua, -1, 1) == nullptr) lua_pushnil(lua);
-    lua_insert(lua, -2);
-    lua_pushcclosure(lua, guard.func, 2);
+    GuardFunction(lua, guard.func);
     lua_setfield(lua, -2, guard.name);
   }
 }

@@ -99,6 +99,25 @@ int GuardNewCoroutine(lua_State* lua) {
   return CallGuarded(lua);
 }
 
+// Lua moves the arguments to the coroutine's stack before it protects that thread from errors.
+int GuardResume(lua_State* lua) {
+  if (lua_State* const coroutine = lua_tothread(lua, 1))
+    Interpreter::Of(lua).ReserveStack(lua, coroutine, lua_gettop(lua));
+  return CallGuarded(lua);
+}
+
+// The function that coroutine.wrap gives has its coroutine as its upvalue.
+int GuardWrappedResume(lua_State* lua) {
+  Interpreter::Of(lua).ReserveStack(lua, lua_tothread(lua, lua_upvalueindex(1)), lua_gettop(lua) + 1);
+  return CallGuarded(lua);
+}
+
+int GuardWrap(lua_State* lua) {
+  GuardNewCoroutine(lua);
+  GuardFunction(lua, GuardWrappedResume);
+  return 1;
+}
+
 int GuardCollector(lua_State* lua) {
   Interpreter::Of(lua).UndoAfterRun([](lua_State* main_thread) {
     lua_gc(main_thread, LUA_GCSETPAUSE, LUAI_GCPAUSE);
@@ -201,7 +220,7 @@ void OpenLibraries(lua_State* lua) {
   lua_getglobal(lua, "bit");
   GuardFunctions(lua, {{"tohex", GuardToHex}});
   lua_getglobal(lua, "coroutine");
-  GuardFunctions(lua, {{"create", GuardNewCoroutine}, {"wrap", GuardNewCoroutine}});
+  GuardFunctions(lua, {{"create", GuardNewCoroutine}, {"resume", GuardResume}, {"wrap", GuardWrap}});
   lua_getglobal(lua, "math");
   SetFunctions(lua, {{"random", RandomNumber}, {"randomseed", SeedRandom}});
   lua_getglobal(lua, "string");

@@ -120,5 +120,86 @@ TEST_F(Sandbox, RunawayMemoryIsAnErrorAndIsGivenBack) {
   EXPECT_THAT(Eval("cjson.encode_sparse_array(true) return cjson.encode{[2e9] = 1}"), IsBulk(R"({"2000000000":1})"));
 }
 
+TEST_F(Sandbox, NothingThatMeetsTheMemoryLimitEndsTheProcess) {
+  Run("CONFIG", "SET", "proto-max-bulk-len", "1mb");
+  const std::string prologue = R"(
+    local many, hoard, count = {}, {}, 0
+    for i = 1, 3000 do many[i], hoard[i] = i, false end
+    local function idle() while true do coroutine.yield() end end
+    local function dive() return 1 + dive() end
+    local fresh, wrapped, json = coroutine.create(idle), coroutine.wrap(idle), cjson.new()
+    local block = ('x'):rep(65536)
+    local function keep(size) hoard[count + 1] = block:sub(1, size) .. count count = count + 1 end
+    local function fill()
+      select('#', unpack(many))
+      collectgarbage('stop')
+      for _, size in ipairs{65000, 4000, 200, 0} do while pcall(keep, size) do end end
+    end
+  )";
+  for (const std::string attempt : {
+           "(function(...) fill() return coroutine.resume(fresh, ...) end)(unpack(many))",
+           "(function(...) fill() return wrapped(...) end)(unpack(many))",
+           "coroutine.wrap(function() local outer = coroutine.running()"
+           " coroutine.wrap(function(...) fill() coroutine.resume(outer, ...) end)(unpack(many)) end)()",
+           "local function nest(n) if n == 0 then fill() end coroutine.resume(many[n + 1], n + 1) end"
+           " for i = 1, 300 do many[i] = coroutine.create(nest) end nest(0)",
+           "fill() xpcall(error, error)",
+           "fill() xpcall(dive, dive)",
+           "fill() loadstring('return {1, 2, 3}')()",
+           "fill() json.decode(json.encode(many))",
+           "fill() cmsgpack.unpack(cmsgpack.pack(many))",
+           "fill() struct.unpack('c9', struct.pack('c9', block))",
+           "fill() redis.call('COMMAND', 'INFO', 'get')",
+           "fill() block:gsub('x', tostring)",
+       }) {
+    EXPECT_THAT(Eval(prologue + attempt), testing::AnyOf(IsNil(), IsErrorWith("not enough memory"))) << attempt;
+    EXPECT_THAT(Eval("return coroutine.wrap(function(a) return a + 1 end)(1)"), IsInteger(2));
+  }
+}
+
+TEST_F(Sandbox, GarbageDoesNotStayBetweenRuns) {
+  const auto heap = [&] { return std::stoll(InfoField("used_memory_vm_total")); };
+  constexpr int64_t kSmall = 2 << 20;
+  Eval("local t = {} for i = 1, 100000 do t[i] = 'value ' .. i end");
+  EXPECT_LT(heap(), kSmall);
+  Eval("return #(ARGV[1] .. 'x')", std::string(8 << 20, 'x'));
+  EXPECT_LT(heap(), kSmall);
+  Run("FUNCTION", "LOAD",
+      "#!lua name=big\nlocal s = ('x'):rep(8e6) redis.register_function('f', function() return #s end)");
+  Run("FUNCTION", "DELETE", "big");
+  EXPECT_LT(heap(), kSmall);
+}
+
+TEST_F(Sandbox, CompilingDrivesTheCollector) {
+  EXPECT_THAT(Eval(R"(
+    for i = 1, 300 do loadstring('return {' .. ('{' .. i .. '},'):rep(3000) .. '}') end
+    return collectgarbage('count') < 4000)"),
+              IsInteger(1));
+}
+
+TEST_F(Sandbox, EqualStringsAreOneWhileTheCollectorRuns) {
+  EXPECT_THAT(Eval(R"(
+    collectgarbage('setpause', 0)
+    local kept = {}
+    local function name(i) return ('x'):rep(i % 7 * 100) .. i % 500 end
+    for i = 1, 20000 do
+      local text = name(i)
+      if i % 11 == 0 then kept[text] = i end
+    end
+    for text, i in pairs(kept) do assert(text == name(i) and kept[name(i)] == i) end
+    return 1)"),
+              IsInteger(1));
+}
+
+// Were only some bytes hashed, these keys would all collide, and come in another order.
+TEST_F(Sandbox, LongKeysOfATableComeInTheOrderOfRedis) {
+  EXPECT_THAT(Eval(R"(
+    local t, order = {}, ''
+    for i = 1, 9 do t[('k'):rep(100) .. i .. '.'] = i end
+    for _, i in pairs(t) do order = order .. i end
+    return order)"),
+              IsBulk("362975814"));
+}
+
 }  // namespace
 }  // namespace ketch
