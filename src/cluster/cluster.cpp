@@ -17,6 +17,7 @@ struct Cluster::Parts {
 
 Cluster::Cluster(const Services& services, Info& info) : parts_(std::make_unique<Parts>(services, info)) {
   cluster::LocalNode* const node = parts_->node.get();
+  if (node != nullptr) parts_->migrations.set_sender(&node->topology().myself());
   AddQueryCommands(services.dispatcher.commands(), node);
   AddOrderCommands(services.dispatcher.commands(), node);
   info.Add(InfoSection::kCluster, [node](InfoWriter& out) { out.Field("cluster_enabled", node != nullptr); });

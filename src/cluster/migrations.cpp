@@ -8,6 +8,7 @@
 #include "ketch/cluster/context.h"
 #include "ketch/persistence/dump_payload.h"
 #include "keys.h"
+#include "sender_name.h"
 
 namespace ketch::cluster {
 namespace {
@@ -84,6 +85,7 @@ struct Migrations::Transfer {
 
   std::weak_ptr<std::string> verdict;  // It lives for as long as the client waits. Empty is OK.
   bool began_on_replica = false;
+  std::optional<size_t> name_reply;
   size_t select_reply = 0;
   bool resending = false;
   std::optional<RemoteServer::Answer> answer;
@@ -162,6 +164,7 @@ void Migrations::SendKeys(Transfer& transfer) {
   const MigrateOptions& options = transfer.options;
   RemoteServer& server = *transfer.server;
   if (!options.login.empty()) server.Queue(std::vector<std::string_view>(options.login.begin(), options.login.end()));
+  if (sender_ != nullptr) transfer.name_reply = server.Queue({"CLIENT", "SETNAME", SenderName(*sender_)});
   transfer.select_reply = server.Queue({"SELECT", NumberText(options.database)});
 
   for (Transfer::Parcel& parcel : transfer.parcels) {
@@ -181,6 +184,8 @@ void Migrations::SendKeys(Transfer& transfer) {
     parcel.reply = server.Queue(Words(words).first(std::size(words) - (options.replace || transfer.resending ? 0 : 1)));
   }
   server.Send(options.patience, [this, &transfer](RemoteServer::Answer answer) {
+    // The target's user need not be allowed to take a name.
+    if (transfer.name_reply && *transfer.name_reply < answer.replies.size()) answer.replies[*transfer.name_reply] = {};
     transfer.answer = std::move(answer);
     conclude_timer_.RunAfter(Microseconds(0));
   });

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "ketch/cluster/cluster.h"
-#include "ketch/cluster/slot_set.h"
+#include "ketch/cluster/topology.h"
 #include "ketch/dispatch/client_pause.h"
 #include "ketch/dispatch/info.h"
 #include "ketch/dispatch/key_map.h"
@@ -26,6 +26,9 @@ class Migrations final : private Gate, private KeyspaceListener {
  public:
   Migrations(const Cluster::Services& services, Info& info);
   ~Migrations();
+
+  // The node that this server is, in a cluster.
+  void set_sender(const Node* sender) { sender_ = sender; }
 
   bool busy() const;
 
@@ -58,6 +61,7 @@ class Migrations final : private Gate, private KeyspaceListener {
   Network& network_;
   Timers& timers_;
   const ClientPause& pause_;
+  const Node* sender_ = nullptr;
   std::list<Transfer> transfers_;
   KeyMap<bool> changed_in_flight_;  // It has every key in flight.
   std::vector<IdleServer> idle_servers_;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "keys.h"
+#include "sender_name.h"
 
 namespace ketch::cluster {
 
@@ -42,12 +43,15 @@ Gate::Verdict Router::Check(Client& client, const Request& request, Origin origi
   }
   const RegisteredCommand& command = *request.command;
   const auto position = static_cast<size_t>(command.fixed_keys.first);
-  if (position != 0 && command.fixed_keys.last == command.fixed_keys.first && !command.Has(kMovableKeys) &&
+  if (position != 0 && command.fixed_keys.last == command.fixed_keys.first && !command.Has(kMovableKeys | kAsking) &&
       position < request.words.size() &&
       IsSettledHere(Arguments(request.words, request.hashes, 0).KeyAt(position).slot())) [[likely]] {
     return Pass();
   }
 
+  if ((command.Has(kAsking) || client.asking) && NamesDeposedSender(topology_, client.name)) {
+    return Refuse("ERR The node that sends this key has been replaced by a failover");
+  }
   const Route route = Find(client, request);
   if (dispatcher_.running_client() == nullptr) NoteRunning(client, request, route);
   if (route.kind == Route::Kind::kHere) return Pass();

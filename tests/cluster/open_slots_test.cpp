@@ -87,6 +87,31 @@ TEST_F(OpenSlotTest, HoldsUpAManualFailoverWhileAKeyIsInFlight) {
   ExpectBothKeysIntact();
 }
 
+TEST_F(OpenSlotTest, TakesNoKeyFromASourceThatHasBeenReplacedSinceItSentIt) {
+  Machine& replica = AddReplicaOf(source());
+  Open();
+  network_.RunFor(Seconds(1));
+  BeginToMoveBar();
+  replica("CLUSTER", "FAILOVER", "FORCE");
+  AwaitPromotion(replica);
+  ASSERT_THAT(Await(*replica.client, {"MIGRATE", target().ip, "6379", "bar", "0", "1000"}), IsOk());
+  ASSERT_THAT(replica("INCR", "bar"), IsError("ASK"));
+  target()("ASKING");
+  ASSERT_THAT(target()("INCR", "bar"), IsInteger(1001));
+
+  network_.Heal();
+  network_.RunFor(Seconds(1));
+  EXPECT_THAT(mover_->Read(), IsError("UNBLOCKED"));
+  EXPECT_THAT(Route({"GET", "bar"}), IsBulk("1001"));
+}
+
+TEST_F(OpenSlotTest, TakesKeysFromAUserThatMayNotNameItsConnection) {
+  target()("ACL", "SETUSER", "default", "-client");
+  Open();
+  MoveBar();
+  ExpectBothKeysIntact();
+}
+
 TEST_F(OpenSlotTest, StaysOpenThroughAFailoverOfItsSourceAndBack) {
   Machine& replica = AddReplicaOf(source());
   Open();
