@@ -110,8 +110,11 @@ void Persistence::FinishLoading() {
   if (settings_.appendonly) aof_.Open(replaying_aof_);
   if (settings_.appendonly && (importing_aof_ || replaying_aof_)) RetireSingleFileAof();
   saver_.NoteLoaded();
-  // A rewrite is left to finish. The AOF has the flush anyway, and its next base would make that impossible to undo.
-  dispatcher_.keyspace().set_on_flush_all([this] { saver_.NoteFlushAll(!(settings_.appendonly && aof_.rewriting())); });
+  dispatcher_.keyspace().set_on_flush_all([this] {
+    // A rewrite is left to finish if the AOF has the flush anyway: its next base would make that impossible to undo.
+    const bool logged = settings_.appendonly && aof_.synced_offset().has_value();
+    saver_.NoteFlushAll(!(logged && aof_.rewriting()));
+  });
 
   info_.ResetCounters();  // The statistics are of clients, and not of the replay.
   dispatcher_.RemoveGate(*this);

@@ -63,6 +63,13 @@ void RdbSaver::NoteFlushAll(bool at_once) {
   flush_timer_.RunAfter({});  // To save now might be to save half of a transaction.
 }
 
+void RdbSaver::FinishFlush() {
+  while (hold_) {
+    if (!producer_.busy()) Start();
+    producer_.FinishNow();
+  }
+}
+
 void RdbSaver::NoteReplaced(RdbCopy* copy) {
   const Settings& settings = dispatcher_.settings();
   if (settings.save.empty()) return;

@@ -239,7 +239,10 @@ size_t PrimaryLink::TakeStream(std::string_view bytes) {
     replicas_.DropAll("this server has lost its place in its primary's stream");
     context_.history.End();
     End("its stream cannot be followed any further");
-  } else if (std::exchange(acknowledgement_requested_, false)) {
+    return used;
+  }
+  context_.persistence.FinishFlush();  // The primary waits for no reply, and little is left to save.
+  if (std::exchange(acknowledgement_requested_, false)) {
     awaited_sync_ = context_.history.offset();
     Acknowledge();
   }

@@ -1,6 +1,7 @@
 #include <cerrno>
 
 #include "ketch/base/text.h"
+#include "ketch/persistence/persistence.h"
 #include "ketch/server/engine.h"
 #include "persistence/restart.h"
 
@@ -40,6 +41,21 @@ TEST_F(RdbSaverTest, FlushAllEndsASaveOfTheOldData) {
   client_.Read();
   EXPECT_THAT(client_.Read(), IsOk());
   EXPECT_THAT(Restart(disk_.AfterPowerCut()), IsEmpty());
+}
+
+TEST_F(RdbSaverTest, FlushAllDoesNotRelyOnAnAofThatHasNoBase) {
+  server_.Hold("ketch-snapshot");
+  client_.Run("CONFIG", "SET", "appendonly", "yes");
+  ASSERT_TRUE(server_.engine().persistence().aof().rewriting());
+  EXPECT_THAT(client_.Run("FLUSHALL"), IsSilence());
+  server_.Hold("ketch-snapshot", false);
+  for (int tick = 0; tick < 3; ++tick) {
+    clock_.Advance(Milliseconds(100));
+    server_.Settle();
+  }
+  EXPECT_THAT(client_.Read(), IsOk());
+  EXPECT_THAT(Restart(disk_.AfterPowerCut()), IsEmpty());
+  EXPECT_EQ(client_.Run("WAITAOF", 1, 0, 0).raw, "*2\r\n:1\r\n:0\r\n");
 }
 
 TEST_F(RdbSaverTest, FlushAllInATransactionSavesAllOfIt) {

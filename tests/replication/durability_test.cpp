@@ -47,6 +47,16 @@ TEST_F(Durability, ReplicaWithSavePointsHasAFullSyncOnDisk) {
   EXPECT_EQ(replica.server().Contents(), primary.server().Contents());
 }
 
+TEST_F(Durability, ReplicaWithSavePointsHasAFlushAllOnDiskWhenItAcknowledges) {
+  Machine& primary = Add();
+  primary.Run("SET", "secret", 1);
+  Machine& replica = AddReplicaOf(primary, "save 3600 1");
+  replica.server().Hold("ketch-snapshot");
+  primary.Run("FLUSHALL");
+  ASSERT_TRUE(CatchesUp(replica, primary));
+  EXPECT_THAT(replica.disk().ReadFile("dump.rdb"), testing::Not(testing::HasSubstr("secret")));
+}
+
 TEST_F(Durability, FullSyncThatCannotBeCopiedIsSavedAfterwards) {
   Machine& primary = Add();
   primary.Run("SET", "a", 1);

@@ -49,6 +49,9 @@ class Persistence final : private Gate {
   // old data until it has been rewritten. It must not come in the middle of a command.
   void ReplaceData(Keyspace& data, RdbCopy* copy = nullptr);
 
+  // See RdbSaver::FinishFlush.
+  void FinishFlush() { saver_.FinishFlush(); }
+
   // Syncs the AOF, and saves if `save` says so, or by default if there are save points. Returns false if stopping now
   // would lose data.
   bool PrepareToStop(std::optional<bool> save);

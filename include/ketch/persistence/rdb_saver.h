@@ -27,6 +27,10 @@ class RdbSaver final : private Gate {
   // happen `at_once`, it takes the place of any running snapshot, and replies to writes wait for it.
   void NoteFlushAll(bool at_once);
 
+  // Blocks until the save for which replies wait after a FLUSHALL, if there is one, has ended. Call it between
+  // commands.
+  void FinishFlush();
+
   // A full sync has replaced the data. With save points the file follows: it becomes `copy`, if there is one.
   void NoteReplaced(RdbCopy* copy);
 
