@@ -75,11 +75,15 @@ void AofFolder::Claim() {
   disk_.SyncDirectory(location_.folder);
 }
 
-bool AofFolder::IsIntact() const {
+bool AofFolder::IsIntact(uint64_t appended) const {
   const std::vector<std::string> names = manifest_.NamesInReplayOrder();
-  return disk_.Exists(location_.ManifestPath()) &&
-         std::all_of(names.begin(), names.end(),
-                     [&](const std::string& name) { return disk_.Exists(location_.PathOf(name)); });
+  const auto exists = [&](const std::string& name) { return disk_.Exists(location_.PathOf(name)); };
+  if (!disk_.Exists(location_.ManifestPath()) || !std::all_of(names.begin(), names.end(), exists)) return false;
+  try {
+    return SizeOf(names.back()) >= appended;
+  } catch (const FileError&) {
+    return true;  // To be out of file descriptors says nothing about the file.
+  }
 }
 
 uint64_t AofFolder::TotalSize() const {

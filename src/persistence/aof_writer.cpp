@@ -151,9 +151,9 @@ class AofWriter::Helper : public std::enable_shared_from_this<Helper> {
     frames_.clear();
   }
 
-  // Writes to an open file go on succeeding after it has been removed.
+  // Writes to an open file go on succeeding after it has been removed or replaced.
   bool NoticeLoss() {
-    status_.lost = status_.lost || (listed_ && !folder_->IsIntact());
+    status_.lost = status_.lost || (listed_ && !folder_->IsIntact(file_->size()));
     return status_.lost;
   }
 

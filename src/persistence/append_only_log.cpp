@@ -85,7 +85,7 @@ void AppendOnlyLog::Restart() {
 
 void AppendOnlyLog::RestartIfLost() {
   if (state_ == State::kOff || !writer_->status().lost) return;
-  LogWarning("Files of the AOF in '{}' have been removed. Writes wait until it has been written anew.",
+  LogWarning("Files of the AOF in '{}' have been removed or replaced. Writes wait until it has been written anew.",
              location().folder);
   Restart();
   writer_->Settle();  // The next look must not be at the old status.

@@ -183,6 +183,18 @@ TEST_F(AppendOnlyLogTest, WritersWaitUntilARemovedLogIsWrittenAnew) {
   EXPECT_EQ(Restart(disk_.AfterPowerCut(), WithAof()), server_.Contents());
 }
 
+TEST_F(AppendOnlyLogTest, WriteIsNotLostToACopyThatReplacesTheIncrement) {
+  client_.Run("CONFIG", "SET", "appendfsync", "always");
+  client_.Run("SET", "old", 1);
+  const std::string increment = "appendonlydir/appendonly.aof.1.incr.aof";
+  disk_.ReplaceFile(increment, disk_.ReadFile(increment));
+  client_.Send("SET new 1\r\n");
+  Pass(Seconds(1));
+  Pass(Seconds(1));
+  EXPECT_THAT(client_.Read(), IsOk());
+  EXPECT_EQ(Restart(disk_.AfterPowerCut(), WithAof()), server_.Contents());
+}
+
 TEST_F(AppendOnlyLogTest, RemovedBaseIsNoticedWithoutAWrite) {
   client_.Run("SET", "a", 1);
   disk_.Remove("appendonlydir/appendonly.aof.1.base.rdb");

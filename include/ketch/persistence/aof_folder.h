@@ -47,8 +47,9 @@ class AofFolder {
   uint64_t TotalSize() const;
   uint64_t BaseSize() const;
 
-  // Whether the manifest and all that it lists are still there.
-  bool IsIntact() const;
+  // Whether the manifest and all that it lists are still there, with the bytes that have been `appended` to the last
+  // increment. A copy that has taken its place lacks them.
+  bool IsIntact(uint64_t appended) const;
 
   // The file to append to after a restart.
   std::unique_ptr<File> OpenLastIncrement();
