@@ -65,6 +65,12 @@ struct Options {
   std::string output;
 };
 
+std::vector<std::string> NamesIn(const std::filesystem::path& folder) {
+  std::vector<std::string> names;
+  for (const auto& entry : std::filesystem::directory_iterator(folder)) names.push_back(entry.path().filename());
+  return names;
+}
+
 std::vector<AofLocation> AofsIn(const std::filesystem::path& folder) {
   std::vector<AofLocation> found;
   std::error_code unreadable;
@@ -156,7 +162,7 @@ void Print(const CheckReport& report, const DataSet& data) {
 
 int Advise(const CheckReport::Fault& fault) {
   if (!fault.sound_end) {
-    fmt::print("A damaged snapshot cannot be repaired. Restore a backup.\n");
+    fmt::print("A snapshot that is damaged or missing cannot be repaired. Restore a backup.\n");
   } else if (fault.failed_command) {
     fmt::print("--fix makes the server pass over the commands that fail from there on, and keeps the original.\n");
   } else if (fault.torn_tail) {
@@ -172,6 +178,27 @@ void Cut(FileSystem& disk, const DataSet& data, CheckReport::Boundary end) {
   fmt::print("Cut '{}' back to offset {}. That drops {}: the damaged part, and {}.\n", data.files[end.file_index].path,
              end.offset, Counted(dropped.bytes, "byte"), Describe(dropped.sound_frames, "sound frame"));
   for (const std::string& path : dropped.originals) fmt::print("Kept the original as '{}'.\n", path);
+}
+
+// Returns whether the manifest is sound, or has been made so.
+bool CheckManifest(FileSystem& disk, const AofLocation& location, bool fix) {
+  try {
+    AofManifest::Parse(disk.ReadFile(location.ManifestPath()));
+    return true;
+  } catch (const Damage& damage) {
+    Print({location.ManifestPath(), damage.offset(), damage.what(), false, std::nullopt});
+  }
+  const std::optional<AofManifest> manifest = InferManifest(location, NamesIn(location.folder));
+  if (!manifest) {
+    fmt::print(
+        "The folder does not hold just one base and one increment, so write the manifest by hand: a line 'file NAME "
+        "seq NUMBER type b' for the base, and one with 'type i' for each increment that was begun with it or later.\n");
+  } else if (fix) {
+    fmt::print("Wrote a new manifest.\nKept the original as '{}'.\n", ReplaceManifest(disk, location, *manifest));
+  } else {
+    fmt::print("--fix writes a new manifest for the files in the folder, and keeps the original.\n");
+  }
+  return manifest && fix;
 }
 
 // After a cut nothing is left to go wrong. After a mark the load gets further than before, and may meet another fault.
@@ -213,6 +240,8 @@ int Run(const Options& options) {
   const std::optional<AofLocation> location = FindAof(options.path);
   if (options.until && !location) throw OperatorError("--until needs an AOF folder.");
   const auto lock = options.fix && location ? LockData(disk, location->PathOf(location->name)) : nullptr;
+  if (location && !CheckManifest(disk, *location, options.fix)) return kDamaged;
+  if (!location && !disk.Exists(options.path)) throw OperatorError(fmt::format("There is no file '{}'.", options.path));
   const DataSet data = location ? DataSet::OfAof(disk, *location) : DataSet::OfFile(options.path);
 
   const CheckReport report = Examine(disk, data, options);

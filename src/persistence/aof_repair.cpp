@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "ketch/base/numbers.h"
 #include "ketch/persistence/aof_frame.h"
 #include "ketch/persistence/byte_sink.h"
 
@@ -66,23 +67,51 @@ DataSet DataSet::OfFile(const std::string& path) {
 Dropped CutLog(FileSystem& disk, const DataSet& log, CheckReport::Boundary end) {
   Dropped dropped;
   for (size_t index = end.file_index; index < log.files.size(); ++index) {
+    if (!disk.Exists(log.files[index].path)) continue;
     TallyFrom(*disk.Open(log.files[index].path, OpenMode::kRead), index == end.file_index ? end.offset : 0, dropped);
   }
   const std::string& path = log.files[end.file_index].path;
-  CopyFile(disk, path, NameForOriginal(disk, path, dropped));
+  const bool missing = !disk.Exists(path);
+  if (!missing) CopyFile(disk, path, NameForOriginal(disk, path, dropped));
 
   if (end.file_index + 1 < log.files.size()) {
     const std::string manifest = log.location->ManifestPath();
     CopyFile(disk, manifest, NameForOriginal(disk, manifest, dropped));
     disk.ReplaceFile(manifest, FirstFilesOf(log.manifest, end.file_index + 1).Format());
     for (const DataFile& later : std::span(log.files).subspan(end.file_index + 1)) {
-      disk.Publish(later.path, NameForOriginal(disk, later.path, dropped));
+      if (disk.Exists(later.path)) disk.Publish(later.path, NameForOriginal(disk, later.path, dropped));
     }
   }
-  const auto file = disk.Open(path, OpenMode::kUpdate);
+  const auto file = disk.Open(path, missing ? OpenMode::kReplace : OpenMode::kUpdate);
   file->Truncate(end.offset);
   file->Sync();
+  disk.SyncDirectory(DirectoryOf(path));
   return dropped;
+}
+
+// Beside a second base or increment, one of the files may be history that a crash has kept from being removed.
+std::optional<AofManifest> InferManifest(const AofLocation& location, const std::vector<std::string>& file_names) {
+  std::vector<AofManifest::Part> bases;
+  std::vector<AofManifest::Part> increments;
+  for (const std::string& name : file_names) {
+    if (!name.starts_with(location.name + ".")) continue;
+    const std::string_view rest = std::string_view(name).substr(location.name.size() + 1);
+    const size_t dot = std::min(rest.find('.'), rest.size());
+    const uint64_t sequence = ParseUnsigned(rest.substr(0, dot)).value_or(0);
+    const std::string_view kind = rest.substr(dot);
+    if (sequence == 0) continue;
+    if (kind == ".base.rdb" || kind == ".base.aof") bases.push_back({name, sequence});
+    if (kind == ".incr.aof") increments.push_back({name, sequence});
+  }
+  if (bases.size() != 1 || increments.size() != 1) return std::nullopt;
+  return AofManifest{.base = bases[0], .increments = increments};
+}
+
+std::string ReplaceManifest(FileSystem& disk, const AofLocation& location, const AofManifest& manifest) {
+  std::string original = UnusedPath(disk, location.ManifestPath() + ".original");
+  CopyFile(disk, location.ManifestPath(), original);
+  disk.ReplaceFile(location.ManifestPath(), manifest.Format());
+  return original;
 }
 
 std::string MarkInexact(FileSystem& disk, const DataSet& log, CheckReport::Boundary place) {

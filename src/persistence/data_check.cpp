@@ -1,6 +1,8 @@
 #include "ketch/persistence/data_check.h"
 
 #include <algorithm>
+#include <span>
+#include <utility>
 
 #include "ketch/base/numbers.h"
 #include "ketch/base/text.h"
@@ -18,6 +20,16 @@ std::optional<Time> TimeOf(const RdbAttributes& attributes) {
       return FromUnixMilliseconds(*milliseconds);
   }
   return std::nullopt;
+}
+
+// Some of the words may be options instead, which are no numbers.
+std::span<const std::string_view> DatabasesNamedIn(std::span<const std::string_view> command) {
+  constexpr std::pair<std::string_view, size_t> kFirstPositions[] = {
+      {"select", 1}, {"swapdb", 1}, {"move", 2}, {"copy", 3}};
+  for (const auto& [name, first] : kFirstPositions) {
+    if (EqualsIgnoreCase(command[0], name)) return command.subspan(std::min(first, command.size()));
+  }
+  return {};
 }
 
 class Checker final : private DataScanner::Handler, private RdbParser::Consumer {
@@ -75,10 +87,9 @@ class Checker final : private DataScanner::Handler, private RdbParser::Consumer 
         throw Damage(record.offset, "the record does not end with a whole command");
       }
       rest.remove_prefix(result.size);
-      if (!list_.words.empty()) CountCommand(list_.words[0], record);  // The loader skips an empty request too.
-      if (list_.words.size() == 2 && EqualsIgnoreCase(list_.words[0], "select")) {
-        NoteDatabase(ParseUnsigned(list_.words[1]).value_or(0));
-      }
+      if (list_.words.empty()) continue;  // The loader skips an empty request too.
+      CountCommand(list_.words[0], record);
+      for (const std::string_view word : DatabasesNamedIn(list_.words)) NoteDatabase(ParseUnsigned(word).value_or(0));
     }
     if (record.framed) report_.frames.Add(*record.time);
   }
@@ -112,6 +123,8 @@ void FrameTally::Add(Time time) {
 CheckReport::Fault FaultOf(const Damage& damage, const DataScanner& scanner) {
   CheckReport::Fault fault = {scanner.file().path, damage.offset(), damage.what(), false, std::nullopt};
   if (const auto end = scanner.sound_end()) fault.sound_end = {scanner.file_index(), std::min(*end, damage.offset())};
+  if (!fault.sound_end && scanner.file().kind == DataFile::Kind::kIncrement)
+    fault.sound_end = {scanner.file_index(), 0};
   return fault;
 }
 

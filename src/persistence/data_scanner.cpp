@@ -20,8 +20,9 @@ std::vector<DataFile> FilesOfAof(const AofLocation& location, const AofManifest&
 
 DataScanner::DataScanner(FileSystem& disk, std::vector<DataFile> files, Handler& handler)
     : disk_(disk), files_(std::move(files)), handler_(handler) {
-  for (const DataFile& file : files_)
-    starts_.push_back(starts_.back() + disk_.Open(file.path, OpenMode::kRead)->Size());
+  for (const DataFile& file : files_) {
+    starts_.push_back(starts_.back() + (disk_.Exists(file.path) ? disk_.Open(file.path, OpenMode::kRead)->Size() : 0));
+  }
 }
 
 uint64_t DataScanner::bytes_read() const {
@@ -34,6 +35,7 @@ void DataScanner::Step() {
 }
 
 void DataScanner::BeginFile() {
+  if (!disk_.Exists(file().path)) throw Damage(0, "the file is missing");
   open_ = disk_.Open(file().path, OpenMode::kRead);
   FileWindow window(*open_, 0, open_->Size());
   if (file().kind == DataFile::Kind::kRdb ||

@@ -25,12 +25,10 @@ class AtOnce final : public Executor {
   void Post(Task task) override { task(); }
 };
 
-// The server's own setting is not known, and too low a guess would call sound files damaged. The spare ones are for
-// MOVE, COPY and SWAPDB, which reach a database without selecting it.
+// The server's own setting is not known, and too low a guess would call sound files damaged.
 size_t DatabasesFor(uint64_t highest_database) {
-  constexpr size_t kSpare = 1024;
   constexpr size_t kMostAllowed = size_t{1} << 20;
-  return std::min<size_t>(highest_database, kMostAllowed - kSpare) + kSpare;
+  return std::clamp<size_t>(highest_database, Settings().databases - 1, kMostAllowed - 1) + 1;
 }
 
 }  // namespace

@@ -82,6 +82,48 @@ def test_more_databases_than_usual_are_no_damage(start_server):
     assert "'databases' must be above 4000" in check(server.folder)
 
 
+@pytest.mark.parametrize("command", [("MOVE", "key", 4000), ("COPY", "key", "9999", "DB", 4000), ("SWAPDB", 0, 4000)])
+def test_database_that_is_reached_without_select_is_no_damage(start_server, command):
+    server = start_server(*AOF, "--databases", "5000")
+    server.client("SET", "key", "value")
+    server.client(*command)
+    server.kill()
+    assert "'databases' must be above 4000" in check(server.folder)
+
+
+def test_log_is_cut_before_a_missing_increment(logged):
+    manifest = logged.aof / "appendonly.aof.manifest"
+    lines = manifest.read_text().splitlines(keepends=True)[1:]
+    manifest.write_text("".join(lines + [f"file appendonly.aof.{n}.incr.aof seq {n} type i\n" for n in (2, 3, 4)]))
+    (logged.aof / "appendonly.aof.3.incr.aof").write_bytes(b"*1\r\n$8\r\nFLUSHALL\r\n")
+    assert "2.incr.aof': at offset 0, the file is missing" in check(logged.aof, status=1)
+    assert "3.incr.aof.original" in check("--fix", logged.aof)
+    check(logged.aof)
+    logged.start()
+    assert logged.client("DBSIZE") == 3
+
+
+def test_missing_base_needs_a_backup(logged):
+    next(logged.aof.glob("*.base.rdb")).unlink()
+    assert "backup" in check("--fix", logged.aof, status=1)
+
+
+def test_damaged_manifest_is_replaced_unless_the_files_leave_a_doubt(logged):
+    manifest = logged.aof / "appendonly.aof.manifest"
+    damaged = manifest.read_bytes()[:-9]
+    manifest.write_bytes(damaged)
+    stray = logged.aof / "appendonly.aof.7.incr.aof"
+    stray.touch()
+    assert "by hand" in check("--fix", logged.aof, status=1)
+    stray.unlink()
+    assert "--fix writes a new manifest" in check(logged.aof, status=1)
+    assert manifest.read_bytes() == damaged
+    assert "3 frames" in check("--fix", logged.aof)
+    assert [path.read_bytes() for path in logged.aof.glob("*.original")] == [damaged]
+    logged.start()
+    assert logged.client("DBSIZE") == 3
+
+
 def test_fix_refuses_while_a_server_uses_the_files(logged):
     logged.start()
     assert "Another process" in check("--fix", logged.aof, status=2)

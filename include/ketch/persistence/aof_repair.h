@@ -26,8 +26,15 @@ struct Dropped {
   std::vector<std::string> originals;
 };
 
-// Makes the log end at `end`. Each file that this changes or leaves out is kept under another name.
+// Makes the log end at `end`, which may be the start of a missing file. Each file that this changes or leaves out is
+// kept under another name.
 Dropped CutLog(FileSystem& disk, const DataSet& log, CheckReport::Boundary end);
+
+// The manifest that the names of the files in an AOF's folder imply, unless they leave a doubt.
+std::optional<AofManifest> InferManifest(const AofLocation& location, const std::vector<std::string>& file_names);
+
+// Returns the name under which the original is kept.
+std::string ReplaceManifest(FileSystem& disk, const AofLocation& location, const AofManifest& manifest);
 
 // Marks the log as inexact from `place` on, so that a load passes over the commands that fail. Returns the name under
 // which the original file is kept.

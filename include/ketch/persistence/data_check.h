@@ -47,7 +47,7 @@ struct CheckReport {
   std::optional<Time> rdb_time;
   uint64_t keys = 0;
   uint64_t libraries = 0;
-  uint64_t highest_database = 0;  // That the files select.
+  uint64_t highest_database = 0;  // That the files name.
 
   FrameTally frames;
   uint64_t commands = 0;

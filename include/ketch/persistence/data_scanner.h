@@ -50,7 +50,7 @@ class DataScanner {
     uint64_t size;
   };
 
-  // Throws FileError if a file is missing.
+  // Throws FileError if a file cannot be opened. One that is missing is damage, once the scan gets to it.
   DataScanner(FileSystem& disk, std::vector<DataFile> files, Handler& handler);
 
   bool done() const { return index_ == files_.size(); }
