@@ -139,6 +139,9 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
       if (of_unit && command->Has(kWrite)) admission_.Deny(verdict.error);
       return verdict;
     }
+  } else if (!gates_.empty() && client.peer == Client::Peer::kPrimary) {
+    // Nothing refuses a primary's command, but it can wait for a snapshot rather than make everyone wait.
+    if (gates_.back()->stage() == Gate::Stage::kSnapshot) return gates_.back()->Check(client, request, origin);
   }
   return Gate::Pass();
 }

@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <optional>
 #include <utility>
+#include <vector>
 
 #include "ketch/config/settings.h"
 #include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/key_map.h"
 #include "ketch/persistence/rdb_writer.h"
 
 namespace ketch {
@@ -22,6 +24,10 @@ RdbAttributes WithUsualAttributes(RdbAttributes attributes, Time now) {
   attributes.emplace(rdb::kSecondsAttribute, std::to_string(UnixSeconds(now)));
   attributes.emplace(rdb::kMillisecondsAttribute, std::to_string(UnixMilliseconds(now)));
   return attributes;
+}
+
+bool MayEdit(const RegisteredCommand& command, KeyFlags flags) {
+  return (flags & kRemovesKey) == 0 && ((flags & kReadsKey) == 0 || command.Has(kEditsReadKeys));
 }
 
 }  // namespace
@@ -50,6 +56,9 @@ struct SnapshotProducer::Job {
   std::optional<RdbWriter> writer;
   std::optional<SnapshotWalk> walk;
 
+  // By the keys of blocked commands, the large values that these would change when woken.
+  KeyMap<std::vector<std::string>> loans_at_stake;
+
   std::optional<std::string> outcome;
   bool slice_posted = false;
   bool clients_wait = false;
@@ -70,8 +79,37 @@ void SnapshotProducer::Start(Order order) {
   if (const auto place = position(); place && !order.functions_only) order.attributes.merge(place->ToAttributes());
   progress_ = {.keys_total = dispatcher_.keyspace().KeyCount()};
   job_ = std::make_shared<Job>(*this, order, dispatcher_.keyspace());
+  if (!order.functions_only) LendForBlockedClients();
   dispatcher_.AddGate(*this);
   Resume();
+}
+
+// A command that is woken cannot wait again, so the write that would wake it waits instead. Those that block from now
+// on have passed the gate.
+void SnapshotProducer::LendForBlockedClients() {
+  for (const auto& [client, request] : dispatcher_.blocked().WaitingForKeys()) {
+    const Database& database = dispatcher_.keyspace().database(client->database);
+    const KeyPositions keys = request.command->KeysOf(request.words);
+    for (const KeyPosition& position : keys) {
+      if (keys.size() == 1 || !MayEdit(*request.command, position.flags)) continue;
+      const std::string_view name = request.words[position.index];
+      const Entry* const entry = job_->walk->Lend(database, Key(name));
+      if (entry == nullptr || !entry->lent()) continue;
+      for (const KeyPosition& other : keys) {
+        auto& names = job_->loans_at_stake[OwnedKey({database.index(), Key(request.words[other.index])})];
+        if (std::find(names.begin(), names.end(), name) == names.end()) names.emplace_back(name);
+      }
+    }
+  }
+}
+
+bool SnapshotProducer::MayWakeChangeOfLoan(const Database& database, Key key) const {
+  const auto found = job_->loans_at_stake.find(KeyRef{database.index(), key});
+  return found != job_->loans_at_stake.end() &&
+         std::any_of(found->second.begin(), found->second.end(), [&](const std::string& name) {
+           const Entry* const entry = database.table().Find(Key(name));
+           return entry != nullptr && entry->lent();
+         });
 }
 
 void SnapshotProducer::Resume() {
@@ -201,11 +239,11 @@ bool SnapshotProducer::MustWait(size_t& database, const Request& request) {
 
   bool wait = false;
   for (const KeyPosition& position : request.command->KeysOf(request.words)) {
+    if (!MayEdit(*request.command, position.flags)) continue;
     const Key key = Arguments(request.words, request.hashes, 0).KeyAt(position.index);
-    const Entry* const entry = keyspace.database(database).table().Find(key);
-    if (entry == nullptr || (position.flags & kRemovesKey) != 0) continue;
-    if ((position.flags & kReadsKey) != 0 && !request.command->Has(kEditsReadKeys)) continue;
-    wait |= job_->walk->Lend(keyspace.database(database), key) != nullptr && (entry->lent() || SinkIsFarBehind());
+    const Entry* const unsaved = job_->walk->Lend(keyspace.database(database), key);
+    wait |= unsaved != nullptr && (unsaved->lent() || SinkIsFarBehind());
+    wait |= MayWakeChangeOfLoan(keyspace.database(database), key);
   }
   return wait;
 }

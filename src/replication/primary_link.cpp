@@ -79,7 +79,7 @@ void PrimaryLink::RefuseSnapshot(std::string_view reason) {
 
 void PrimaryLink::Attend() {
   if (applier_ && applier_->client().closing()) End("its client has been closed");
-  if (end_reason_.empty()) return;
+  if (end_reason_.empty()) return ReadOnIfFree();
 
   if (state_ == State::kUp) {
     LogWarning("The link to the primary {}:{} is lost: {}.", primary_.host, primary_.port, end_reason_);
@@ -95,10 +95,8 @@ void PrimaryLink::Attend() {
 
 void PrimaryLink::Tick() {
   if (state_ == State::kDown) return;
-  if (holding_back_) {
-    last_heard_ = context_.now();
-    if (!MustHoldBack()) ReadOn();
-  }
+  if (holding_back_) last_heard_ = context_.now();
+  ReadOnIfFree();
   if (context_.TimedOut(last_heard_)) return End("it has sent nothing within repl-timeout");
   if (state_ < State::kFullSync || context_.now() - last_acknowledged_ < kAcknowledgementPeriod) return;
   if (state_ == State::kUp) return Acknowledge();
@@ -107,14 +105,21 @@ void PrimaryLink::Tick() {
   last_acknowledged_ = context_.now();
 }
 
-// No gate stops the primary's commands, so they wait here instead: during CLIENT PAUSE, and while the AOF's disk is far
-// behind. The primary then does the buffering, within its limits.
+// The primary's commands wait here during CLIENT PAUSE, while the AOF's disk is far behind, and while a snapshot has
+// postponed one. The primary then does the buffering, within its limits.
 bool PrimaryLink::MustHoldBack() const {
   constexpr uint64_t kMostUnwritten = uint64_t{64} << 20;
-  return context_.pause.paused_by_client() || context_.persistence.aof().backlog() > kMostUnwritten;
+  return context_.pause.paused_by_client() || context_.persistence.aof().backlog() > kMostUnwritten ||
+         applier_->postponed();
 }
 
-void PrimaryLink::ReadOn() {
+void PrimaryLink::HoldBack() {
+  holding_back_ = true;
+  link_->set_reading(false);
+}
+
+void PrimaryLink::ReadOnIfFree() {
+  if (!holding_back_ || MustHoldBack()) return;
   holding_back_ = false;
   link_->set_reading(true);
   OnBytes({});
@@ -228,11 +233,11 @@ void PrimaryLink::GoUp() {
 size_t PrimaryLink::TakeStream(std::string_view bytes) {
   last_streamed_ = last_heard_;
   if (MustHoldBack()) {
-    holding_back_ = true;
-    link_->set_reading(false);
+    HoldBack();
     return 0;
   }
   const size_t used = applier_->Apply(bytes);
+  if (applier_->postponed()) HoldBack();
   replicas_.Send();
   if (applier_->broken()) {
     // What ran just before may have been damaged too, so only a full sync can be trusted.

@@ -77,7 +77,8 @@ class PrimaryLink final : private LinkHandler, private Transport {
   size_t TakeSnapshot(std::string_view bytes);
   size_t TakeStream(std::string_view bytes);
   bool MustHoldBack() const;
-  void ReadOn();
+  void HoldBack();
+  void ReadOnIfFree();
   void GoUp();
   void Acknowledge();
   void End(std::string_view reason);

@@ -25,6 +25,9 @@ class StreamApplier {
 
   Client& client() { return client_; }
 
+  // Whether the next command waits for a snapshot. The transport is woken when it may be tried again.
+  bool postponed() const { return client_.state() == Client::State::kWaiting; }
+
   // Whether the stream has ceased to be RESP, or has selected a database that is not there.
   bool broken() const { return client_.state() == Client::State::kClosingAfterReply; }
 

@@ -222,6 +222,24 @@ TEST_F(Snapshot, ReadingInAGroupWaitsLikeAnyChangeToALargeStream) {
   EXPECT_EQ(consumer.Read().kind, '*');
 }
 
+TEST_F(Snapshot, WriteWaitsIfItWouldWakeAMoveIntoALargeList) {
+  Fill("", 70, 4500);
+  const Contents first_instant = server_.Contents();
+  TestClient mover(server_);
+  TestClient pusher(server_);
+  mover.Run("BLMOVE", "jobs", "list", "LEFT", "LEFT", 0);
+  StartSlowly();
+  pusher.Send("RPUSH unrelated job\r\nRPUSH jobs job\r\n");
+  server_.EndTurn();
+  EXPECT_THAT(pusher.Read(), IsInteger(1));
+  EXPECT_THAT(pusher.Read(), IsSilence());
+  EXPECT_EQ(producer().progress().keys_saved, 0) << "Nothing was saved on the spot.";
+  Finish();
+  EXPECT_THAT(pusher.Read(), IsInteger(1));
+  EXPECT_THAT(mover.Read(), IsBulk("job"));
+  ExpectSaved(first_instant);
+}
+
 TEST_F(Snapshot, BorrowedHashHoldsUpOnlyItsOwnFields) {
   Fill("", 70, 4500);
   client_.Run("SET", "brief", 1, "PX", 400);

@@ -317,6 +317,24 @@ TEST_F(Sync, ReplicaThatStopsInItsSnapshotHoldsUpNoWriter) {
   EXPECT_THAT(primary_.Run("BGSAVE"), IsStatus("Background saving started"));
 }
 
+TEST_F(Sync, StreamWaitsForALargeValueThatTheReplicaIsSaving) {
+  Machine& replica = AddReplicaOf(primary_, "rdbcompression no");
+  primary_.Run("SETRANGE", "large", 40 << 20, "x");
+  ASSERT_TRUE(CatchesUp(replica, primary_));
+  replica.server().Hold("ketch-snapshot");
+  replica.Run("BGSAVE");
+  primary_.Run("EVAL", "redis.call('INCR', 'n') redis.call('APPEND', 'large', 'y')", 0);
+  primary_.Run("INCR", "n");
+  network_.RunFor(Seconds(1));
+  EXPECT_THAT(replica.Run("EXISTS", "n"), IsInteger(0)) << "The transaction waits as a whole.";
+
+  replica.server().Hold("ketch-snapshot", false);
+  EXPECT_TRUE(CatchesUp(replica, primary_));
+  EXPECT_THAT(replica.Run("GET", "n"), IsBulk("2"));
+  EXPECT_EQ(primary_.Count("sync_full"), 1);
+  EXPECT_EQ(primary_.Count("sync_partial_ok"), 0);
+}
+
 // The snapshot is ten times as large as the replica's limit, and the replica has stopped before its end.
 class StalledSync : public Sync {
  protected:

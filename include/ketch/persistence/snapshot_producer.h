@@ -18,8 +18,8 @@ namespace ketch {
 // Streams the data as of one instant, in RDB format, to any sink, while clients go on. It works in short slices on the
 // loop, and no faster than the sink takes the bytes. There is one snapshot at a time.
 //
-// A client waits before a command only if that would change a large value that has yet to be saved, or any unsaved
-// value while the sink is far behind.
+// A client, or the primary's stream, waits before a command only if that would change a large value that has yet to be
+// saved, or any unsaved value while the sink is far behind.
 class SnapshotProducer final : private Gate {
  public:
   static constexpr std::string_view kCancelled = "The snapshot was cancelled";
@@ -78,6 +78,8 @@ class SnapshotProducer final : private Gate {
 
   Verdict Check(Client& client, const Request& request, Origin origin) override;
   bool MustWait(size_t& database, const Request& request);
+  void LendForBlockedClients();
+  bool MayWakeChangeOfLoan(const Database& database, Key key) const;
 
   void RunSlice();
   bool Advance();
