@@ -60,6 +60,20 @@ AofFolder::AofFolder(FileSystem& disk, AofLocation location) : disk_(disk), loca
   for (const AofManifest::Part& part : manifest_.obsolete) {
     last_increment_sequence_ = std::max(last_increment_sequence_, part.sequence);
   }
+  if (!disk_.Exists(location_.ManifestPath())) StepOverStrayFiles();
+}
+
+// They may be left by a crash during a first base, or be all the data, whose manifest has been lost.
+void AofFolder::StepOverStrayFiles() {
+  constexpr uint64_t kLongestGap = 1000;
+  for (uint64_t sequence = 1; sequence <= last_base_sequence_ + kLongestGap; ++sequence) {
+    for (const std::string_view kind : {"base.rdb", "base.aof", "incr.aof"}) {
+      const std::string path = location_.PathOf(fmt::format("{}.{}.{}", location_.name, sequence, kind));
+      if (!disk_.Exists(path)) continue;
+      LogWarning("No manifest names '{}', so it is not loaded. It is kept in case its data is wanted.", path);
+      last_base_sequence_ = last_increment_sequence_ = sequence;
+    }
+  }
 }
 
 // A folder that is removed takes the lock's file with it.

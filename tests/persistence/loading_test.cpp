@@ -280,5 +280,17 @@ TEST_F(Loading, ClockThatIsBehindLeavesTheTimesOfDeliveries) {
   EXPECT_EQ(Restart(disk_.AfterKill(), WithAof(AppendFsync::kAlways), clock_.Now() - Seconds(5)), server.Contents());
 }
 
+TEST_F(Loading, FilesWhoseManifestIsGoneAreNotOverwritten) {
+  {
+    TestServer server(clock_, disk_, WithAof(AppendFsync::kAlways));
+    TestClient(server).Run("SET", "precious", 1);
+  }
+  disk_.Remove("appendonlydir/appendonly.aof.manifest");
+  const auto stray = disk_.Files();
+  TestServer server(clock_, disk_, WithAof(AppendFsync::kAlways));
+  TestClient(server).Run("BGREWRITEAOF");
+  EXPECT_THAT(disk_.Files(), testing::IsSupersetOf(stray));
+}
+
 }  // namespace
 }  // namespace ketch

@@ -67,6 +67,7 @@ class AofFolder {
 
  private:
   void Claim();
+  void StepOverStrayFiles();
   void Store(AofManifest manifest);
   uint64_t SizeOf(const std::string& name) const;
 
