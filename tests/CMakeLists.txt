@@ -11,7 +11,7 @@ target_precompile_headers(ketch_test_support PRIVATE <gmock/gmock.h> <gtest/gtes
 
 # One program per module: build/tests/keyspace_test holds all of tests/keyspace/.
 file(GLOB modules RELATIVE ${PROJECT_SOURCE_DIR}/src CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/*)
-foreach(module IN LISTS modules)
+foreach(module IN LISTS modules ITEMS simulation)
   file(GLOB sources CONFIGURE_DEPENDS ${module}/*.cpp)
   if(sources)
     add_executable(${module}_test ${sources})

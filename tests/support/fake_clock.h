@@ -12,7 +12,9 @@ class FakeClock final : public Clock {
   static constexpr Time kStart = FromUnixMilliseconds(1'700'000'000'000);
 
   PreciseTime PreciseNow() const override { return kStart + elapsed_.load(); }
-  SteadyTime SteadyNow() const override { return SteadyTime(elapsed_.load() + work_per_reading_ * ++readings_); }
+  SteadyTime SteadyNow() const override {
+    return SteadyTime(elapsed_.load() + Microseconds(worked_ += work_per_reading_.count()));
+  }
 
   void Advance(Microseconds duration) { elapsed_ = elapsed_.load() + duration; }
 
@@ -22,7 +24,7 @@ class FakeClock final : public Clock {
  private:
   std::atomic<Microseconds> elapsed_{};
   Microseconds work_per_reading_{};
-  mutable std::atomic<int64_t> readings_ = 0;
+  mutable std::atomic<int64_t> worked_ = 0;
 };
 
 }  // namespace ketch

@@ -195,6 +195,14 @@ void FakeNetwork::Cut(const std::string& first, const std::string& second) {
   }
 }
 
+void FakeNetwork::DropClientsOf(const std::string& ip) {
+  for (const auto& connection : connections_) {
+    if (connection->callee.ip != ip || connection->callee.client == nullptr) continue;
+    connection->reset = true;
+    connection->callee.client.reset();
+  }
+}
+
 void FakeNetwork::CutAfter(const std::string& from, const std::string& to, size_t bytes) {
   faults_[{from, to}] = {bytes, true};
 }

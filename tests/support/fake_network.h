@@ -61,6 +61,9 @@ class FakeNetwork {
   // Resets all links between the two. The bytes on their way are lost.
   void Cut(const std::string& first, const std::string& second);
 
+  // Resets the links that are a server's clients, which it learns at once. It may come from inside a script.
+  void DropClientsOf(const std::string& ip);
+
   // These let `bytes` more arrive from one at the other, on any links. Then they reset the link, or change one byte.
   void CutAfter(const std::string& from, const std::string& to, size_t bytes);
   void DamageAfter(const std::string& from, const std::string& to, size_t bytes);

@@ -22,9 +22,9 @@ class BorrowedWorker final : public Worker {
 };
 
 // Reads a value with the commands that a user would use.
-class ValueReader {
+class ValueDescriber {
  public:
-  ValueReader(Dispatcher& dispatcher, size_t database)
+  ValueDescriber(Dispatcher& dispatcher, size_t database)
       : dispatcher_(dispatcher), client_(dispatcher, nullptr, Client::Role::kReplay) {
     client_.database = database;
   }
@@ -98,6 +98,7 @@ TestServer::TestServer(FakeNetwork& network, const std::string& ip, FileSystem& 
 void TestServer::Start(const std::string& ip, FileSystem& files, const Settings& settings) {
   const auto start_worker = [this](const std::string& name) { return std::make_unique<BorrowedWorker>(worker(name)); };
   Environment environment = {clock_, random_, files, loop_, network_.At(ip), start_worker};
+  environment.serve_others = [this] { serve_others_(); };
   environment.used_memory = [this] { return used_memory_(); };
   engine_ = std::make_unique<Engine>(settings, std::move(environment));
   network_.Join(ip, *this);
@@ -126,7 +127,7 @@ void TestServer::EndTurn() {
 void TestServer::Settle() {
   for (bool busy = true; busy;) {
     EndTurn();
-    busy = loop_.RunOne();
+    busy = !held_["loop"] && loop_.RunOne();
     for (auto& [name, executor] : workers_) busy |= !held_[name] && executor.RunOne();
     busy |= engine_->NextDueWork() <= clock_.SteadyNow();
   }
@@ -137,7 +138,7 @@ std::map<std::string, std::string> TestServer::Contents() {
   for (const Database& database : engine_->keyspace().databases()) {
     std::vector<std::string> keys;
     database.ForEach([&](const Entry& entry) { keys.emplace_back(entry.key()); });
-    ValueReader reader(engine_->dispatcher(), database.index());
+    ValueDescriber reader(engine_->dispatcher(), database.index());
     for (const std::string& key : keys) contents[std::to_string(database.index()) + "/" + key] = reader.Describe(key);
   }
   return contents;

@@ -46,12 +46,15 @@ class TestServer {
 
   ManualExecutor& loop() { return loop_; }
 
-  // A helper thread by its name. One that is held does not run in Settle.
+  // A helper thread by its name. One that is held does not run in Settle, and nor do the tasks of a held "loop".
   ManualExecutor& worker(const std::string& name) { return workers_[name]; }
   void Hold(const std::string& name, bool held = true) { held_[name] = held; }
 
   // Gives maxmemory another figure than that of the whole process. See Environment::used_memory.
   void set_used_memory(std::function<size_t()> measure) { used_memory_ = std::move(measure); }
+
+  // See Environment::serve_others.
+  void set_serve_others(std::function<void()> serve) { serve_others_ = std::move(serve); }
 
  private:
   friend class TestClient;
@@ -66,6 +69,7 @@ class TestServer {
   std::map<std::string, ManualExecutor> workers_;
   std::map<std::string, bool> held_;
   std::function<size_t()> used_memory_ = UsedMemory;
+  std::function<void()> serve_others_ = [] {};
   std::unique_ptr<Engine> engine_;
   std::vector<TestClient*> clients_;
 };

@@ -12,6 +12,9 @@ enum class HashFunction { kSipHash, kMurmur2 };
 // Chooses the function behind HashKey for the whole process. No dict may hold anything at the time.
 void SelectHashFunction(HashFunction function);
 
+// Under the same condition, makes the order of every dict repeatable, for a simulation.
+void SeedHashFunction(uint64_t seed);
+
 // Dicts read the top 16 bits of a hash and its lowest ones. These in between are free to carry the key's cluster slot.
 inline constexpr int kSlotShift = 33;
 inline constexpr uint64_t kSlotBitsOfHash = uint64_t{2 * kSlotCount - 1} << kSlotShift;
