@@ -3,6 +3,7 @@
 
 #include "cluster/message_samples.h"
 #include "ketch/base/file_system.h"
+#include "ketch/base/random.h"
 #include "ketch/cluster/bus_codec.h"
 #include "persistence/aof_text.h"
 #include "persistence/rdb_samples.h"
@@ -43,6 +44,14 @@ void WriteSeeds(const std::string& root) {
     const std::string bytes = EncodeMessage(message, Security::kPlain);
     write("bus", bytes + bytes, "\2");
     write("bus", bytes);
+  }
+
+  // Its input is a list of choices, so any bytes will do.
+  Random random(1);
+  for (char variant = 0; variant < 32; ++variant) {
+    std::string choices(2000, '\0');
+    for (char& choice : choices) choice = static_cast<char>(random.Next());
+    write("commands", choices, {&variant, 1});
   }
 }
 
