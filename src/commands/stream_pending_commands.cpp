@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "families.h"
-#include "ketch/dispatch/client.h"
 #include "ketch/base/numbers.h"
+#include "ketch/dispatch/client.h"
 #include "streams.h"
 
 namespace ketch {
