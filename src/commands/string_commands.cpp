@@ -80,26 +80,31 @@ Deadline DeadlineOf(const Call& call, const SetOptions& options) {
   return options.time ? Deadline(options.time->ToDeadline(call, 1)) : std::nullopt;
 }
 
-// Whether the key may keep the very memory that a large value has arrived in. The request points to that until the
-// command ends, so only the command's last write may.
-enum class WriteOrder { kLast, kEarlier };
+bool HasKey(Words pairs, Bytes key) {
+  for (size_t i = 0; i < pairs.size(); i += 2) {
+    if (pairs[i] == key) return true;
+  }
+  return false;
+}
 
-void StoreString(Call& call, KeyWriter& writer, Bytes value, Deadline deadline, WriteOrder order) {
-  if (call.client.large_words.Has(value) && order == WriteOrder::kLast) [[unlikely]] {
+// The key keeps the very memory that a large value has arrived in, unless one of the command's `later` pairs of key and
+// value writes it again: the request points to that memory until the command ends.
+void StoreString(Call& call, KeyWriter& writer, Bytes value, Deadline deadline = std::nullopt, Words later = {}) {
+  if (call.client.large_words.Has(value) && !HasKey(later, writer.key().name)) [[unlikely]] {
     return writer.Set(call.client.large_words.Take(value), deadline);
   }
   writer.SetString(value, deadline);
 }
 
-void Assign(Call& call, KeyWriter& writer, Bytes value, WriteOrder order = WriteOrder::kLast) {
-  StoreString(call, writer, value, std::nullopt, order);
+void Assign(Call& call, KeyWriter& writer, Bytes value, Words later = {}) {
+  StoreString(call, writer, value, std::nullopt, later);
   writer.Changed(event::kSet);
 }
 
 // Every form of SET reaches the change feed as a plain one, with an absolute deadline.
 void AssignAndState(Call& call, KeyWriter& writer, Key key, Bytes value, Deadline deadline, bool keep_deadline,
-                    WriteOrder order = WriteOrder::kLast) {
-  StoreString(call, writer, value, keep_deadline ? writer.deadline() : deadline, order);
+                    Words later = {}) {
+  StoreString(call, writer, value, keep_deadline ? writer.deadline() : deadline, later);
   writer.Changed(event::kSet);
   if (deadline) writer.Changed(event::kExpire);
   if (!call.effects_wanted()) return;
@@ -217,7 +222,7 @@ void MultiSet(Call& call) {
   while (allowed && !call.args.empty()) {
     KeyWriter writer = call.db.Open(call.args.Take<Key>());
     const auto value = call.args.Take<Bytes>();
-    Assign(call, writer, value, call.args.empty() ? WriteOrder::kLast : WriteOrder::kEarlier);
+    Assign(call, writer, value, call.args.words().last(call.args.remaining()));
   }
   kAlways ? call.reply.Ok() : call.reply.Integer(allowed);
 }
@@ -226,7 +231,7 @@ void MultiSetWithExpiry(Call& call) {
   const auto count = static_cast<size_t>(call.args.TakeIntegerIn(1, INT32_MAX, "ERR invalid numkeys value"));
   if (2 * count > call.args.remaining()) Fail("ERR wrong number of key-value pairs");
   Arguments pairs = call.args;
-  call.args.TakeWords(2 * count);
+  const Words words = call.args.TakeWords(2 * count);
   const SetOptions options = TakeOptions(call.args, kExistence | kTime | kKeepTtl);
   const Deadline deadline = DeadlineOf(call, options);
 
@@ -234,8 +239,7 @@ void MultiSetWithExpiry(Call& call) {
   for (size_t i = 0; allowed && i < count; ++i) {
     const auto [key, value] = pairs.Take<Key, Bytes>();
     KeyWriter writer = call.db.Open(key);
-    AssignAndState(call, writer, key, value, deadline, options.keep_deadline,
-                   i + 1 == count ? WriteOrder::kLast : WriteOrder::kEarlier);
+    AssignAndState(call, writer, key, value, deadline, options.keep_deadline, words.subspan(2 * i + 2));
   }
   call.reply.Integer(allowed);
 }
@@ -279,7 +283,7 @@ void Append(Call& call) {
     return call.reply.Integer(string->size());
   }
   KeyWriter writer = call.db.Open(key);
-  writer.SetString(bytes);
+  StoreString(call, writer, bytes);
   writer.Changed(event::kAppend);
   call.reply.Integer(bytes.size());
 }

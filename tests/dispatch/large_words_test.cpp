@@ -1,4 +1,5 @@
 #include <string>
+#include <utility>
 
 #include "ketch/server/engine.h"
 #include "support/command_test.h"
@@ -45,19 +46,25 @@ TEST_F(LargeArguments, ArriveWholeWhereverTheInputIsSplit) {
 }
 
 TEST_F(LargeArguments, BecomeTheValueWithoutACopy) {
-  for (const bool queued : {false, true}) {
-    const std::string value = RandomBytes(1'000'000);
-    const std::string request = (queued ? "MULTI\r\n" : "") + TestClient::Encode({"SET", "k", value});
-    SendInPieces(std::string_view(request).substr(0, request.size() - 1));
+  const std::string value = RandomBytes(1'000'000);
+  const std::pair<std::string, std::string> around_value[] = {
+      {"*3\r\n$3\r\nSET\r\n", ""},
+      {"MULTI\r\n*3\r\n$3\r\nSET\r\n", "EXEC\r\n"},
+      {"*3\r\n$6\r\nAPPEND\r\n", ""},
+      {"*5\r\n$4\r\nMSET\r\n", "$1\r\nj\r\n$1\r\nk\r\n"},
+      {"*6\r\n$6\r\nMSETEX\r\n$1\r\n2\r\n", "$1\r\nj\r\n$1\r\nk\r\n"}};
+  for (const auto& [before, after] : around_value) {
+    Run("DEL", "k");
+    SendInPieces(before + "$1\r\nk\r\n$1000000\r\n" + value + "\r");
     Client& client = other_.client();
     EXPECT_LT(client.input.capacity(), value.size() / 4);
     std::string_view word = client.input.view().substr(client.input.size() - 1, 0);
     client.large_words.Restore({&word, 1}, client.input.view());
     ASSERT_EQ(word.size(), value.size());
 
-    SendInPieces(queued ? "\nEXEC\r\n" : "\n");
+    SendInPieces("\n" + after);
     const Entry* const entry = server_.engine().keyspace().database(0).Inspect(Key("k"));
-    EXPECT_TRUE(entry->string().data() == word.data() && entry->string() == value) << queued;
+    EXPECT_TRUE(entry->string().data() == word.data() && entry->string() == value) << before;
   }
 }
 

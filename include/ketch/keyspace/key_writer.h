@@ -24,6 +24,8 @@ class KeyWriter {
   KeyWriter(const KeyWriter&) = delete;
   KeyWriter& operator=(const KeyWriter&) = delete;
 
+  Key key() const { return key_; }
+
   // The entry as it is now, or null.
   const Entry* entry() const { return entry_; }
   explicit operator bool() const { return entry_ != nullptr; }
