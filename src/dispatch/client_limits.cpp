@@ -1,6 +1,7 @@
 // The dispatcher's bounds on what a client can make the server hold.
 
 #include <algorithm>
+#include <utility>
 
 #include "ketch/base/log.h"
 #include "ketch/config/settings.h"
@@ -74,8 +75,31 @@ size_t Dispatcher::OutputCeiling(const Client& client) const {
   return own == 0 || shared == 0 ? own + shared : std::min(own, shared);
 }
 
-// A read ends where its reply is refused, and the later reads of its transaction never begin. All else runs to its end.
 void Dispatcher::RunBelowCeiling(Call& call) {
+  const bool muted = call.client.replies != Client::Replies::kOn && call.origin != Origin::kTransaction;
+  muted ? RunMuted(call) : RunUntilRefused(call);
+  if (call.client.output.overflowed()) EnforceOutputLimit(call.client);
+}
+
+// A reply that will not be sent is built apart from the output, and so may be refused at no cost to the client.
+void Dispatcher::RunMuted(Call& call) {
+  ByteBuffer& output = call.client.output;
+  ByteBuffer earlier = std::exchange(output, {});
+  output.set_ceiling(earlier.ceiling());
+  try {
+    RunUntilRefused(call);
+  } catch (const CommandError&) {
+    output = std::move(earlier);
+    throw;
+  }
+  const ByteBuffer reply = std::exchange(output, std::move(earlier));
+  output.set_ceiling(reply.ceiling());
+  if (call.client.replies != Client::Replies::kOn) return;
+  reply.overflowed() ? output.Overflow() : output.Append(reply.view());  // The command has turned replies on.
+}
+
+// A read ends where its reply is refused, and the later reads of its transaction never begin. All else runs to its end.
+void Dispatcher::RunUntilRefused(Call& call) {
   ByteBuffer& output = call.client.output;
   if (!OnlyReads(call.command)) {
     call.command.run(call);
@@ -85,21 +109,22 @@ void Dispatcher::RunBelowCeiling(Call& call) {
     output.set_interrupting(true);
     try {
       call.command.run(call);
-    } catch (const ByteBuffer::Interruption&) {  // The client is closed below.
+    } catch (const ByteBuffer::Interruption&) {  // The output stays overflowed.
     } catch (const CommandError&) {
       output.set_interrupting(false);
       throw;
     }
     output.set_interrupting(false);
   }
-  if (output.overflowed()) EnforceOutputLimit(call.client);
 }
 
 void Dispatcher::EnforceOutputLimit(Client& client) {
   if (client.transport == nullptr || client.state() == Client::State::kClosing) return;
   const bool awaits_login = AwaitsLogin(client);
   const OutputLimit& limit = OutputLimitOf(client, settings_, awaits_login);
-  const size_t size = client.output.size() + client.deferred_pushes.size();
+  const bool muted = client.replies != Client::Replies::kOn && &client == running_client_;  // See RunMuted.
+  const size_t size = (muted ? 0 : client.output.size()) + client.deferred_pushes.size();
+  const bool overflowed = (!muted && client.output.overflowed()) || client.deferred_pushes.overflowed();
   if (limit.soft_bytes == 0 || size < limit.soft_bytes) {
     client.over_soft_limit_since = kNever;
   } else if (client.over_soft_limit_since == kNever) {
@@ -107,11 +132,11 @@ void Dispatcher::EnforceOutputLimit(Client& client) {
   }
   const bool too_long = keyspace_.now() - Seconds(limit.soft_seconds) > client.over_soft_limit_since;
   const bool too_large = limit.hard_bytes != 0 && size >= limit.hard_bytes;
-  if (!too_long && !too_large && !client.output.overflowed()) [[likely]] {
+  if (!too_long && !too_large && !overflowed) [[likely]] {
     return EnforceMemoryLimit(client);
   }
 
-  const bool evicted = client.output.overflowed() && OutputCeiling(client) != limit.hard_bytes;
+  const bool evicted = overflowed && OutputCeiling(client) != limit.hard_bytes;
   LogWarning("Closing client {}: its unsent output is beyond {}.", client.id,
              evicted        ? "maxmemory-clients"
              : awaits_login ? "what is allowed before AUTH"

@@ -36,11 +36,8 @@ void Dispatcher::ReplyError(Client& client, std::string_view error) {
 void Dispatcher::Push(Client& client, std::string_view message) {
   if (client.closing()) return;
   const size_t ceiling = OutputCeiling(client);
-  if (ceiling != 0 && message.size() > ceiling) {
-    client.output.Overflow();
-  } else {
-    (&client == running_client_ ? client.deferred_pushes : client.output).Append(message);
-  }
+  ByteBuffer& target = &client == running_client_ ? client.deferred_pushes : client.output;
+  ceiling != 0 && message.size() > ceiling ? target.Overflow() : target.Append(message);
   client.Wake();
   EnforceOutputLimit(client);
 }

@@ -69,6 +69,7 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
       batch->Restore(client.large_words, input);
     }
     batch->Prefetch(keyspace_.database(client.database).table());
+    batch_memory_ = batch->MemoryUsage();
     if (running_client_ == nullptr) keyspace_.UpdateTime();
     client.last_active = keyspace_.now();
 
@@ -152,6 +153,10 @@ Gate::Verdict Dispatcher::Admit(Client& client, const Request& request, Origin o
       EffectiveFlags(client, request).AnyHas(kWrite | kMayReplicate)) {
     return Gate::Refuse(admission_.denial());
   }
+  // A script's words have not been through the parser, and neither a value nor a replica could take a longer one.
+  const auto too_long = [](std::string_view word) { return word.size() > String::kLargestSize; };
+  if (origin == Origin::kScript && std::any_of(request.words.begin(), request.words.end(), too_long))
+    return Gate::Refuse("ERR an argument must be shorter than 4 GiB");
   const Gate::Verdict verdict = Check(client, request, origin);
   if (verdict.kind != Gate::Verdict::Kind::kRefuse && request.command->Has(kWrite)) admission_.Grant();
   return verdict;

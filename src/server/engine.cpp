@@ -120,7 +120,8 @@ Replication& Engine::replication() { return parts_->replication; }
 size_t Engine::UncountedMemory() {
   const size_t outbound =
       dispatcher_.feed().MemoryUsage() + persistence().aof().memory() + dispatcher_.replication().buffer_memory;
-  const size_t for_clients = dispatcher_.client_memory().passing() + parts_->tracking.pending_memory();
+  const size_t for_clients =
+      dispatcher_.client_memory().passing() + dispatcher_.batch_memory() + parts_->tracking.pending_memory();
   return outbound + for_clients + persistence().snapshots().progress().held_bytes +
          keyspace_.disposal_stats().pending_bytes + parts_->scripting.heap_bytes();
 }

@@ -1,8 +1,12 @@
+#include <sys/mman.h>
+
 #include <deque>
 #include <string>
+#include <utility>
 #include <vector>
 
-#include "ketch/dispatch/client.h"
+#include "ketch/dispatch/dispatcher.h"
+#include "ketch/server/engine.h"
 #include "support/command_test.h"
 
 namespace ketch {
@@ -265,6 +269,43 @@ TEST_F(ClientLimits, LimitThatIsLiftedSparesTheRestOfThePipeline) {
   Run("CONFIG", "SET", "maxmemory-clients", "200kb");
   EXPECT_THAT(SendToOther("CLIENT NO-EVICT ON\r\nGET k\r\n"), IsOk());
   EXPECT_EQ(other_.Read().text.size(), 500'000U);
+}
+
+TEST_F(ClientLimits, ReplyThatIsNotWantedCountsTowardsNoLimit) {
+  Run("SETRANGE", "k", 499'999, "x");
+  for (const auto& [setting, limit] :
+       {std::pair("client-output-buffer-limit", "normal 200kb 0 0"), std::pair("maxmemory-clients", "150kb")}) {
+    Run("CONFIG", "SET", setting, limit);
+    Run("DEL", "n");
+    EXPECT_THAT(SendToOther("PING\r\nCLIENT REPLY SKIP\r\nGET k\r\nCLIENT REPLY OFF\r\nMGET k k\r\nINCR k\r\n"
+                            "EVAL \"return redis.call('GET', 'k')\" 0\r\nMULTI\r\nGET k\r\nINCR n\r\nEXEC\r\n"
+                            "CLIENT REPLY ON\r\nINCR n\r\n"),
+                IsStatus("PONG"));
+    EXPECT_THAT(other_.Read(), IsOk());
+    EXPECT_THAT(other_.Read(), IsInteger(2));
+    EXPECT_FALSE(other_.closed()) << setting;
+  }
+}
+
+TEST_F(ClientLimits, ReplyCountsIfItsTransactionTurnsRepliesOn) {
+  Run("SETRANGE", "k", 499'999, "x");
+  Run("CONFIG", "SET", "client-output-buffer-limit", "normal 200kb 0 0");
+  SendToOther("CLIENT REPLY OFF\r\nMULTI\r\nGET k\r\nCLIENT REPLY ON\r\nINCR n\r\nEXEC\r\n");
+  EXPECT_TRUE(other_.closed());
+  EXPECT_EQ(Run("GET", "n").text, "1");
+}
+
+TEST_F(ClientLimits, WordOfAScriptMustFitInAValue) {
+  constexpr size_t kSize = String::kLargestSize + 1;
+  void* const unreadable = mmap(nullptr, kSize, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  ASSERT_NE(unreadable, MAP_FAILED);
+  const std::string_view words[] = {"SET", "k", {static_cast<const char*>(unreadable), kSize}};
+  Dispatcher& dispatcher = server_.engine().dispatcher();
+  Client script(dispatcher, nullptr);
+  EXPECT_FALSE(
+      dispatcher.RunNested(script, {.command = dispatcher.commands().Resolve(words), .words = words}, Origin::kScript));
+  EXPECT_EQ(script.output.view(), "-ERR an argument must be shorter than 4 GiB\r\n");
+  munmap(unreadable, kSize);
 }
 
 }  // namespace

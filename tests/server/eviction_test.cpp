@@ -1,5 +1,7 @@
 #include <deque>
 #include <string>
+#include <utility>
+#include <vector>
 
 #include "ketch/persistence/persistence.h"
 #include "ketch/server/engine.h"
@@ -48,6 +50,16 @@ class Eviction : public testing::Test {
   int next_key_ = 0;
   size_t limit_ = 0;
 };
+
+TEST_F(Eviction, RoomForParsingALongRequestIsNoReason) {
+  Fill(1000, 100);
+  LeaveRoom(200'000);
+  std::vector<std::string> words(60'000, "k");
+  words.front() = "EXISTS";
+  client_.RunWords(std::exchange(words, {}));
+  Fill(1, 100);
+  EXPECT_EQ(evicted(), 0U);
+}
 
 TEST_F(Eviction, InvalidationsDoNotFeedIt) {
   Fill(300, 1, 1000);

@@ -105,6 +105,9 @@ class Dispatcher {
   void RecountMemory(Client& client);
   const ClientMemory& client_memory() const { return client_memory_; }
 
+  // What the latest requests have taken to parse. It is kept for the next ones, whoever sends them.
+  size_t batch_memory() const { return batch_memory_; }
+
   // It must be set before any client with a transport comes.
   void set_access(AccessControl& access) { access_ = &access; }
   AccessControl& access() const { return *access_; }
@@ -162,6 +165,8 @@ class Dispatcher {
   void RunUnit(Client& client, const Request& request, Origin origin);
   bool Run(Client& client, const Request& request, Origin origin);
   void RunBelowCeiling(Call& call);
+  void RunMuted(Call& call);
+  void RunUntilRefused(Call& call);
   void FinishReply(Client& client, ReplyWriter::Mark start);
   bool AwaitsLogin(const Client& client) const;
   void EnforceInputLimit(Client& client);
@@ -195,6 +200,7 @@ class Dispatcher {
   Client* running_client_ = nullptr;  // Time stands still while there is one.
   CommandFlags unit_flags_ = 0;       // Of all that its command, transaction or script has run.
   std::unique_ptr<RequestBatch> spare_batch_;
+  size_t batch_memory_ = 0;
   std::string error_;
   Admission admission_;
   DispatchStats stats_;

@@ -35,6 +35,9 @@ class RequestBatch {
 
   std::span<const Item> items() const { return {items_.data(), count_}; }
   size_t parsed_size() const { return parsed_size_; }
+  size_t MemoryUsage() const {
+    return list_.words.capacity() * sizeof(std::string_view) + hashes_.capacity() * sizeof(uint64_t);
+  }
 
  private:
   void Clear();
