@@ -66,9 +66,10 @@ String LargeWords::Take(std::string_view word) {
 }
 
 void LargeWords::Add(String word) {
-  size_ += word.size();
+  const size_t size = word.size();
+  size_ += size;
   capacity_ += word.capacity();
-  words_.push_back({.full_size = word.size(), .bytes = std::move(word)});
+  words_.push_back({.full_size = size, .bytes = std::move(word)});
 }
 
 }  // namespace ketch

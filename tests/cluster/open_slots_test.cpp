@@ -1,6 +1,7 @@
 #include <string>
 
 #include "cluster/cluster_fixture.h"
+#include "ketch/base/text.h"
 #include "ketch/cluster/slot_marks.h"
 
 namespace ketch {
@@ -177,7 +178,7 @@ TEST(SlotMarksText, JoinsRunsAndRefusesRubbish) {
   EXPECT_EQ(marks.migrating.size(), 5);
   EXPECT_EQ(marks.ToText(), text);
   for (const std::string& bad : {"7->-" + one, "2-1->-" + one, "1-16384-<-" + one, "1-2->-" + one + "1", "1-2" + one,
-                                 text + ",", text + "," + text}) {
+                                 text + ",", Concat({text, ",", text})}) {
     EXPECT_FALSE(cluster::SlotMarks::FromText(bad)) << bad;
   }
 }

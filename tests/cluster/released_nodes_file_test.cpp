@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 
+#include "ketch/base/text.h"
 #include "support/fake_file_system.h"
 #include "support/test_server.h"
 
@@ -38,7 +39,7 @@ TEST(ReleasedNodesFile, LoadsWhole) {
   EXPECT_THAT(client.Run("CLUSTER", "INFO").text, testing::HasSubstr("cluster_current_epoch:2"));
   const std::string nodes = client.Run("CLUSTER", "NODES").text;
   for (const std::string& part :
-       {" 0-99 200-8191 [5->-" + second + "] [150-<-" + second + "]\n", second + " 127.0.0.1:12851@22851",
+       {Concat({" 0-99 200-8191 [5->-", second, "] [150-<-", second, "]\n"}), second + " 127.0.0.1:12851@22851",
         std::string(" 100-199 8192-16383\n"), " slave " + first}) {
     EXPECT_THAT(nodes, testing::HasSubstr(part));
   }

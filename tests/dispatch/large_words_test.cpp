@@ -1,6 +1,7 @@
 #include <string>
 #include <utility>
 
+#include "ketch/base/text.h"
 #include "ketch/server/engine.h"
 #include "support/command_test.h"
 
@@ -55,7 +56,7 @@ TEST_F(LargeArguments, BecomeTheValueWithoutACopy) {
       {"*6\r\n$6\r\nMSETEX\r\n$1\r\n2\r\n", "$1\r\nj\r\n$1\r\nk\r\n"}};
   for (const auto& [before, after] : around_value) {
     Run("DEL", "k");
-    SendInPieces(before + "$1\r\nk\r\n$1000000\r\n" + value + "\r");
+    SendInPieces(Concat({before, "$1\r\nk\r\n$1000000\r\n", value, "\r"}));
     Client& client = other_.client();
     EXPECT_LT(client.input.capacity(), value.size() / 4);
     std::string_view word = client.input.view().substr(client.input.size() - 1, 0);

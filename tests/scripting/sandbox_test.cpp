@@ -139,10 +139,10 @@ TEST_F(Sandbox, NothingThatMeetsTheMemoryLimitEndsTheProcess) {
   for (const std::string attempt : {
            "(function(...) fill() return coroutine.resume(fresh, ...) end)(unpack(many))",
            "(function(...) fill() return wrapped(...) end)(unpack(many))",
-           "coroutine.wrap(function() local outer = coroutine.running()"
-           " coroutine.wrap(function(...) fill() coroutine.resume(outer, ...) end)(unpack(many)) end)()",
-           "local function nest(n) if n == 0 then fill() end coroutine.resume(many[n + 1], n + 1) end"
-           " for i = 1, 300 do many[i] = coroutine.create(nest) end nest(0)",
+           R"(coroutine.wrap(function() local outer = coroutine.running()
+                coroutine.wrap(function(...) fill() coroutine.resume(outer, ...) end)(unpack(many)) end)())",
+           R"(local function nest(n) if n == 0 then fill() end coroutine.resume(many[n + 1], n + 1) end
+              for i = 1, 300 do many[i] = coroutine.create(nest) end nest(0))",
            "fill() xpcall(error, error)",
            "fill() xpcall(dive, dive)",
            "fill() loadstring('return {1, 2, 3}')()",

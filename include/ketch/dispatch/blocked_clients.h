@@ -60,7 +60,7 @@ class BlockedClients final : public KeyspaceListener, public ClientListener {
   struct Waiter;
 
   struct Interest {
-    auto operator<=>(const Interest&) const = default;
+    auto operator<=>(const Interest&) const = default;  // NOLINT(modernize-use-nullptr): clang-tidy misreads it.
 
     ValueType type;
     bool or_any_change;

@@ -31,7 +31,7 @@ class SavedRequest {
   SavedRequest(const RegisteredCommand& command, Words words, LargeWords& source);
 
   Request view() const { return {.command = command_, .words = words_}; }
-  size_t MemoryUsage() const { return sizeof(*this) + words_.size() * sizeof(words_[0]) + size_; }
+  size_t MemoryUsage() const { return sizeof(*this) + words_.size() * sizeof(Words::value_type) + size_; }
 
   // Null if it has none.
   LargeWords* large_words() const { return large_words_.get(); }
