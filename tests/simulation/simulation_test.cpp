@@ -22,14 +22,14 @@ class WholeServers : public SeededTest {
     constexpr int kStepsInEach = 80;
     const char* const seconds = std::getenv("KETCH_SECONDS");
     const auto end = std::chrono::steady_clock::now() + Seconds(seconds != nullptr ? std::stoi(seconds) : 0);
-    uint64_t seed = seed_;
     do {
-      std::cout << "KETCH_SEED=" << seed << std::endl;  // Beforehand, in case of a crash.
-      make(seed++, coverage_)->Run(kSeasons, kStepsInEach);
-    } while (!HasFailure() && std::chrono::steady_clock::now() < end);
-    if (HasFailure()) return;
+      std::cout << "KETCH_SEED=" << seed_ << std::endl;  // Beforehand, in case of a crash.
+      make(seed_, coverage_)->Run(kSeasons, kStepsInEach);
+      if (HasFailure()) return;
+      ++seed_;
+      ++coverage_["runs"];
+    } while (std::chrono::steady_clock::now() < end);
 
-    std::cout << "runs: " << seed - seed_ << '\n';
     for (const auto& [what, count] : coverage_) std::cout << what << ": " << count << '\n';
     for (const char* what : {"expired_keys", "rdb_saves", "aof_rewrites", "sync_full", "crashes", "counts checked"}) {
       EXPECT_GT(coverage_[what], 0) << what;

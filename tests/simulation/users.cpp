@@ -147,6 +147,8 @@ void Cacher::Audit() {
   Listen();
   for (const auto& [key, cached] : cache_) {
     const Reply now = host.Ask({"GET", key});
+    // A replica or a paused primary only hides a key that is due. The invalidation comes with its removal.
+    if (now.kind == '_' && host.engine().keyspace().database(0).table().Find(Key(key)) != nullptr) continue;
     EXPECT_TRUE(now.raw.empty() || now.kind == '-' || (now.kind == '_' ? cached[0] == '_' : now.raw == cached))
         << host.ip() << " has not invalidated " << key;
   }

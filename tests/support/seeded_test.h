@@ -19,7 +19,7 @@ class SeededTest : public testing::Test {
   // Up to `max_size` bytes of any value.
   std::string RandomBytes(size_t max_size);
 
-  const uint64_t seed_;
+  uint64_t seed_;
   Random random_;
 };
 
