@@ -200,7 +200,7 @@ void PrimaryLink::TakeRefusal(std::string_view answer, std::string_view reason) 
   if (order_in_doubt_ && answer.starts_with("-ERR PSYNC FAILOVER can't be sent to a master")) {
     take_over_ = false;
     events_.answered(true);
-  } else if (!order_in_doubt_ || answer.starts_with("-ERR PSYNC FAILOVER")) {
+  } else if (!order_in_doubt_ || answer.starts_with("-ERR PSYNC FAILOVER") || answer.starts_with("-MASTERDOWN")) {
     events_.answered(false);
   }
   End(reason);

@@ -78,6 +78,12 @@ testing::AssertionResult ReplicationTest::CatchesUp(Machine& replica, Machine& p
   return testing::AssertionSuccess();
 }
 
+Reply ReplicationTest::Await(TestClient& client) {
+  Reply reply;
+  network_.RunUntil([&] { return !(reply = client.Read()).raw.empty(); });
+  return reply;
+}
+
 std::unique_ptr<Puppet> ReplicationTest::ConnectPuppet(const Machine& server) {
   auto puppet = std::make_unique<Puppet>();
   puppet->link = network_.At(kPuppetIp).Connect(server.ip(), kPort, Security::kPlain, *puppet);

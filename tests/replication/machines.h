@@ -79,6 +79,9 @@ class ReplicationTest : public SeededTest {
   // Runs the network until the replica is at the other's offset, and then compares their data.
   testing::AssertionResult CatchesUp(Machine& replica, Machine& primary);
 
+  // The reply to a command that has blocked.
+  Reply Await(TestClient& client);
+
   std::unique_ptr<Puppet> ConnectPuppet(const Machine& server);
 
   // Gives the machine values of every type.
