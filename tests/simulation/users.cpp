@@ -72,7 +72,7 @@ void Pipeliner::Audit() {
         CountReplies();
         return unanswered_ < before || connection_->closed() || blocked.IsBlocked(client);
       };
-      ASSERT_TRUE(world_.RunUntil(progress, Seconds(30)))
+      ASSERT_TRUE(world_.RunUntil(progress))
           << "Invariant 6: client " << client.id << " of " << host.ip() << " has been forgotten.";
       continue;
     }

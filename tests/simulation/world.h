@@ -38,6 +38,7 @@ class World {
   // The primary that takes itself for the home of keys with this tag, or any host if none does.
   virtual Host& HomeOf(std::string_view tag) = 0;
 
+  // The usual limit outlasts the longest wait before a failed save or rewrite is tried again.
   bool RunUntil(const std::function<bool()>& done, Microseconds limit = Seconds(120));
   void RunFor(Microseconds duration);
 
