@@ -65,8 +65,10 @@ class AofWriter::Helper : public std::enable_shared_from_this<Helper> {
   void Tick() {
     if (NoticeLoss()) return Publish();
     if (!status_.error.empty()) return FlushAndPublish();
+    if (policy == AppendFsync::kNo || !file_ || file_->synced()) return;
+    if (policy == AppendFsync::kAlways) return FlushAndPublish();  // An earlier policy has left this.
     const SteadyTime now = owner_.clock_.SteadyNow();
-    if (policy == AppendFsync::kNo || !file_ || file_->synced() || now < next_sync_) return;
+    if (now < next_sync_) return;
     next_sync_ = now + kSyncInterval;
     if (background_sync_) {
       ++status_.delayed_syncs;

@@ -106,7 +106,12 @@ void AppendOnlyLog::ReportProgress() {
   if (on_progress_) on_progress_();
 }
 
-uint64_t AppendOnlyLog::settled_offset() const { return std::max(first_offset_, writer_->status().written_offset); }
+// Under `always` the two offsets differ only by what was written under an earlier policy.
+uint64_t AppendOnlyLog::settled_offset() const {
+  const AofStatus& status = writer_->status();
+  const bool needs_sync = state_ == State::kOn && policy() == AppendFsync::kAlways;
+  return std::max(first_offset_, needs_sync ? status.synced_offset : status.written_offset);
+}
 
 std::optional<uint64_t> AppendOnlyLog::synced_offset() const {
   return state_ == State::kOn ? std::optional(std::max(first_offset_, writer_->status().synced_offset)) : std::nullopt;

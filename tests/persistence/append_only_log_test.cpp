@@ -143,6 +143,18 @@ TEST_F(AppendOnlyLogTest, WaitAofAfterAWriteThatChangedNothingWaitsForTheSync) {
   EXPECT_EQ(Restart(disk_.AfterPowerCut(), WithAof()), server_.Contents());
 }
 
+TEST_F(AppendOnlyLogTest, WriteThatChangesNothingWaitsForWhatALaxerPolicyLeftUnsynced) {
+  client_.Run("CONFIG", "SET", "appendfsync", "no");
+  client_.Run("SADD", "set", "a");
+  server_.Hold("ketch-aof");
+  other_.Run("CONFIG", "SET", "appendfsync", "always");
+  EXPECT_THAT(other_.Run("SADD", "set", "a"), IsSilence());
+  server_.Hold("ketch-aof", false);
+  Pass(Milliseconds(200));
+  EXPECT_THAT(other_.Read(), IsInteger(0));
+  EXPECT_EQ(Restart(disk_.AfterPowerCut(), WithAof()), server_.Contents());
+}
+
 TEST_F(AppendOnlyLogTest, WaitAofEndsWithTheFirstBase) {
   for (const char* policy : {"always", "everysec"}) {
     client_.Run("CONFIG", "SET", "appendonly", "no", "appendfsync", policy);

@@ -16,7 +16,7 @@ namespace ketch {
 
 // What the loop knows of the AOF. Offsets are those of the change feed.
 struct AofStatus {
-  uint64_t written_offset = 0;      // Replies up to here may leave: the policy's promise holds for them.
+  uint64_t written_offset = 0;      // As safely as the policy of that moment asked.
   uint64_t synced_offset = 0;       // It counts only once the log has its base.
   uint64_t size = 0;                // Of all files.
   uint64_t size_after_rewrite = 0;  // Of the base, or of all files at start-up.
