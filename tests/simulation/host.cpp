@@ -7,6 +7,7 @@
 
 #include "ketch/base/log.h"
 #include "ketch/base/text.h"
+#include "ketch/persistence/aof_repair.h"
 #include "ketch/persistence/persistence.h"
 #include "ketch/replication/replication.h"
 #include "ketch/server/engine.h"
@@ -137,8 +138,20 @@ void Host::Mend() {
   for (const char* thread : kThreads) server_->Hold(thread, false);
 }
 
+// Frames are appended while a sync runs. If that fails and the power goes before they are written again, the log has a
+// gap, which the operator has to cut off. Every promise must hold all the same.
 FakeFileSystem Host::DiskAfter(Crash crash) {
-  return crash == Crash::kKill ? disk_->AfterKill() : disk_->AfterPowerCut(&network_.random());
+  if (crash == Crash::kKill) return disk_->AfterKill();
+  FakeFileSystem disk = disk_->AfterPowerCut(&network_.random());
+  const AofLocation location = engine().persistence().aof().location();
+  if (!settings().appendonly || !disk.Exists(location.ManifestPath())) return disk;
+  const DataSet log = DataSet::OfAof(disk, location);
+  if (std::none_of(log.files.begin(), log.files.end(), [&](const DataFile& file) { return disk.HasGap(file.path); }))
+    return disk;
+  Narrate(*this, "has its AOF repaired");
+  const std::optional<CheckReport::Fault> fault = CheckDataFiles(disk, log.files).fault;
+  if (fault && fault->sound_end && disk.HasGap(fault->path)) CutLog(disk, log, *fault->sound_end);
+  return disk;
 }
 
 void Host::Rehearse(Crash crash) { ExpectPromisesKept(DiskAfter(crash), crash); }

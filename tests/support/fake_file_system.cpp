@@ -26,6 +26,14 @@ struct FakeFileSystem::Node {
     return surviving;
   }
 
+  bool LeavesGap(std::string_view surviving) const {
+    const size_t end = surviving.find_last_not_of('\0') + 1;
+    for (size_t at = on_disk.size(); at < end; ++at) {
+      if (surviving[at] != cached[at]) return true;
+    }
+    return false;
+  }
+
   bool directory = false;
   std::string cached;
   std::string on_disk;
@@ -100,6 +108,7 @@ FakeFileSystem FakeFileSystem::AfterPowerCut(Random* luck) const {
   for (const auto& [path, node] : surviving) {
     if (!after.Exists(DirectoryOf(path))) continue;
     const std::string contents = node->Surviving(luck);
+    if (node->LeavesGap(contents)) after.gapped_.insert(path);
     after.names_[path] = std::make_shared<Node>(Node{node->directory, contents, contents, {}});
   }
   after.synced_names_ = after.names_;

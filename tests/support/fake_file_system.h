@@ -40,6 +40,10 @@ class FakeFileSystem final : public FileSystem {
   // some unsynced names and a prefix of each file's unsynced bytes survive too, perhaps followed by zeros.
   FakeFileSystem AfterPowerCut(Random* luck = nullptr) const;
 
+  // Whether, at the power cut that made this disk, the file's unsynced bytes survived beyond some that a failed sync
+  // had given up.
+  bool HasGap(const std::string& path) const { return gapped_.contains(path); }
+
   // Has the kernel drop its copy of all that it takes for saved.
   void EvictCache();
 
@@ -70,6 +74,7 @@ class FakeFileSystem final : public FileSystem {
   Names names_;
   Names synced_names_;
   std::set<std::string> locks_;
+  std::set<std::string> gapped_;
 };
 
 }  // namespace ketch
