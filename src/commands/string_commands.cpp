@@ -80,19 +80,16 @@ Deadline DeadlineOf(const Call& call, const SetOptions& options) {
   return options.time ? Deadline(options.time->ToDeadline(call, 1)) : std::nullopt;
 }
 
-bool HasKey(Words pairs, Bytes key) {
-  for (size_t i = 0; i < pairs.size(); i += 2) {
-    if (pairs[i] == key) return true;
-  }
-  return false;
-}
-
 // The key keeps the very memory that a large value has arrived in, unless one of the command's `later` pairs of key and
 // value writes it again: the request points to that memory until the command ends.
-void StoreString(Call& call, KeyWriter& writer, Bytes value, Deadline deadline = std::nullopt, Words later = {}) {
-  if (call.client.large_words.Has(value) && !HasKey(later, writer.key().name)) [[unlikely]] {
-    return writer.Set(call.client.large_words.Take(value), deadline);
-  }
+[[gnu::noinline]] void StoreLargeString(Call& call, KeyWriter& writer, Bytes value, Deadline deadline, Words later) {
+  bool keep = call.client.large_words.Has(value);
+  for (size_t i = 0; keep && i < later.size(); i += 2) keep = later[i] != writer.key().name;
+  keep ? writer.Set(call.client.large_words.Take(value), deadline) : writer.SetString(value, deadline);
+}
+
+void StoreString(Call& call, KeyWriter& writer, Bytes value, Deadline deadline = {}, Words later = {}) {
+  if (value.size() >= LargeWords::kLeastSize) return StoreLargeString(call, writer, value, deadline, later);
   writer.SetString(value, deadline);
 }
 
@@ -114,7 +111,7 @@ void AssignAndState(Call& call, KeyWriter& writer, Key key, Bytes value, Deadlin
 
 void Get(Call& call) { call.reply.BulkOrNull(call.db.Read<String>(call.args.Take<Key>())); }
 
-void SetWith(Call& call, Key key, Bytes value, const SetOptions& options) {
+[[gnu::noinline]] void SetWith(Call& call, Key key, Bytes value, const SetOptions& options) {
   const Deadline deadline = DeadlineOf(call, options);
   if (options.get) call.reply.BulkOrNull(call.db.Read<String>(key));
   KeyWriter writer = call.db.Open(key);
@@ -123,7 +120,8 @@ void SetWith(Call& call, Key key, Bytes value, const SetOptions& options) {
   if (!options.get) allowed ? call.reply.Ok() : call.reply.Null();
 }
 
-void SetString(Call& call) {
+// Left to itself, GCC makes calls here that cost a plain SET 4% of its instructions.
+[[gnu::flatten]] void SetString(Call& call) {
   const auto [key, value] = call.args.Take<Key, Bytes>();
   if (!call.args.empty()) return SetWith(call, key, value, TakeOptions(call.args, ~kPersist));
   KeyWriter writer = call.db.Open(key);
