@@ -114,10 +114,17 @@ uint64_t AofFolder::SizeOf(const std::string& name) const {
 
 std::unique_ptr<File> AofFolder::OpenLastIncrement() {
   if (manifest_.increments.empty()) return AddIncrement(true);
-  std::unique_ptr<File> file = disk_.Open(location_.PathOf(manifest_.increments.back().name), OpenMode::kUpdate);
-  WriteEndAgain(*file);
-  file->Sync();
-  return file;
+  const auto open = [&](const AofManifest::Part& part) {
+    return disk_.Open(location_.PathOf(part.name), OpenMode::kUpdate);
+  };
+  // If a rewrite failed to begin, empty increments follow the one that the last server appended to.
+  for (auto part = manifest_.increments.rbegin(); part != manifest_.increments.rend(); ++part) {
+    const std::unique_ptr<File> file = open(*part);
+    WriteEndAgain(*file);
+    file->Sync();
+    if (file->Size() > 0) break;
+  }
+  return open(manifest_.increments.back());
 }
 
 std::unique_ptr<File> AofFolder::AddIncrement(bool continues) {

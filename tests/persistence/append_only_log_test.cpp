@@ -223,6 +223,23 @@ TEST_F(AppendOnlyLogTest, ShutdownWritesARemovedLogAnew) {
   EXPECT_EQ(Restart(disk_.AfterPowerCut(), WithAof()).size(), 1);
 }
 
+TEST_F(AppendOnlyLogTest, StartSyncsAnIncrementThatAFailedRewriteHasLeftOpen) {
+  using Operation = FakeFileSystem::Operation;
+  bool renamed = false;  // The manifest then names a new increment, which stays empty.
+  disk_.fault = [&](Operation operation) {
+    renamed = renamed || operation == Operation::kRename;
+    return renamed && operation == Operation::kSyncDirectory ? EIO : 0;
+  };
+  client_.Run("BGREWRITEAOF");
+  disk_.fault = nullptr;
+  ASSERT_THAT(client_.Run("SET", "before", 1), IsOk());
+
+  FakeFileSystem disk = disk_.AfterKill();
+  TestServer next(clock_, disk, WithAof(AppendFsync::kAlways));
+  ASSERT_THAT(TestClient(next).Run("SET", "after", 1), IsOk());
+  EXPECT_EQ(Restart(disk.AfterPowerCut(), WithAof()), next.Contents());
+}
+
 TEST_F(AppendOnlyLogTest, ManifestNeverHasAsHistoryANameThatRedisWouldUseNext) {
   client_.Run("CONFIG", "SET", "appendonly", "no");
   client_.Run("BGREWRITEAOF");
