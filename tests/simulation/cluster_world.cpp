@@ -86,6 +86,7 @@ class ClusterWorld final : public World {
     Host* const to = RootOf(AnyHost());
     if (stormy() || !from.is_primary() || to == nullptr || to == &from) return;
     if (clock_.SteadyNow() < last_failover_ + kLongestFailover) return;
+    if (OwnerSeenBy(from, tag) != from.ip()) return;  // HomeOf guesses while the owner does not answer.
     move_.emplace(tag, from, *to);
     ++coverage()["migrations"];
     MoveKeys();
