@@ -25,7 +25,9 @@ ketch_module(containers ketch_hashing)
 ketch_module(types ketch_containers ketch_config)
 ketch_module(keyspace ketch_types)
 ketch_module(dispatch ketch_keyspace ketch_resp)
-ketch_module(persistence ketch_dispatch)
+ketch_module(rdb ketch_keyspace)
+ketch_module(aof ketch_rdb)
+ketch_module(persistence ketch_aof ketch_dispatch)
 ketch_module(pubsub ketch_dispatch)
 ketch_module(statistics ketch_dispatch)
 ketch_module(acl ketch_pubsub)
@@ -39,7 +41,7 @@ ketch_module(server ketch_acl ketch_cluster ketch_commands ketch_metrics ketch_n
              ketch_replication ketch_scripting ketch_statistics)
 
 target_link_libraries(ketch_base PRIVATE spdlog::spdlog)
-target_link_libraries(ketch_persistence PRIVATE lzf)
+target_link_libraries(ketch_rdb PRIVATE lzf)
 target_link_libraries(ketch_net PRIVATE OpenSSL::SSL)
 
 # The C++ build of Lua raises errors as exceptions, which run destructors. The shared lua-cjson and lua-bitop expect the

@@ -6,7 +6,7 @@
 
 #include "ketch/base/log.h"
 #include "ketch/cluster/context.h"
-#include "ketch/persistence/dump_payload.h"
+#include "ketch/rdb/dump_payload.h"
 #include "keys.h"
 #include "sender_name.h"
 

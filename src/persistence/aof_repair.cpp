@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "ketch/aof/aof_frame.h"
 #include "ketch/base/numbers.h"
-#include "ketch/persistence/aof_frame.h"
-#include "ketch/persistence/byte_sink.h"
+#include "ketch/rdb/byte_sink.h"
 
 namespace ketch {
 namespace {

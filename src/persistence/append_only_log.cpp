@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "ketch/aof/aof_frame.h"
 #include "ketch/base/log.h"
 #include "ketch/base/text.h"
 #include "ketch/dispatch/dispatcher.h"
-#include "ketch/persistence/aof_frame.h"
 #include "refusals.h"
 
 namespace ketch {

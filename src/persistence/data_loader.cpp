@@ -2,9 +2,9 @@
 
 #include <utility>
 
+#include "ketch/aof/aof_frame.h"
 #include "ketch/base/log.h"
 #include "ketch/config/settings.h"
-#include "ketch/persistence/aof_frame.h"
 #include "replay_errors.h"
 
 namespace ketch {

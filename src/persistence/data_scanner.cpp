@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "ketch/persistence/damage.h"
+#include "ketch/rdb/damage.h"
 
 namespace ketch {
 

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "ketch/base/function_ref.h"
-#include "ketch/persistence/byte_sink.h"
+#include "ketch/rdb/byte_sink.h"
 
 namespace ketch {
 

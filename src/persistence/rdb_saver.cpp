@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "ketch/aof/aof_folder.h"
 #include "ketch/base/log.h"
 #include "ketch/config/settings.h"
 #include "ketch/dispatch/dispatcher.h"
-#include "ketch/persistence/aof_folder.h"
 #include "refusals.h"
 
 namespace ketch {

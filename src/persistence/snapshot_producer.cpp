@@ -8,7 +8,7 @@
 #include "ketch/config/settings.h"
 #include "ketch/dispatch/dispatcher.h"
 #include "ketch/dispatch/key_map.h"
-#include "ketch/persistence/rdb_writer.h"
+#include "ketch/rdb/rdb_writer.h"
 
 namespace ketch {
 namespace {

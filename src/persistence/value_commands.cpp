@@ -5,8 +5,8 @@
 #include "ketch/base/log.h"
 #include "ketch/config/settings.h"
 #include "ketch/dispatch/call.h"
-#include "ketch/persistence/damage.h"
-#include "ketch/persistence/dump_payload.h"
+#include "ketch/rdb/damage.h"
+#include "ketch/rdb/dump_payload.h"
 
 namespace ketch {
 namespace {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "ketch/config/settings.h"
-#include "ketch/persistence/replication_position.h"
+#include "ketch/rdb/replication_position.h"
 
 namespace ketch::replication {
 

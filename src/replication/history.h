@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "ketch/base/random.h"
-#include "ketch/persistence/replication_position.h"
+#include "ketch/rdb/replication_position.h"
 #include "shared_buffer.h"
 
 namespace ketch::replication {

@@ -2,7 +2,7 @@
 
 #include "ketch/base/numbers.h"
 #include "ketch/base/text.h"
-#include "ketch/persistence/damage.h"
+#include "ketch/rdb/damage.h"
 
 namespace ketch::replication {
 

@@ -9,7 +9,7 @@
 
 #include "context.h"
 #include "ketch/persistence/rdb_copy.h"
-#include "ketch/persistence/rdb_loader.h"
+#include "ketch/rdb/rdb_loader.h"
 
 namespace ketch::replication {
 

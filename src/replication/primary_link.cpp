@@ -6,7 +6,7 @@
 #include "ketch/base/log.h"
 #include "ketch/base/numbers.h"
 #include "ketch/dispatch/client_pause.h"
-#include "ketch/persistence/damage.h"
+#include "ketch/rdb/damage.h"
 
 namespace ketch::replication {
 namespace {

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "ketch/persistence/function_libraries.h"
+#include "ketch/rdb/function_libraries.h"
 #include "script_runner.h"
 
 namespace ketch {

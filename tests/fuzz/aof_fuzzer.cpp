@@ -4,13 +4,13 @@
 #include <optional>
 #include <string>
 
+#include "aof/aof_text.h"
 #include "fuzz/fuzz_target.h"
 #include "ketch/base/log.h"
-#include "ketch/persistence/damage.h"
 #include "ketch/persistence/data_check.h"
 #include "ketch/persistence/data_loader.h"
 #include "ketch/persistence/digest.h"
-#include "persistence/aof_text.h"
+#include "ketch/rdb/damage.h"
 #include "support/fake_file_system.h"
 
 namespace ketch {

@@ -4,9 +4,9 @@
 #include <vector>
 
 #include "fuzz/fuzz_target.h"
-#include "ketch/persistence/damage.h"
 #include "ketch/persistence/digest.h"
-#include "ketch/persistence/rdb_loader.h"
+#include "ketch/rdb/damage.h"
+#include "ketch/rdb/rdb_loader.h"
 
 namespace ketch {
 namespace {

@@ -5,9 +5,9 @@
 
 #include "fuzz/fuzz_target.h"
 #include "ketch/keyspace/visit_type.h"
-#include "ketch/persistence/damage.h"
 #include "ketch/persistence/digest.h"
-#include "ketch/persistence/dump_payload.h"
+#include "ketch/rdb/damage.h"
+#include "ketch/rdb/dump_payload.h"
 
 namespace ketch {
 namespace {

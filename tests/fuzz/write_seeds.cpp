@@ -1,12 +1,12 @@
 // usage: write_seeds FOLDER
 // Writes each fuzzer's first inputs into FOLDER/<its name>/.
 
+#include "aof/aof_text.h"
 #include "cluster/message_samples.h"
 #include "ketch/base/file_system.h"
 #include "ketch/base/random.h"
 #include "ketch/cluster/bus_codec.h"
-#include "persistence/aof_text.h"
-#include "persistence/rdb_samples.h"
+#include "rdb/rdb_samples.h"
 
 namespace ketch {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include "ketch/persistence/aof_manifest.h"
+#include "ketch/aof/aof_manifest.h"
 #include "ketch/server/engine.h"
 #include "persistence/restart.h"
 

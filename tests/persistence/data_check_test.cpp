@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "persistence/aof_text.h"
+#include "aof/aof_text.h"
 #include "support/fake_file_system.h"
 
 namespace ketch {

@@ -1,5 +1,5 @@
-#include "ketch/persistence/dump_payload.h"
-#include "persistence/rdb_samples.h"
+#include "ketch/rdb/dump_payload.h"
+#include "rdb/rdb_samples.h"
 #include "support/command_test.h"
 
 namespace ketch {

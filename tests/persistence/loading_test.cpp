@@ -1,14 +1,14 @@
 #include <gmock/gmock.h>
 
+#include "aof/aof_text.h"
 #include "ketch/persistence/aof_repair.h"
-#include "ketch/persistence/damage.h"
 #include "ketch/persistence/persistence.h"
-#include "ketch/persistence/rdb_loader.h"
+#include "ketch/rdb/damage.h"
+#include "ketch/rdb/rdb_loader.h"
 #include "ketch/server/engine.h"
 #include "ketch/server/trial_load.h"
-#include "persistence/aof_text.h"
-#include "persistence/rdb_samples.h"
 #include "persistence/restart.h"
+#include "rdb/rdb_samples.h"
 
 namespace ketch {
 namespace {

@@ -1,5 +1,5 @@
 #include "ketch/base/text.h"
-#include "ketch/persistence/dump_payload.h"
+#include "ketch/rdb/dump_payload.h"
 #include "ketch/server/engine.h"
 #include "persistence/restart.h"
 

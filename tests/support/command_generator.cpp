@@ -6,8 +6,8 @@
 
 #include "ketch/base/text.h"
 #include "ketch/hashing/sha1.h"
-#include "ketch/persistence/dump_payload.h"
-#include "persistence/rdb_samples.h"
+#include "ketch/rdb/dump_payload.h"
+#include "rdb/rdb_samples.h"
 
 namespace ketch {
 namespace {

@@ -7,9 +7,9 @@
 #include <string>
 #include <string_view>
 
+#include "ketch/aof/aof_writer.h"
 #include "ketch/dispatch/change_feed.h"
 #include "ketch/dispatch/info.h"
-#include "ketch/persistence/aof_writer.h"
 #include "ketch/persistence/job_history.h"
 #include "ketch/persistence/snapshot_producer.h"
 

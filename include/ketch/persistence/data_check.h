@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "ketch/persistence/damage.h"
 #include "ketch/persistence/data_scanner.h"
+#include "ketch/rdb/damage.h"
 
 namespace ketch {
 

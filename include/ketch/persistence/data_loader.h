@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "ketch/dispatch/dispatcher.h"
-#include "ketch/persistence/damage.h"
 #include "ketch/persistence/data_scanner.h"
-#include "ketch/persistence/rdb_loader.h"
+#include "ketch/rdb/damage.h"
+#include "ketch/rdb/rdb_loader.h"
 
 namespace ketch {
 

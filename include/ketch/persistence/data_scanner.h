@@ -8,9 +8,9 @@
 #include <string_view>
 #include <vector>
 
-#include "ketch/persistence/aof_folder.h"
-#include "ketch/persistence/aof_reader.h"
-#include "ketch/persistence/rdb_parser.h"
+#include "ketch/aof/aof_folder.h"
+#include "ketch/aof/aof_reader.h"
+#include "ketch/rdb/rdb_parser.h"
 
 namespace ketch {
 

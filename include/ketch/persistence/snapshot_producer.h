@@ -8,10 +8,10 @@
 #include <string>
 
 #include "ketch/dispatch/gate.h"
-#include "ketch/persistence/function_libraries.h"
-#include "ketch/persistence/rdb_parser.h"
-#include "ketch/persistence/rdb_pipeline.h"
-#include "ketch/persistence/replication_position.h"
+#include "ketch/rdb/function_libraries.h"
+#include "ketch/rdb/rdb_parser.h"
+#include "ketch/rdb/rdb_pipeline.h"
+#include "ketch/rdb/replication_position.h"
 
 namespace ketch {
 

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "ketch/keyspace/access_tracker.h"
+#include "ketch/rdb/rdb_values.h"
+
+namespace ketch {
+
+using RdbAttributes = std::map<std::string, std::string, std::less<>>;
+
+// Parses an RDB file of any version up to 12 from bytes that come piece by piece. It holds none of them back, and works
+// in proportion to the piece that it is given, however large the values are.
+class RdbParser {
+ public:
+  // Where a record is in the file, and which database it is for.
+  struct Place {
+    uint64_t offset;
+    uint64_t database;
+  };
+
+  // It may refuse a record by throwing Damage.
+  class Consumer {
+   public:
+    virtual void ExpectKeys(Place place, size_t count) = 0;
+    virtual void AddEntry(Place place, OwnedEntry entry, const KeyUsage& usage) = 0;
+    virtual void AddLibrary(Place place, std::string_view source) = 0;
+
+   protected:
+    ~Consumer() = default;
+  };
+
+  // `size` bounds the file, and may be RdbInput::kUnknownSize.
+  RdbParser(Consumer& consumer, const EncodingLimits& limits, uint64_t size);
+
+  // Parses what it can of `bytes`, which begin at offset(), and returns how many it has used. Throws Damage.
+  size_t Consume(std::string_view bytes);
+
+  uint64_t offset() const { return offset_; }
+
+  // How many bytes the next call needs, to get any further.
+  size_t wanted() const { return wanted_end_ - offset_; }
+
+  // The end has been read, and the checksum is right if the file has one.
+  bool done() const { return state_ == State::kDone; }
+  bool checksummed() const { return checksummed_; }
+
+  int version() const { return version_; }
+  const RdbAttributes& attributes() const { return attributes_; }
+
+ private:
+  enum class State { kHeader, kRecord, kValue, kChecksum, kDone };
+
+  void ReadHeader();
+  void ReadRecord();
+  void ReadChecksum();
+  void FinishValue();
+
+  Consumer& consumer_;
+  RdbInput in_;
+  ValueReader values_;
+  State state_ = State::kHeader;
+  uint64_t offset_ = 0;
+  uint64_t wanted_end_ = rdb::kHeaderSize;
+  uint64_t crc_ = 0;
+  bool checksummed_ = false;
+  int version_ = 0;
+  RdbAttributes attributes_;
+
+  Place place_ = {0, 0};
+  Deadline deadline_;  // These two are for the next key.
+  KeyUsage usage_;
+};
+
+}  // namespace ketch
