@@ -19,7 +19,7 @@ Cluster::Cluster(const Services& services, Info& info) : parts_(std::make_unique
   cluster::LocalNode* const node = parts_->node.get();
   if (node != nullptr) parts_->migrations.set_sender(&node->topology().myself());
   AddQueryCommands(services.dispatcher.commands(), node);
-  AddOrderCommands(services.dispatcher.commands(), node);
+  AddAdminCommands(services.dispatcher.commands(), node);
   info.Add(InfoSection::kCluster, [node](InfoWriter& out) { out.Field("cluster_enabled", node != nullptr); });
   info.Add(InfoSection::kMemory, [node](InfoWriter& out) {
     out.Field("mem_cluster_links", node != nullptr ? node->bus().BufferMemory() : 0);

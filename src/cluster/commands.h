@@ -8,7 +8,7 @@ namespace ketch::cluster {
 
 // `node` is null if cluster mode is off. The first adds the container CLUSTER, to which the others add.
 void AddQueryCommands(CommandTable& table, LocalNode* node);
-void AddOrderCommands(CommandTable& table, LocalNode* node);
+void AddAdminCommands(CommandTable& table, LocalNode* node);
 
 // Makes a handler of a function that needs cluster mode.
 template <void (*kHandler)(LocalNode&, Call&)>

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "calendar.h"
 #include "ketch/base/log.h"
+#include "unix_time_converter.h"
 
 namespace ketch::cluster {
 namespace {
@@ -92,7 +92,7 @@ Outbox::Letter Gossip::ComposeHeartbeat(MessageType type) const {
   }
 
   // Each node is chosen with the chance that leaves the wanted number in the end.
-  const Calendar calendar(context_.clock);
+  const UnixTimeConverter converter(context_.clock);
   size_t left = topology_.peers().size();
   size_t wanted = std::max(kFewestRumours, left / kNodesPerRumour);
   heartbeat->rumours.reserve(wanted);
@@ -101,8 +101,8 @@ Outbox::Letter Gossip::ComposeHeartbeat(MessageType type) const {
     if (chosen) --wanted;
     if ((!chosen && node->health == Health::kGood) || !IsWorthRumour(*node)) continue;
     heartbeat->rumours.push_back({node->id, node->address, node->replica, node->health,
-                                  calendar.UnixSecondsOf(node->ping_sent),
-                                  calendar.UnixSecondsOf(node->pong_received)});
+                                  converter.UnixSecondsOf(node->ping_sent),
+                                  converter.UnixSecondsOf(node->pong_received)});
   }
   return heartbeat;
 }
@@ -211,7 +211,7 @@ void Gossip::HearRumour(const Node& sender, const Rumour& rumour) {
     if (!rumour.address.ip.empty()) Relocate(*node, rumour.address);  // It may have come back elsewhere.
   } else if (!node->ping_sent && node->failure_reports.empty() && rumour.pong_received != 0) {
     // Another's pong is as good as one's own, which spares a large cluster most of its pings.
-    const SteadyTime answered = Calendar(context_.clock).FromUnixSeconds(rumour.pong_received);
+    const SteadyTime answered = UnixTimeConverter(context_.clock).FromUnixSeconds(rumour.pong_received);
     if (answered <= context_.now && node->pong_received < answered) node->pong_received = answered;
   }
 }

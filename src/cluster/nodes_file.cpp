@@ -6,10 +6,10 @@
 
 #include <fmt/core.h>
 
-#include "calendar.h"
 #include "ketch/base/numbers.h"
 #include "ketch/base/operator_error.h"
 #include "ketch/config/node_names.h"
+#include "unix_time_converter.h"
 
 namespace ketch::cluster {
 namespace {
@@ -31,12 +31,13 @@ std::string DescribeFlags(const Node& node, bool myself) {
   return Join(flags, ",");
 }
 
-std::string LineOf(const Topology& topology, const Node& node, std::string_view address, const Calendar& calendar) {
+std::string LineOf(const Topology& topology, const Node& node, std::string_view address,
+                   const UnixTimeConverter& converter) {
   const bool myself = &node == &topology.myself();
   std::string line = fmt::format(
       "{} {} {} {} {} {} {} {}", node.id.text(), address, DescribeFlags(node, myself),
-      node.primary != nullptr ? node.primary->id.text() : "-", calendar.UnixMillisecondsOf(node.ping_sent),
-      calendar.UnixMillisecondsOf(node.pong_received), (node.primary != nullptr ? *node.primary : node).config_epoch,
+      node.primary != nullptr ? node.primary->id.text() : "-", converter.UnixMillisecondsOf(node.ping_sent),
+      converter.UnixMillisecondsOf(node.pong_received), (node.primary != nullptr ? *node.primary : node).config_epoch,
       myself || node.link != 0 ? "connected" : "disconnected");
   if (node.is_voter()) {
     for (const auto [first, last] : node.slots.Ranges()) {
@@ -232,18 +233,18 @@ class TopologyParser {
 
 std::string DescribeNode(const Topology& topology, const Node& node, Security security, const Clock& clock) {
   const std::string address = DescribeAddress(node, security) + (node.hostname.empty() ? "" : "," + node.hostname);
-  return LineOf(topology, node, address, Calendar(clock));
+  return LineOf(topology, node, address, UnixTimeConverter(clock));
 }
 
 std::string FormatNodesFile(const Topology& topology, const Clock& clock) {
-  const Calendar calendar(clock);
+  const UnixTimeConverter converter(clock);
   std::string text;
   for (const Node* node : topology.nodes()) {
     if (node->in_handshake) continue;
     const std::string address = fmt::format(
         "{},{},tls-port={}{}{},shard-id={}", DescribeAddress(*node, Security::kPlain), node->hostname,
         node->address.tls_port, node->nickname.empty() ? "" : ",nodename=", node->nickname, node->shard.text());
-    text += LineOf(topology, *node, address, calendar) + '\n';
+    text += LineOf(topology, *node, address, converter) + '\n';
   }
   text += fmt::format("vars currentEpoch {} lastVoteEpoch {}", topology.current_epoch(), topology.last_vote_epoch());
   const SlotMarks marks = topology.myself().replica ? topology.ShardsOpenSlots() : SlotMarks();

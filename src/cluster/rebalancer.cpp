@@ -70,7 +70,7 @@ void Rebalancer::Stop() {
 
 void Rebalancer::End(State state) {
   state_ = state;
-  survey_.reset();
+  check_.reset();
   round_timer_.RunAfter(Microseconds(0));
 }
 
@@ -123,7 +123,7 @@ void Rebalancer::Send(const NodeId& id, std::function<void(const Replies&)> then
 
 void Rebalancer::BeginRound() {
   errands_.clear();
-  survey_.emplace(topology_);
+  check_.emplace(topology_);
   const std::vector<const Node*> primaries = PrimariesOf(topology_);
   for (const Node* node : topology_.peers()) {
     if (node->in_handshake) throw Obstacle("a node is about to join");
@@ -147,10 +147,10 @@ void Rebalancer::Connect(const Node& node) {
   if (!settings_.masterauth.empty()) server.Queue({"AUTH", UserToLogInAs(settings_), settings_.masterauth});
   server.Queue({"CLUSTER", "NODES"});
   server.Queue({"CLUSTER", "INFO"});
-  Send(node.id, [this, id = node.id](const Replies& replies) { OnSurveyed(id, replies); });
+  Send(node.id, [this, id = node.id](const Replies& replies) { OnNodeReport(id, replies); });
 }
 
-void Rebalancer::OnSurveyed(const NodeId& id, const Replies& replies) {
+void Rebalancer::OnNodeReport(const NodeId& id, const Replies& replies) {
   const std::string& info = replies.back().text;
   const std::string_view state = InfoField(info, "cluster_rebalance_state");
   if (id != topology_.myself().id && (state == "running" || state == "waiting")) {
@@ -158,17 +158,17 @@ void Rebalancer::OnSurveyed(const NodeId& id, const Replies& replies) {
     LogWarning("The rebalance gives up: {}.", obstacle_);
     return End(State::kFailed);
   }
-  if (!survey_) return;
-  survey_->Add(id, replies[replies.size() - 2].text, info);
-  if (survey_->size() == servers_.size()) Plan(*survey_);
+  if (!check_) return;
+  check_->Add(id, replies[replies.size() - 2].text, info);
+  if (check_->size() == servers_.size()) Plan(*check_);
 }
 
-void Rebalancer::Plan(const Survey& survey) {
-  survey.CheckMembers();
-  auto [moves, stale_marks] = survey.FindLeftovers();
+void Rebalancer::Plan(const ClusterCheck& check) {
+  check.RequireSameMembers();
+  auto [moves, stale_marks] = check.FindLeftovers();
   if (!stale_marks.empty()) return CloseMark(stale_marks.front());
   if (moves.empty()) {
-    survey.CheckOwners();
+    check.RequireAgreedOwners();
     moves = PlanRebalance(topology_, leaving_);
     slots_total_ = slots_moved_;
     for (const Move& move : moves) slots_total_ += move.slots.size();
@@ -181,7 +181,7 @@ void Rebalancer::Plan(const Survey& survey) {
 
   // Keys cannot move until the cluster is up, which it is not until every slot has an owner.
   const bool assigning = std::any_of(moves.begin(), moves.end(), [](const Move& move) { return move.from == nullptr; });
-  if (!assigning) survey.CheckUp();
+  if (!assigning) check.RequireUp();
   for (const auto& [slots, from, to] : moves) {
     if (assigning == (from == nullptr))
       errands_.push_back({slots, assigning ? std::nullopt : std::optional(from->id), to->id});
@@ -189,7 +189,7 @@ void Rebalancer::Plan(const Survey& survey) {
   BeginErrand();
 }
 
-void Rebalancer::CloseMark(const Survey::Mark& mark) {
+void Rebalancer::CloseMark(const ClusterCheck::Mark& mark) {
   servers_.at(mark.node->id)->Queue({"CLUSTER", "SETSLOT", NumberText(mark.slot), "STABLE"});
   Send(mark.node->id, [this](const Replies&) { round_timer_.RunAfter(Microseconds(0)); });
 }

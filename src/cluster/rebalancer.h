@@ -11,8 +11,8 @@
 #include <string>
 #include <vector>
 
+#include "cluster_check.h"
 #include "remote_server.h"
-#include "survey.h"
 
 namespace ketch::cluster {
 
@@ -47,9 +47,9 @@ class Rebalancer {
 
   void BeginRound();
   void Connect(const Node& node);
-  void OnSurveyed(const NodeId& id, const Replies& replies);
-  void Plan(const Survey& survey);
-  void CloseMark(const Survey::Mark& mark);
+  void OnNodeReport(const NodeId& id, const Replies& replies);
+  void Plan(const ClusterCheck& check);
+  void CloseMark(const ClusterCheck::Mark& mark);
 
   // The steps of an errand, each of which leads to the next.
   void BeginErrand();
@@ -77,7 +77,7 @@ class Rebalancer {
   State state_ = State::kIdle;
   std::set<NodeId> leaving_;
   std::map<NodeId, std::unique_ptr<RemoteServer>> servers_;
-  std::optional<Survey> survey_;
+  std::optional<ClusterCheck> check_;
   std::deque<Errand> errands_;
 
   size_t slots_total_ = 0;

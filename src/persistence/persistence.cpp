@@ -4,7 +4,7 @@
 
 #include "ketch/base/log.h"
 #include "ketch/persistence/data_loader.h"
-#include "ketch/persistence/value_commands.h"
+#include "ketch/persistence/dump_commands.h"
 
 namespace ketch {
 namespace {
@@ -40,7 +40,7 @@ Persistence::Persistence(Config& config, Dispatcher& dispatcher, Info& info, con
       aof_(dispatcher, disk_, snapshots_, {services.loop, *aof_thread_, *sync_thread_}),
       tick_timer_(services.timers, [this] { Tick(); }),
       load_timer_(services.timers, [this] { LoadSlice(kLoadSlice); }) {
-  AddValueCommands(dispatcher.commands());
+  AddDumpCommands(dispatcher.commands());
   info.Add(InfoSection::kPersistence, [this](InfoWriter& out) { Describe(out); });
   config.OnChange({"save", "dbfilename", "stop-writes-on-bgsave-error"}, [this] { saver_.FollowSettings(); });
   config.OnChange({"appendonly"}, [this] {

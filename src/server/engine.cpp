@@ -5,8 +5,7 @@
 
 #include "active_expiry.h"
 #include "admin_commands.h"
-#include "client_roll.h"
-#include "courtesy_commands.h"
+#include "connection_limits.h"
 #include "debug_command.h"
 #include "ketch/acl/acl.h"
 #include "ketch/base/log.h"
@@ -20,8 +19,10 @@
 #include "ketch/replication/replication.h"
 #include "ketch/scripting/scripting.h"
 #include "ketch/statistics/command_timings.h"
+#include "lolwut_command.h"
 #include "memory_limit.h"
 #include "memory_report.h"
+#include "module_commands.h"
 #include "shutdown.h"
 #include "status_report.h"
 
@@ -46,7 +47,7 @@ struct Engine::Parts {
         expiry(engine.keyspace(), engine.environment().clock, timings.latency()),
         pause(engine.dispatcher(), engine.timers()),
         channels(engine.dispatcher(), engine.info()),
-        roll(engine.dispatcher(), engine.timers(), engine.info()),
+        connection_limits(engine.dispatcher(), engine.timers(), engine.info()),
         acl(engine.config(), engine.dispatcher(), engine.info(), engine.environment().files, channels, DescribeClient),
         notifier(engine.config(), engine.keyspace(), channels),
         tracking(engine.dispatcher(), engine.timers(), engine.info()),
@@ -66,7 +67,8 @@ struct Engine::Parts {
                      engine.environment().used_memory, [&engine] { return engine.UncountedMemory(); }) {
     persistence.snapshots().set_libraries(&scripting.libraries());
     AddDebugCommand(engine.dispatcher().commands(), persistence);
-    AddCourtesyCommands(engine.dispatcher().commands());
+    AddLolwutCommand(engine.dispatcher().commands());
+    AddModuleCommands(engine.dispatcher().commands());
   }
 
   AdminCommands admin;
@@ -76,7 +78,7 @@ struct Engine::Parts {
   ActiveExpiry expiry;
   ClientPause pause;
   Channels channels;
-  ClientRoll roll;
+  ConnectionLimits connection_limits;
   Acl acl;
   KeyspaceNotifier notifier;
   Tracking tracking;

@@ -7,7 +7,7 @@
 #include "ketch/dispatch/access_control.h"
 #include "ketch/dispatch/info.h"
 #include "ketch/persistence/data_loader.h"
-#include "ketch/persistence/value_commands.h"
+#include "ketch/persistence/dump_commands.h"
 #include "ketch/scripting/scripting.h"
 
 namespace ketch {
@@ -45,7 +45,7 @@ TrialResult TryLoading(FileSystem& disk, const std::vector<DataFile>& files, uin
   Dispatcher dispatcher(keyspace, settings, clock);
   dispatcher.set_access(access);
   AddDataCommands(dispatcher.commands());
-  AddValueCommands(dispatcher.commands());
+  AddDumpCommands(dispatcher.commands());
   Scripting scripting(dispatcher, info, [] {});
 
   DataLoader loader(dispatcher, disk, files, {.libraries = &scripting.libraries()});

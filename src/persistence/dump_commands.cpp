@@ -1,4 +1,4 @@
-#include "ketch/persistence/value_commands.h"
+#include "ketch/persistence/dump_commands.h"
 
 #include <optional>
 
@@ -118,6 +118,6 @@ constexpr Command kCommands[] = {
 
 }  // namespace
 
-void AddValueCommands(CommandTable& table) { table.Add(group::kGeneric, kCommands); }
+void AddDumpCommands(CommandTable& table) { table.Add(group::kGeneric, kCommands); }
 
 }  // namespace ketch

@@ -238,7 +238,7 @@ constexpr CommandFlags kOrder = kAdmin | kStale | kNoAsyncLoading;
 constexpr std::string_view kSlotsSyntax = "slot [slot ...]";
 constexpr std::string_view kRangesSyntax = "first last [first last ...]";
 
-constexpr Command kOrderCommands[] = {
+constexpr Command kAdminCommands[] = {
     {.name = "cluster|meet",
      .syntax = "ip port [bus-port]",
      .summary = "Joins this node's cluster with that of another node.",
@@ -331,6 +331,6 @@ constexpr Command kOrderCommands[] = {
 
 }  // namespace
 
-void AddOrderCommands(CommandTable& table, LocalNode* node) { table.Add(group::kCluster, kOrderCommands, node); }
+void AddAdminCommands(CommandTable& table, LocalNode* node) { table.Add(group::kCluster, kAdminCommands, node); }
 
 }  // namespace ketch::cluster

@@ -22,7 +22,7 @@ std::string_view InfoField(std::string_view info, std::string_view name);
 
 // What each primary says of the cluster. Only a node itself knows which of its slots are open. Its methods throw
 // Obstacle.
-class Survey {
+class ClusterCheck {
  public:
   struct Mark {
     const Node* node;
@@ -35,7 +35,7 @@ class Survey {
     std::vector<Mark> stale_marks;  // Of moves that are over.
   };
 
-  explicit Survey(const Topology& topology) : topology_(topology) {}
+  explicit ClusterCheck(const Topology& topology) : topology_(topology) {}
 
   size_t size() const { return views_.size(); }
 
@@ -43,10 +43,10 @@ class Survey {
   void Add(const NodeId& id, std::string_view nodes, std::string_view info);
 
   // The first step: the primaries must be those that were asked, and know each other.
-  void CheckMembers() const;
+  void RequireSameMembers() const;
   Leftovers FindLeftovers() const;
-  void CheckOwners() const;
-  void CheckUp() const;
+  void RequireAgreedOwners() const;
+  void RequireUp() const;
 
  private:
   struct View {

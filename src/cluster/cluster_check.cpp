@@ -1,4 +1,4 @@
-#include "survey.h"
+#include "cluster_check.h"
 
 #include <fmt/core.h>
 
@@ -15,7 +15,7 @@ std::string_view InfoField(std::string_view info, std::string_view name) {
   return {};
 }
 
-void Survey::Add(const NodeId& id, std::string_view nodes, std::string_view info) {
+void ClusterCheck::Add(const NodeId& id, std::string_view nodes, std::string_view info) {
   try {
     views_.emplace(id, View{ParseClusterNodes(nodes, fmt::format("CLUSTER NODES of node {}", id.text())),
                             InfoField(info, "cluster_state") == "ok"});
@@ -24,7 +24,7 @@ void Survey::Add(const NodeId& id, std::string_view nodes, std::string_view info
   }
 }
 
-void Survey::CheckMembers() const {
+void ClusterCheck::RequireSameMembers() const {
   const std::vector<const Node*> primaries = PrimariesOf(topology_);
   if (primaries.size() != views_.size()) throw Obstacle("the set of primaries has changed");
   for (const auto& [id, view] : views_) {
@@ -38,7 +38,7 @@ void Survey::CheckMembers() const {
   }
 }
 
-const Node* Survey::UndisputedOwner(Slot slot) const {
+const Node* ClusterCheck::UndisputedOwner(Slot slot) const {
   const Node* const owner = topology_.owner(slot);
   for (const auto& [id, view] : views_) {
     if (view.topology.myself().slots.Has(slot) != (owner != nullptr && owner->id == id)) {
@@ -49,7 +49,7 @@ const Node* Survey::UndisputedOwner(Slot slot) const {
 }
 
 // After a failover, the keys that had reached a node are with its successor.
-const Node* Survey::PresentPrimaryOf(const NodeId& id) const {
+const Node* ClusterCheck::PresentPrimaryOf(const NodeId& id) const {
   const Node* const node = topology_.Find(id);
   if (node == nullptr || views_.contains(id)) return node;
   for (const Node* primary : PrimariesOf(topology_)) {
@@ -58,7 +58,7 @@ const Node* Survey::PresentPrimaryOf(const NodeId& id) const {
   return nullptr;
 }
 
-Survey::Leftovers Survey::FindLeftovers() const {
+ClusterCheck::Leftovers ClusterCheck::FindLeftovers() const {
   Leftovers leftovers;
   std::map<Slot, const Node*> targets;
   for (const auto& [id, view] : views_) {
@@ -88,7 +88,7 @@ Survey::Leftovers Survey::FindLeftovers() const {
   return leftovers;
 }
 
-void Survey::CheckOwners() const {
+void ClusterCheck::RequireAgreedOwners() const {
   for (const auto& [id, view] : views_) {
     bool agrees = view.topology.VoterCount() == topology_.VoterCount();
     for (const Node* primary : PrimariesOf(topology_))
@@ -97,7 +97,7 @@ void Survey::CheckOwners() const {
   }
 }
 
-void Survey::CheckUp() const {
+void ClusterCheck::RequireUp() const {
   for (const auto& [id, view] : views_) {
     if (!view.up) throw Obstacle(fmt::format("the cluster is down for node {}", id.text()));
   }

@@ -1,11 +1,11 @@
-#include "client_roll.h"
+#include "connection_limits.h"
 
 #include "ketch/base/log.h"
 #include "ketch/config/settings.h"
 
 namespace ketch {
 
-ClientRoll::ClientRoll(Dispatcher& dispatcher, Timers& timers, Info& info)
+ConnectionLimits::ConnectionLimits(Dispatcher& dispatcher, Timers& timers, Info& info)
     : dispatcher_(dispatcher), timer_(timers, [this] { Inspect(); }) {
   dispatcher.client_listeners().Attach(*this);
   timer_.RunEvery(Seconds(1));
@@ -17,13 +17,13 @@ ClientRoll::ClientRoll(Dispatcher& dispatcher, Timers& timers, Info& info)
   });
 }
 
-void ClientRoll::Welcome(Client& client) {
+void ConnectionLimits::Welcome(Client& client) {
   if (client.role != Client::Role::kUser || dispatcher_.clients().size() <= dispatcher_.settings().maxclients) return;
   client.reply.Error("ERR max number of clients reached");
   client.CloseAfterReply();
 }
 
-void ClientRoll::Inspect() {
+void ConnectionLimits::Inspect() {
   for (const auto& [id, client] : dispatcher_.clients()) {
     dispatcher_.EnforceOutputLimit(*client);
     if (client->awaited_offset > dispatcher_.feed().settled_offset())
@@ -35,7 +35,7 @@ void ClientRoll::Inspect() {
 }
 
 // One that waits for the server, or for what others do, is not idle.
-bool ClientRoll::IsIdleTooLong(const Client& client) const {
+bool ConnectionLimits::IsIdleTooLong(const Client& client) const {
   const Seconds timeout(dispatcher_.settings().timeout);
   if (timeout.count() == 0 || dispatcher_.keyspace().now() - client.last_active <= timeout) return false;
   return client.client_class() == ClientClass::kNormal && client.state() != Client::State::kWaiting &&

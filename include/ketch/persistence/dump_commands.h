@@ -5,6 +5,6 @@
 namespace ketch {
 
 // DUMP and RESTORE.
-void AddValueCommands(CommandTable& table);
+void AddDumpCommands(CommandTable& table);
 
 }  // namespace ketch

@@ -8,9 +8,9 @@
 namespace ketch::cluster {
 
 // The protocol runs on steady time, so that setting a clock fails no node. What others are told is in calendar time.
-class Calendar {
+class UnixTimeConverter {
  public:
-  explicit Calendar(const Clock& clock) : now_(clock.Now()), steady_now_(clock.SteadyNow()) {}
+  explicit UnixTimeConverter(const Clock& clock) : now_(clock.Now()), steady_now_(clock.SteadyNow()) {}
 
   // 0 for never.
   int64_t UnixMillisecondsOf(std::optional<SteadyTime> time) const {

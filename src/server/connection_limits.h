@@ -7,9 +7,9 @@
 namespace ketch {
 
 // Who may come and who may stay: maxclients, timeout, and the limits that pass with time alone.
-class ClientRoll final : private ClientListener {
+class ConnectionLimits final : private ClientListener {
  public:
-  ClientRoll(Dispatcher& dispatcher, Timers& timers, Info& info);
+  ConnectionLimits(Dispatcher& dispatcher, Timers& timers, Info& info);
 
  private:
   void Welcome(Client& client) override;

@@ -1,29 +1,9 @@
-#include "courtesy_commands.h"
+#include "module_commands.h"
 
-#include <fmt/core.h>
-
-#include "ketch/commands/commands.h"
 #include "ketch/dispatch/call.h"
-#include "ketch/server/version.h"
 
 namespace ketch {
 namespace {
-
-constexpr std::string_view kBoat = R"(
-      |\
-     /| \    |\
-    / |  \   | \
-   /__|___\  |__\
-  ____|______|_____
-  \_______________/
-~~~~~~~~~~~~~~~~~~~~~
-)";
-
-void DrawBoat(Call& call) {
-  if (call.args.TakeOption("VERSION", 1)) call.args.Take<int64_t>();
-  call.reply.Verbatim(
-      fmt::format("{}Ketch {}, compatible with Redis ver. {}\n", kBoat.substr(1), KetchVersion(), kRedisVersion));
-}
 
 void ListModules(Call& call) { call.reply.Array(0); }
 
@@ -32,13 +12,7 @@ void RefuseModules(Call& /*call*/) { Fail("ERR MODULE command not allowed. Ketch
 constexpr CommandFlags kChangesModules = kAdmin | kNoScript | kNoAsyncLoading;
 constexpr std::string_view kRefused = "Is refused: Ketch has no modules.";
 
-constexpr Command kCourtesyCommands[] = {
-    {.name = "lolwut",
-     .syntax = "[VERSION version]",
-     .summary = "Draws a ketch, and gives the version.",
-     .arity = -1,
-     .flags = kReadOnly | kFast,
-     .run = DrawBoat},
+constexpr Command kModuleCommands[] = {
     {.name = "module", .summary = "Shows that there are no modules.", .arity = -2},
     {.name = "module|list",
      .summary = "Gives an empty list.",
@@ -68,6 +42,6 @@ constexpr Command kCourtesyCommands[] = {
 
 }  // namespace
 
-void AddCourtesyCommands(CommandTable& table) { table.Add(group::kServer, kCourtesyCommands); }
+void AddModuleCommands(CommandTable& table) { table.Add(group::kServer, kModuleCommands); }
 
 }  // namespace ketch

@@ -1,0 +1,9 @@
+#pragma once
+
+#include "ketch/dispatch/command_table.h"
+
+namespace ketch {
+
+void AddLolwutCommand(CommandTable& table);
+
+}  // namespace ketch
