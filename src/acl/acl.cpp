@@ -54,22 +54,25 @@ std::string Explain(const Denial& denial, const User& user, const Request& reque
                  : Concat({"No permissions to access a ", kind});
 }
 
-Acl::Acl(Config& config, Dispatcher& dispatcher, Info& info, FileSystem& files, const Channels& channels,
-         DescribeClient describe_client)
+Acl::Acl(Config& config, CommandTable& commands, ClientList& clients, Gates& gates, Keyspace& keyspace, Info& info,
+         FileSystem& files, const Channels& channels, DescribeClient describe_client)
     : Gate(Stage::kAccess),
-      dispatcher_(dispatcher),
+      commands_(commands),
+      clients_(clients),
+      gates_(gates),
+      keyspace_(keyspace),
       settings_(config.settings()),
       files_(files),
       channels_(channels),
       describe_client_(std::move(describe_client)),
-      removed_user_("(deleted)", dispatcher.commands(), settings_) {
+      removed_user_("(deleted)", commands, settings_) {
   AddCommands();
-  dispatcher.set_access(*this);
-  dispatcher.client_listeners().Attach(*this);
+  clients.set_access(*this);
+  clients.listeners().Attach(*this);
   config.OnChange({"requirepass"}, [this] { ApplyRequirepass(); });
   config.OnChange({"acllog-max-len"}, [this] { log_.Trim(settings_.acllog_max_len); });
   info.Add(InfoSection::kStats, [this](InfoWriter& out) {
-    const auto [commands, keys, channels_denied, logins] = dispatcher_.stats().access_denials;
+    const auto [commands, keys, channels_denied, logins] = clients_.stats().access_denials;
     out.Counter("acl_access_denied_auth", logins);
     out.Counter("acl_access_denied_cmd", commands);
     out.Counter("acl_access_denied_key", keys);
@@ -94,9 +97,9 @@ void Acl::Start() {
 
 Users Acl::ReadUsers() const {
   const std::string& path = settings_.aclfile;
-  if (path.empty()) return BuildUsers(settings_.users, dispatcher_.commands(), settings_);
+  if (path.empty()) return BuildUsers(settings_.users, commands_, settings_);
   const std::vector<UserLine> lines = ReadAclFile(files_.ReadFile(path), path);
-  Users users = BuildUsers(lines, dispatcher_.commands(), settings_);
+  Users users = BuildUsers(lines, commands_, settings_);
   if (!DefinesDefaultUser(lines))
     LogWarning("{} has no line for the default user, so any client may do anything without a password.", path);
   return users;
@@ -126,12 +129,12 @@ void Acl::ApplyRequirepass() {
 void Acl::UpdateGate() {
   const bool open = users_.size() == 1 && !LoginRequired() && default_user_->selectors().front().PermitsEverything();
   // The rest of a transaction in which a user has deleted itself is still checked.
-  const Client* const running = dispatcher_.running_client();
-  dispatcher_.SetGate(*this, !open || (running != nullptr && running->account == &removed_user_));
+  const Client* const running = clients_.running();
+  gates_.Set(*this, !open || (running != nullptr && running->account == &removed_user_));
 }
 
 void Acl::Remove(Users::iterator user) {
-  for (const auto& [id, client] : dispatcher_.clients()) {
+  for (const auto& [id, client] : clients_.all()) {
     if (client->account != &user->second) continue;
     client->account = &removed_user_;
     Disconnect(*client);
@@ -140,7 +143,7 @@ void Acl::Remove(Users::iterator user) {
 }
 
 void Acl::CloseForbiddenSubscribers(const User& user) {
-  for (const auto& [id, client] : dispatcher_.clients()) {
+  for (const auto& [id, client] : clients_.all()) {
     if (client->account != &user || !client->subscribed()) continue;
     bool permitted = true;
     channels_.ForEachSubscription(*client, [&](std::string_view name, bool is_pattern) {
@@ -150,15 +153,13 @@ void Acl::CloseForbiddenSubscribers(const User& user) {
   }
 }
 
-void Acl::Disconnect(Client& client) {
-  &client == dispatcher_.running_client() ? client.CloseAfterReply() : client.Close();
-}
+void Acl::Disconnect(Client& client) { &client == clients_.running() ? client.CloseAfterReply() : client.Close(); }
 
 std::vector<std::string> Acl::ConfigLines() const {
   std::vector<std::string> lines;
   if (!settings_.aclfile.empty()) return lines;
   // A line for the default user would override whatever requirepass is changed to in the file, so it needs a reason.
-  User implied = BuildUsers({}, dispatcher_.commands(), settings_).begin()->second;
+  User implied = BuildUsers({}, commands_, settings_).begin()->second;
   SetOnlyPassword(implied, settings_.requirepass);
   for (const auto& [name, user] : users_) {
     const std::string rules = user.Describe();
@@ -204,7 +205,7 @@ const User* Acl::FindAccount(std::string_view name) const {
 
 // A script's commands come from a client of the server's own, and are judged as those of the script's caller.
 const Client& Acl::ActorOf(const Client& client, Origin origin) const {
-  return origin == Origin::kScript ? *dispatcher_.running_client() : client;
+  return origin == Origin::kScript ? *clients_.running() : client;
 }
 
 bool Acl::Permits(const Client& client, const Request& request) const {
@@ -237,12 +238,12 @@ Gate::Verdict Acl::Check(Client& client, const Request& request, Origin origin) 
 void Acl::Record(const Client& client, Origin origin, DenialReason reason, std::string_view object,
                  std::string_view user) {
   constexpr size_t kLongestKept = 1024;  // A client that may do nothing must not be able to fill the memory.
-  ++dispatcher_.stats().access_denials[static_cast<size_t>(reason)];
+  ++clients_.stats().access_denials[static_cast<size_t>(reason)];
   if (settings_.acllog_max_len == 0) return;
   const bool in_transaction = origin == Origin::kTransaction || client.transaction;
   const std::string_view context = origin == Origin::kScript ? "lua" : in_transaction ? "multi" : "toplevel";
   log_.Add({reason, context, std::string(object.substr(0, kLongestKept)), std::string(user.substr(0, kLongestKept))},
-           std::string(Trim(describe_client_(dispatcher_, client))), dispatcher_.keyspace().now());
+           std::string(Trim(describe_client_(client))), keyspace_.now());
   log_.Trim(settings_.acllog_max_len);
 }
 

@@ -8,6 +8,7 @@
 #include "ketch/acl/acl.h"
 #include "ketch/base/log.h"
 #include "ketch/base/random.h"
+#include "ketch/dispatch/dispatcher.h"
 
 namespace ketch {
 namespace {
@@ -79,7 +80,7 @@ void Acl::SetUser(Call& call) {
     Fail(Concat({"ERR Unmatched parenthesis in acl selector starting at '", rules.back(), "'."}));
 
   const User* const existing = FindAccount(name);
-  User user = existing == nullptr ? User(name, dispatcher_.commands(), settings_) : *existing;
+  User user = existing == nullptr ? User(name, commands_, settings_) : *existing;
   for (const std::string& rule : rules) {
     try {
       user.Apply(rule);
@@ -139,7 +140,7 @@ void Acl::DryRun(Call& call) {
   const User* const user = FindAccount(name);
   if (user == nullptr) Fail(Concat({"ERR User '", name, "' not found"}));
   const Words words = call.args.TakeRest();
-  const Request request = {.command = dispatcher_.commands().Resolve(words), .words = words};
+  const Request request = {.command = commands_.Resolve(words), .words = words};
   if (request.command == nullptr) Fail(Concat({"ERR Command '", words[0], "' not found"}));
   if (!request.command->AcceptsCount(words.size()))
     Fail(Concat({"ERR wrong number of arguments for '", request.command->name, "' command"}));
@@ -263,8 +264,8 @@ void Acl::AddCommands() {
        .tips = kOnAllNodes,
        .run = Bind<&Acl::Save>},
   };
-  dispatcher_.commands().Add(group::kConnection, kAuth, this);
-  dispatcher_.commands().Add(group::kServer, kCommands, this);
+  commands_.Add(group::kConnection, kAuth, this);
+  commands_.Add(group::kServer, kCommands, this);
 }
 
 }  // namespace ketch

@@ -1,6 +1,7 @@
 #include "ketch/cluster/cluster.h"
 
 #include "commands.h"
+#include "ketch/dispatch/command_table.h"
 #include "migrations.h"
 
 namespace ketch {
@@ -18,8 +19,8 @@ struct Cluster::Parts {
 Cluster::Cluster(const Services& services, Info& info) : parts_(std::make_unique<Parts>(services, info)) {
   cluster::LocalNode* const node = parts_->node.get();
   if (node != nullptr) parts_->migrations.set_sender(&node->topology().myself());
-  AddQueryCommands(services.dispatcher.commands(), node);
-  AddAdminCommands(services.dispatcher.commands(), node);
+  AddQueryCommands(services.commands, node);
+  AddAdminCommands(services.commands, node);
   info.Add(InfoSection::kCluster, [node](InfoWriter& out) { out.Field("cluster_enabled", node != nullptr); });
   info.Add(InfoSection::kMemory, [node](InfoWriter& out) {
     out.Field("mem_cluster_links", node != nullptr ? node->bus().BufferMemory() : 0);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "ketch/keyspace/key_writer.h"
+
 namespace ketch::cluster {
 
 void ForEachKey(const Client& client, const Request& request, FunctionRef<void(Key)> visit) {
@@ -30,7 +32,7 @@ std::vector<std::string> KeysInSlot(const Database& database, Slot slot, size_t 
   return names;
 }
 
-void DeleteKeys(Dispatcher& dispatcher, Database& database, std::span<const std::string> names) {
+void DeleteKeys(ChangeFeed& feed, Database& database, std::span<const std::string> names) {
   std::vector<std::string_view> effect = {"DEL"};
   for (const std::string& name : names) {
     KeyWriter writer = database.Open(Key(name));
@@ -39,7 +41,7 @@ void DeleteKeys(Dispatcher& dispatcher, Database& database, std::span<const std:
     writer.Changed(event::kDel);
     effect.emplace_back(name);
   }
-  if (effect.size() > 1) dispatcher.feed().Append(database.index(), effect);
+  if (effect.size() > 1) feed.Append(database.index(), effect);
 }
 
 }  // namespace ketch::cluster

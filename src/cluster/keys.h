@@ -6,7 +6,11 @@
 
 #include "ketch/base/function_ref.h"
 #include "ketch/cluster/slot_set.h"
-#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/arguments.h"
+#include "ketch/dispatch/change_feed.h"
+#include "ketch/dispatch/client.h"
+#include "ketch/dispatch/command_table.h"
+#include "ketch/keyspace/keyspace.h"
 
 namespace ketch::cluster {
 
@@ -17,6 +21,6 @@ void ForEachKey(const Client& client, const Request& request, FunctionRef<void(K
 std::vector<std::string> KeysInSlot(const Database& database, Slot slot, size_t most);
 
 // Deletes keys outside any command, and tells the change feed and all listeners as DEL would.
-void DeleteKeys(Dispatcher& dispatcher, Database& database, std::span<const std::string> names);
+void DeleteKeys(ChangeFeed& feed, Database& database, std::span<const std::string> names);
 
 }  // namespace ketch::cluster

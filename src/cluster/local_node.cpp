@@ -2,8 +2,14 @@
 
 #include <utility>
 
+#include "ketch/base/clock.h"
 #include "ketch/base/log.h"
 #include "ketch/cluster/nodes_file.h"
+#include "ketch/dispatch/change_feed.h"
+#include "ketch/dispatch/client_list.h"
+#include "ketch/dispatch/command_listener.h"
+#include "ketch/dispatch/replication_status.h"
+#include "ketch/keyspace/keyspace.h"
 #include "ketch/replication/replication.h"
 #include "keys.h"
 
@@ -29,13 +35,12 @@ std::unique_ptr<FileLock> LockNodesFile(FileSystem& files, const std::string& pa
 
 LocalNode::LocalNode(const Cluster::Services& services, const Migrations& migrations)
     : services_(services),
-      dispatcher_(services.dispatcher),
       settings_(services.config.settings()),
       migrations_(migrations),
       path_(NodesFilePath(settings_)),
       lock_(LockNodesFile(services.files, path_)),
-      member_(LoadTopology(), settings_, dispatcher_.clock(), dispatcher_.keyspace().random(), *this),
-      bus_(member_, services.network, settings_, dispatcher_.clock(),
+      member_(LoadTopology(), settings_, services_.clock, services_.keyspace.random(), *this),
+      bus_(member_, services.network, settings_, services_.clock,
            {.published =
                 [this](const Message& message) {
                   message.type == MessageType::kPublish
@@ -43,11 +48,11 @@ LocalNode::LocalNode(const Cluster::Services& services, const Migrations& migrat
                       : services_.channels.PublishInShard(message.channel, message.payload);
                 },
             .after_input = [this] { Settle(); }}),
-      router_(dispatcher_, member_, migrations),
-      rebalancer_(topology(), settings_, dispatcher_.clock(), services.network, services.timers),
+      router_(services, member_, migrations),
+      rebalancer_(topology(), settings_, services_.clock, services.network, services.timers),
       tick_timer_(services.timers, [this] { Tick(); }),
       settle_timer_(services.timers, [this] {
-        dispatcher_.command_listeners().Detach(*this);
+        services_.command_listeners.Detach(*this);
         Settle();
       }) {
   if (!Flush()) throw OperatorError(save_error_);
@@ -64,13 +69,13 @@ LocalNode::LocalNode(const Cluster::Services& services, const Migrations& migrat
 LocalNode::~LocalNode() {
   services_.channels.set_relay(nullptr);
   services_.replication.set_shard_member(nullptr);
-  dispatcher_.command_listeners().Detach(*this);
+  services_.command_listeners.Detach(*this);
 }
 
 Topology LocalNode::LoadTopology() {
   const std::string text = services_.files.Exists(path_) ? services_.files.ReadFile(path_) : "";
   if (text.empty()) {
-    Random& random = dispatcher_.keyspace().random();
+    Random& random = services_.keyspace.random();
     const NodeId id = NodeId::Generate(random);
     return {id, NodeId::Generate(random)};
   }
@@ -98,7 +103,7 @@ void LocalNode::OnLoaded() {
 
 // The data and nodes.conf are separate files, and the data may even come from a server that was no node.
 void LocalNode::AdoptStrayKeys() {
-  const KeyTable& table = dispatcher_.keyspace().database(0).table();
+  const KeyTable& table = services_.keyspace.database(0).table();
   SlotSet unassigned;
   for (Slot slot = 0; slot < kSlotCount && table.size() > 0; ++slot) {
     Node* const owner = topology().owner(slot);
@@ -118,7 +123,7 @@ void LocalNode::AdoptStrayKeys() {
 
 // A replica may have stopped between a move to this shard and its first sync there.
 bool LocalNode::LoadedDataIsOfShard() const {
-  const KeyTable& table = dispatcher_.keyspace().database(0).table();
+  const KeyTable& table = services_.keyspace.database(0).table();
   size_t keys_of_shard = 0;
   topology().my_primary().slots.ForEach([&](Slot slot) { keys_of_shard += table.InSlot(slot).size(); });
   return 2 * keys_of_shard > table.size();
@@ -133,7 +138,7 @@ uint64_t LocalNode::offset() const {
 }
 
 size_t LocalNode::CountKeys(Slot slot) const {
-  return dispatcher_.keyspace().database(0).table().InSlot(slot).size() + migrations_.VanishedKeys(slot).size();
+  return services_.keyspace.database(0).table().InSlot(slot).size() + migrations_.VanishedKeys(slot).size();
 }
 
 bool LocalNode::holds_shard() const {
@@ -197,7 +202,7 @@ void LocalNode::Save() {
 
 void LocalNode::Commit(Call& call) {
   if (call.origin != Origin::kClient) {
-    dispatcher_.command_listeners().Attach(*this);
+    services_.command_listeners.Attach(*this);
     return settle_timer_.RunAfter(Microseconds(0));
   }
   Settle();
@@ -206,7 +211,7 @@ void LocalNode::Commit(Call& call) {
 
 void LocalNode::AfterCommand(const Call& call, bool /*failed*/) {
   // Its reply is written, so only by closing can a failure still be reported.
-  if (call.origin == Origin::kClient && &call.client == dispatcher_.running_client() && !Flush()) call.client.Close();
+  if (call.origin == Origin::kClient && &call.client == services_.clients.running() && !Flush()) call.client.Close();
 }
 
 void LocalNode::Forward(bool shard, std::string_view channel, std::string_view message) {
@@ -245,7 +250,7 @@ void LocalNode::DropLostSlots() {
   services_.channels.CloseShardChannels([&](std::string_view channel) { return lost.Has(KeySlot(channel)); });
   if (topology().myself().replica) return;
 
-  Database& database = dispatcher_.keyspace().database(0);
+  Database& database = services_.keyspace.database(0);
   lost.ForEach([&](Slot slot) {
     const size_t count = database.table().InSlot(slot).size();
     const Node* const owner = topology().owner(slot);
@@ -254,7 +259,7 @@ void LocalNode::DropLostSlots() {
                count);
     const std::vector<std::string> names = KeysInSlot(database, slot, count);
     for (size_t done = 0; done < count; done += kKeysPerDel) {
-      DeleteKeys(dispatcher_, database, std::span(names).subspan(done, std::min(kKeysPerDel, count - done)));
+      DeleteKeys(services_.feed, database, std::span(names).subspan(done, std::min(kKeysPerDel, count - done)));
     }
   });
 }

@@ -7,6 +7,7 @@
 
 #include "bus.h"
 #include "ketch/cluster/cluster.h"
+#include "ketch/dispatch/command_listener.h"
 #include "ketch/pubsub/channels.h"
 #include "ketch/replication/shard_member.h"
 #include "migrations.h"
@@ -64,7 +65,6 @@ class LocalNode final : private DataAge, private ShardMember, private CommandLis
   void DropLostSlots();
 
   Cluster::Services services_;
-  Dispatcher& dispatcher_;
   const Settings& settings_;
   const Migrations& migrations_;
   std::string path_;

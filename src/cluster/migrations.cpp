@@ -4,8 +4,16 @@
 #include <optional>
 #include <utility>
 
+#include "ketch/base/clock.h"
 #include "ketch/base/log.h"
 #include "ketch/cluster/context.h"
+#include "ketch/dispatch/blocked_clients.h"
+#include "ketch/dispatch/change_feed.h"
+#include "ketch/dispatch/client_list.h"
+#include "ketch/dispatch/command_table.h"
+#include "ketch/dispatch/gates.h"
+#include "ketch/dispatch/replication_status.h"
+#include "ketch/keyspace/keyspace.h"
 #include "ketch/rdb/dump_payload.h"
 #include "keys.h"
 #include "sender_name.h"
@@ -94,12 +102,9 @@ struct Migrations::Transfer {
 
 Migrations::Migrations(const Cluster::Services& services, Info& info)
     : Gate(Stage::kPause),
-      dispatcher_(services.dispatcher),
-      network_(services.network),
-      timers_(services.timers),
-      pause_(services.pause),
-      conclude_timer_(timers_, [this] { ConcludeAnswered(); }),
-      idle_timer_(timers_, [this] { CloseIdleServers(); }) {
+      services_(services),
+      conclude_timer_(services_.timers, [this] { ConcludeAnswered(); }),
+      idle_timer_(services_.timers, [this] { CloseIdleServers(); }) {
   static constexpr Command kCommands[] = {
       {.name = "migrate",
        .syntax = "host port key database milliseconds [COPY] [REPLACE] [AUTH password|AUTH2 username password] "
@@ -113,14 +118,14 @@ Migrations::Migrations(const Cluster::Services& services, Info& info)
        .tips = "nondeterministic_output",
        .run = Bind<&Migrations::Migrate>},
   };
-  dispatcher_.commands().Add(group::kGeneric, kCommands, this);
+  services_.commands.Add(group::kGeneric, kCommands, this);
   info.Add(InfoSection::kStats,
            [this](InfoWriter& out) { out.Field("migrate_cached_sockets", idle_servers_.size() + transfers_.size()); });
 }
 
 Migrations::~Migrations() {
-  dispatcher_.RemoveGate(*this);
-  dispatcher_.keyspace().listeners().Detach(*this);
+  services_.gates.Remove(*this);
+  services_.keyspace.listeners().Detach(*this);
 }
 
 void Migrations::Migrate(Call& call) {
@@ -135,13 +140,13 @@ void Migrations::Migrate(Call& call) {
   if (parcels.empty()) return call.reply.Status("NOKEY");
 
   const auto verdict = std::make_shared<std::string>("UNBLOCKED client unblocked via CLIENT UNBLOCK");
-  dispatcher_.blocked().BlockUntilReleased(call.client, std::nullopt, [this, verdict, &client = call.client] {
-    verdict->empty() ? client.reply.Ok() : dispatcher_.ReplyError(client, *verdict);
+  services_.blocked.BlockUntilReleased(call.client, std::nullopt, [this, verdict, &client = call.client] {
+    verdict->empty() ? client.reply.Ok() : services_.clients.ReplyError(client, *verdict);
   });
   std::unique_ptr<RemoteServer> server = ServerAt(options.target);
   transfers_.push_back({std::move(options), call.db, call.client, std::move(server), std::move(parcels), verdict,
-                        dispatcher_.replication().replica});
-  dispatcher_.AddGate(*this);
+                        services_.replication_status.replica});
+  services_.gates.Add(*this);
   call.keyspace.listeners().Attach(*this);
   call.StateNoEffect();
   SendKeys(transfers_.back());
@@ -152,7 +157,8 @@ std::unique_ptr<RemoteServer> Migrations::ServerAt(const HostAndPort& address) {
     return each.server->address() == address && !each.server->broken();
   });
   if (idle == idle_servers_.end()) {
-    return std::make_unique<RemoteServer>(network_, timers_, address, BusSecurityOf(dispatcher_.settings()));
+    return std::make_unique<RemoteServer>(services_.network, services_.timers, address,
+                                          BusSecurityOf(services_.config.settings()));
   }
   std::unique_ptr<RemoteServer> server = std::move(idle->server);
   idle_servers_.erase(idle);
@@ -160,7 +166,7 @@ std::unique_ptr<RemoteServer> Migrations::ServerAt(const HostAndPort& address) {
 }
 
 void Migrations::SendKeys(Transfer& transfer) {
-  const Settings& settings = dispatcher_.settings();
+  const Settings& settings = services_.config.settings();
   const MigrateOptions& options = transfer.options;
   RemoteServer& server = *transfer.server;
   if (!options.login.empty()) server.Queue(std::vector<std::string_view>(options.login.begin(), options.login.end()));
@@ -175,7 +181,7 @@ void Migrations::SendKeys(Transfer& transfer) {
       continue;
     }
     // The time that is left means the same on a machine whose clock differs.
-    const Time now = dispatcher_.keyspace().now();
+    const Time now = services_.keyspace.now();
     const Deadline deadline = entry->deadline();
     const NumberText time_to_live(deadline ? std::max<int64_t>((*deadline - now).count(), 1) : 0);
     const std::string payload = DumpValue(*entry, settings.rdbcompression);
@@ -193,7 +199,7 @@ void Migrations::SendKeys(Transfer& transfer) {
 
 void Migrations::ConcludeAnswered() {
   // While writes are paused the data must stand still. But a manual failover waits for the keys in flight.
-  if (pause_.paused() && !pause_.paused_only_for(ClientPause::Reason::kClusterFailover))
+  if (services_.pause.paused() && !services_.pause.paused_only_for(ClientPause::Reason::kClusterFailover))
     return conclude_timer_.RunAfter(kPauseRecheckPeriod);
   transfers_.remove_if([&](Transfer& transfer) {
     const std::optional<RemoteServer::Answer> answer = std::exchange(transfer.answer, std::nullopt);
@@ -202,9 +208,9 @@ void Migrations::ConcludeAnswered() {
     over ? End(transfer) : SendKeys(transfer);
     return over;
   });
-  dispatcher_.SetGate(*this, !transfers_.empty());
-  dispatcher_.keyspace().listeners().SetAttached(*this, !transfers_.empty());
-  dispatcher_.RetryPostponed();
+  services_.gates.Set(*this, !transfers_.empty());
+  services_.keyspace.listeners().SetAttached(*this, !transfers_.empty());
+  services_.gates.RetryPostponed();
 }
 
 // Deletes the keys that have arrived, and keeps the parcels that must go again. Returns whether there are none.
@@ -213,7 +219,7 @@ bool Migrations::Conclude(Transfer& transfer, const RemoteServer::Answer& answer
   const auto refused =
       std::find_if(replies.begin(), replies.end(), [](const RemoteReply& reply) { return reply.error; });
   const bool logged_in = refused - replies.begin() > static_cast<ptrdiff_t>(transfer.select_reply);
-  const bool may_delete = transfer.began_on_replica || !dispatcher_.replication().replica;
+  const bool may_delete = transfer.began_on_replica || !services_.replication_status.replica;
   if (!may_delete) {
     transfer.error = "READONLY You can't write against a read only replica.";
   } else if (refused != replies.end()) {
@@ -236,7 +242,7 @@ bool Migrations::Conclude(Transfer& transfer, const RemoteServer::Answer& answer
     changed_in_flight_.erase(changed);
     return true;
   });
-  DeleteKeys(dispatcher_, transfer.database, moved);
+  DeleteKeys(services_.feed, transfer.database, moved);
   transfer.resending = true;
   return transfer.parcels.empty();
 }
@@ -244,17 +250,17 @@ bool Migrations::Conclude(Transfer& transfer, const RemoteServer::Answer& answer
 void Migrations::End(Transfer& transfer) {
   if (const std::shared_ptr<std::string> verdict = transfer.verdict.lock()) {
     *verdict = transfer.error;
-    transfer.client.awaited_offset = dispatcher_.feed().offset();
-    transfer.client.replicated_offset = dispatcher_.feed().for_replicas().offset();
-    dispatcher_.blocked().TimeOut(transfer.client);
+    transfer.client.awaited_offset = services_.feed.offset();
+    transfer.client.replicated_offset = services_.feed.for_replicas().offset();
+    services_.blocked.TimeOut(transfer.client);
   }
   if (transfer.server->broken()) return;
-  idle_servers_.push_back({std::move(transfer.server), dispatcher_.clock().SteadyNow()});
+  idle_servers_.push_back({std::move(transfer.server), services_.clock.SteadyNow()});
   if (!idle_timer_.pending()) idle_timer_.RunAfter(kIdleServerLife);
 }
 
 void Migrations::CloseIdleServers() {
-  const SteadyTime limit = dispatcher_.clock().SteadyNow() - kIdleServerLife;
+  const SteadyTime limit = services_.clock.SteadyNow() - kIdleServerLife;
   std::erase_if(idle_servers_, [&](const IdleServer& idle) { return idle.since <= limit; });
   if (!idle_servers_.empty())
     idle_timer_.RunAfter(std::chrono::ceil<Microseconds>(idle_servers_.front().since - limit));
@@ -291,7 +297,7 @@ std::vector<std::string> Migrations::VanishedKeys(Slot slot) const {
 // What expiry, eviction or the loss of a slot does here is no reason to change the target's copy.
 void Migrations::OnKeyChanged(size_t database, Key key, ChangeKind /*kind*/) {
   const auto changed = changed_in_flight_.find(KeyRef{database, key});
-  if (changed != changed_in_flight_.end() && dispatcher_.running_client() != nullptr) changed->second = true;
+  if (changed != changed_in_flight_.end() && services_.clients.running() != nullptr) changed->second = true;
 }
 
 void Migrations::OnTableReplaced(size_t database, const KeyTable& /*before*/, const KeyTable& /*after*/) {

@@ -57,10 +57,7 @@ class Migrations final : private Gate, private KeyspaceListener {
   void OnKeyChanged(size_t database, Key key, ChangeKind kind) override;
   void OnTableReplaced(size_t database, const KeyTable& before, const KeyTable& after) override;
 
-  Dispatcher& dispatcher_;
-  Network& network_;
-  Timers& timers_;
-  const ClientPause& pause_;
+  const Cluster::Services services_;
   const Node* sender_ = nullptr;
   std::list<Transfer> transfers_;
   KeyMap<bool> changed_in_flight_;  // It has every key in flight.

@@ -13,7 +13,7 @@ namespace {
 
 // A script's commands run as a client of their own, which has no connection.
 Security SecurityOfCaller(const Call& call) {
-  const Client* const caller = call.origin == Origin::kScript ? call.dispatcher.running_client() : &call.client;
+  const Client* const caller = &call.caller();
   return SecurityOf(*caller, call.settings());
 }
 
@@ -54,7 +54,7 @@ void ListNodes(LocalNode& local, Call& call) {
   const Security security = SecurityOfCaller(call);
   std::string text;
   for (const Node* node : local.topology().nodes()) {
-    text += DescribeNode(local.topology(), *node, security, call.dispatcher.clock()) + '\n';
+    text += DescribeNode(local.topology(), *node, security, call.clock()) + '\n';
   }
   call.reply.Verbatim(text);
 }
@@ -65,7 +65,7 @@ void ListReplicas(LocalNode& local, Call& call) {
   const std::vector<Node*> replicas = local.topology().ReplicasOf(primary);
   call.reply.Array(replicas.size());
   for (const Node* replica : replicas) {
-    call.reply.Bulk(DescribeNode(local.topology(), *replica, SecurityOfCaller(call), call.dispatcher.clock()));
+    call.reply.Bulk(DescribeNode(local.topology(), *replica, SecurityOfCaller(call), call.clock()));
   }
 }
 

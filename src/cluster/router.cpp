@@ -2,6 +2,12 @@
 
 #include <fmt/core.h>
 
+#include "ketch/config/settings.h"
+#include "ketch/dispatch/blocked_clients.h"
+#include "ketch/dispatch/change_feed.h"
+#include "ketch/dispatch/client_list.h"
+#include "ketch/dispatch/gates.h"
+#include "ketch/keyspace/keyspace.h"
 #include "keys.h"
 #include "sender_name.h"
 
@@ -20,17 +26,17 @@ std::optional<std::string_view> EndpointOf(const Node& node, const Settings& set
   return node.hostname.empty() ? "?" : std::string_view(node.hostname);
 }
 
-Router::Router(Dispatcher& dispatcher, const Member& member, const Migrations& migrations)
+Router::Router(const Cluster::Services& services, const Member& member, const Migrations& migrations)
     : Gate(Stage::kRouting),
-      dispatcher_(dispatcher),
+      services_(services),
       member_(member),
       migrations_(migrations),
       topology_(member.topology()),
       myself_(topology_.myself()) {
-  dispatcher_.AddGate(*this);
+  services_.gates.Add(*this);
 }
 
-Router::~Router() { dispatcher_.RemoveGate(*this); }
+Router::~Router() { services_.gates.Remove(*this); }
 
 bool Router::IsSettledHere(Slot slot) const {
   return member_.cluster_up() && myself_.slots.Has(slot) &&
@@ -53,13 +59,13 @@ Gate::Verdict Router::Check(Client& client, const Request& request, Origin origi
     return Refuse("ERR The node that sends this key has been replaced by a failover");
   }
   const Route route = Find(client, request);
-  if (dispatcher_.running_client() == nullptr) NoteRunning(client, request, route);
+  if (services_.clients.running() == nullptr) NoteRunning(client, request, route);
   if (route.kind == Route::Kind::kHere) return Pass();
   const bool redirected = route.kind == Route::Kind::kAsk || route.kind == Route::Kind::kMoved;
   if (redirected && migrations_.busy() && migrations_.NamesKeyInFlight(client, request)) return Postpone();
 
   // Were the key's removal here lost in a crash, the old value would hide what the client is about to write there.
-  if (route.kind == Route::Kind::kAsk) client.awaited_offset = dispatcher_.feed().offset();
+  if (route.kind == Route::Kind::kAsk) client.awaited_offset = services_.feed.offset();
   return Refuse(ErrorFor(client, route));
 }
 
@@ -86,7 +92,7 @@ Router::Route Router::Find(const Client& client, const Request& request) const {
   if (crosses) return {Kind::kCrossSlot};
   if (IsSettledHere(slot)) return {Kind::kHere, slot};
 
-  const Settings& settings = dispatcher_.settings();
+  const Settings& settings = services_.config.settings();
   const EffectiveFlags flags(client, request);
   const bool writes = flags.AnyHas(kWrite);
   const bool channel = request.command->Has(kPubSub);
@@ -111,7 +117,7 @@ Router::Route Router::Find(const Client& client, const Request& request) const {
 
 // Each key of an open slot is at one of its two ends, and one that is at neither is created at the target.
 Router::Route::Kind Router::JudgeOpenSlot(const Client& client, const Request& request, bool importing) const {
-  Keyspace& keyspace = dispatcher_.keyspace();
+  Keyspace& keyspace = services_.keyspace;
   std::optional<std::string_view> first;
   bool several = false;
   bool any_here = false;
@@ -142,7 +148,7 @@ std::string_view Router::ErrorFor(const Client& client, const Route& route) {
     case Route::Kind::kDownForWrites:
       return "CLUSTERDOWN The cluster is down and only accepts read commands";
     default:
-      const Settings& settings = dispatcher_.settings();
+      const Settings& settings = services_.config.settings();
       return error_ = fmt::format("{} {} {}:{}", route.kind == Route::Kind::kAsk ? "ASK" : "MOVED",
                                   route.slot.value_or(0), EndpointOf(*route.node, settings).value_or(""),
                                   route.node->address.ClientPort(SecurityOf(client, settings)));
@@ -177,11 +183,11 @@ Gate::Verdict Router::CheckInScript(const Client& script, const Request& request
 }
 
 void Router::RedirectBlockedClients() {
-  for (const auto& [client, request] : dispatcher_.blocked().WaitingForKeys()) {
+  for (const auto& [client, request] : services_.blocked.WaitingForKeys()) {
     const Route route = Find(*client, request);
     // A wait goes on for as long as its slot is open, at either end.
     const bool open = route.slot && (myself_.slots.Has(*route.slot) || topology_.importing().contains(*route.slot));
-    if (route.kind != Route::Kind::kHere && !open) dispatcher_.blocked().Interrupt(*client, ErrorFor(*client, route));
+    if (route.kind != Route::Kind::kHere && !open) services_.blocked.Interrupt(*client, ErrorFor(*client, route));
   }
 }
 

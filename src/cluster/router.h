@@ -7,8 +7,10 @@
 #include <string>
 #include <string_view>
 
+#include "ketch/cluster/cluster.h"
 #include "ketch/cluster/member.h"
-#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/client.h"
+#include "ketch/dispatch/gate.h"
 #include "migrations.h"
 
 namespace ketch::cluster {
@@ -22,7 +24,7 @@ std::optional<std::string_view> EndpointOf(const Node& node, const Settings& set
 // Lets a command run only if this node serves its keys, and otherwise tells the client where to go.
 class Router final : private Gate {
  public:
-  Router(Dispatcher& dispatcher, const Member& member, const Migrations& migrations);
+  Router(const Cluster::Services& services, const Member& member, const Migrations& migrations);
   ~Router();
 
   // Ends the waits for keys that this node no longer serves.
@@ -45,7 +47,7 @@ class Router final : private Gate {
   Route::Kind JudgeOpenSlot(const Client& client, const Request& request, bool importing) const;
   std::string_view ErrorFor(const Client& client, const Route& route);
 
-  Dispatcher& dispatcher_;
+  const Cluster::Services services_;
   const Member& member_;
   const Migrations& migrations_;
   const Topology& topology_;

@@ -55,7 +55,7 @@ std::string Describe(Dispatcher& dispatcher, const Client& client) {
 struct ClientFilter {
   std::vector<Client*> Select(Call& call) const {
     std::vector<Client*> selected;
-    for (const auto& [client_id, client] : call.dispatcher.clients()) {
+    for (const auto& [client_id, client] : call.dispatcher.clients().all()) {
       if (Matches(*client, call.now()) && !(spares_caller && client == &call.client)) selected.push_back(client);
     }
     return selected;
@@ -110,7 +110,7 @@ void ListClients(Call& call) {
   if (call.args.TakeOption("ID", 1)) {
     while (!call.args.empty()) {
       const auto id = static_cast<uint64_t>(ToInteger(call.args.Take<Bytes>(), "ERR Invalid client ID"));
-      if (const Client* const client = call.dispatcher.FindClient(id)) text += Describe(call.dispatcher, *client);
+      if (const Client* const client = call.dispatcher.clients().Find(id)) text += Describe(call.dispatcher, *client);
     }
     return call.reply.Verbatim(text);
   }
@@ -138,7 +138,7 @@ ClientFilter TakeKillFilter(Call& call) {
       filter.local_address = args.Take<Bytes>();
     } else if (args.TakeOption("USER", 1)) {
       const Bytes user = args.Take<Bytes>();
-      filter.account = call.dispatcher.access().FindAccount(user);
+      filter.account = call.dispatcher.clients().access().FindAccount(user);
       if (filter.account == nullptr) Fail(Concat({"ERR No such user '", user, "'"}));
     } else if (args.TakeOption("SKIPME", 1)) {
       filter.spares_caller = args.TakeEither("YES", "NO");
@@ -180,7 +180,7 @@ void Unblock(Call& call) {
   const bool with_error = call.args.TakeOption("ERROR");
   if (!call.args.empty() && !call.args.TakeOption("TIMEOUT"))
     Fail("ERR CLIENT UNBLOCK reason should be TIMEOUT or ERROR");
-  Client* const client = call.dispatcher.FindClient(static_cast<uint64_t>(ToInteger(id)));
+  Client* const client = call.dispatcher.clients().Find(static_cast<uint64_t>(ToInteger(id)));
   BlockedClients& blocked = call.dispatcher.blocked();
   call.reply.Integer(client != nullptr &&
                      (with_error ? blocked.Interrupt(*client, "UNBLOCKED client unblocked via CLIENT UNBLOCK")

@@ -37,7 +37,7 @@ void Quit(Call& call) {
 
 void Reset(Call& call) {
   if (call.client.peer != Client::Peer::kApplication) Fail("ERR can only reset normal client connections");
-  call.dispatcher.Reset(call.client);
+  call.dispatcher.clients().Reset(call.client);
   call.reply.Status("RESET");
 }
 
@@ -60,7 +60,7 @@ void Hello(Call& call) {
       Fail(Concat({"ERR Syntax error in HELLO option '", call.args.Peek(), "'"}));
     }
   }
-  AccessControl& access = call.dispatcher.access();
+  AccessControl& access = call.dispatcher.clients().access();
   if (!credentials.empty()) access.LogIn(call, credentials[0], credentials[1]);
   if (!call.client.authenticated && access.LoginRequired()) {
     Fail(
@@ -78,13 +78,13 @@ void Hello(Call& call) {
   reply.Integer(call.client.id);
   for (const Bytes word : {"mode", call.settings().cluster_enabled ? "cluster" : "standalone", "role"})
     reply.Bulk(word);
-  reply.Bulk(call.dispatcher.replication().replica ? "replica" : "master");
+  reply.Bulk(call.on_replica() ? "replica" : "master");
   reply.Bulk("modules");
   reply.Array(0);
 }
 
 void ShowTime(Call& call) {
-  const int64_t microseconds = call.dispatcher.clock().PreciseNow().time_since_epoch().count();
+  const int64_t microseconds = call.clock().PreciseNow().time_since_epoch().count();
   call.reply.BulkArray(std::array{NumberText(microseconds / 1'000'000), NumberText(microseconds % 1'000'000)});
 }
 

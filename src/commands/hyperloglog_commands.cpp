@@ -64,8 +64,7 @@ void Count(Call& call) {
     HyperLogLogUnion registers;
     ExpectSound(registers.Include(bytes));
     cardinality = registers.EstimateCardinality();
-    if (call.dispatcher.replication().replica && call.client.role == Client::Role::kUser)
-      return call.reply.Integer(*cardinality);
+    if (call.on_replica() && call.client.role == Client::Role::kUser) return call.reply.Integer(*cardinality);
     if (auto string = call.db.Write<String>(key)) {
       CacheCardinality(string->bytes(), *cardinality);
       string.Changed();

@@ -17,7 +17,7 @@ namespace {
 
 // Which keys a pattern names is known only once the elements are.
 void ExpectMayFollowPattern(const Call& call, std::string_view option) {
-  if (!call.dispatcher.access().MayReadAnyKey(call))
+  if (!call.dispatcher.clients().access().MayReadAnyKey(call))
     Fail(Concat({"ERR ", option, " option of SORT denied due to insufficient ACL permissions."}));
 }
 

@@ -71,7 +71,7 @@ bool BlockedClients::Remove(Client& client) {
 bool BlockedClients::Release(Client& client) {
   if (!Remove(client)) return false;
   client.Resume();
-  dispatcher_.RecountMemory(client);
+  dispatcher_.clients().RecountMemory(client);
   return true;
 }
 
@@ -85,7 +85,7 @@ bool BlockedClients::TimeOut(Client& client) {
 }
 
 bool BlockedClients::Interrupt(Client& client, std::string_view error) {
-  if (IsBlocked(client)) dispatcher_.ReplyError(client, error);
+  if (IsBlocked(client)) dispatcher_.clients().ReplyError(client, error);
   return Release(client);
 }
 
@@ -172,20 +172,20 @@ bool BlockedClients::Retry(Waiter& waiter) {
   const ReplyWriter::Mark start = client.reply.mark();
   // The user may have lost a permission while it waited.
   const Request request = waiter.request.view();
-  Gate* const gate = dispatcher_.gates_.empty() ? nullptr : dispatcher_.gates_.front();
+  Gate* const gate = dispatcher_.gates().up().empty() ? nullptr : dispatcher_.gates().up().front();
   const bool guarded = gate != nullptr && gate->stage() == Gate::Stage::kAccess && !client.closing();
   const Gate::Verdict verdict = guarded ? gate->Check(client, request, Origin::kWakeUp) : Gate::Pass();
   if (verdict.kind == Gate::Verdict::Kind::kRefuse) {
     dispatcher_.Refuse(client, request, verdict.error);
   } else if (!client.closing()) {
     const size_t usual_ceiling = client.output.ceiling();
-    client.output.set_ceiling(dispatcher_.OutputCeiling(client));
+    client.output.set_ceiling(dispatcher_.clients().OutputCeiling(client));
     dispatcher_.RunUnit(client, request, Origin::kWakeUp);
     client.output.set_ceiling(usual_ceiling);
   }
   dispatcher_.FinishReply(client, start);
   const bool released = !waiter.blocked_again && Release(client);
-  dispatcher_.EnforceOutputLimit(client);
+  dispatcher_.clients().EnforceOutputLimit(client);
   return released;
 }
 

@@ -22,7 +22,15 @@ std::optional<Milliseconds> ToTimeout(int64_t milliseconds, Time now) {
 
 const Settings& Call::settings() const { return dispatcher.settings(); }
 
-size_t Call::MaxStringSize() const { return static_cast<size_t>(dispatcher.LimitsFor(client).max_word_size); }
+const Clock& Call::clock() const { return dispatcher.clock(); }
+
+ChangeFeed& Call::feed() const { return dispatcher.feed(); }
+
+bool Call::on_replica() const { return dispatcher.replication().replica; }
+
+Client& Call::caller() const { return origin == Origin::kScript ? *dispatcher.clients().running() : client; }
+
+size_t Call::MaxStringSize() const { return static_cast<size_t>(dispatcher.clients().LimitsFor(client).max_word_size); }
 
 std::string_view Call::name() const { return command.name; }
 

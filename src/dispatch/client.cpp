@@ -1,21 +1,22 @@
 #include "ketch/dispatch/client.h"
 
 #include "ketch/config/settings.h"
-#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/client_list.h"
+#include "ketch/keyspace/keyspace.h"
 
 namespace ketch {
 
-Client::Client(Dispatcher& dispatcher, Transport* transport, Role role)
-    : id(dispatcher.NewClientId()),
+Client::Client(ClientList& clients, Transport* transport, Role role)
+    : id(clients.NewId()),
       transport(transport),
       role(role),
-      created(dispatcher.clock().Now()),
+      created(clients.clock_.Now()),
       last_active(created),
-      dispatcher_(dispatcher) {
-  dispatcher_.Register(*this);
+      clients_(clients) {
+  clients_.Register(*this);
 }
 
-Client::~Client() { dispatcher_.Unregister(*this); }
+Client::~Client() { clients_.Unregister(*this); }
 
 bool Client::IsLocal() const {
   if (transport == nullptr) return false;
@@ -40,7 +41,7 @@ size_t Client::SpareMemory() const {
 
 void Client::MoveTo(State state) {
   if (closing() && state <= state_) return;
-  if (state_ == State::kWaiting) last_active = dispatcher_.keyspace().now();  // To wait is not to be idle.
+  if (state_ == State::kWaiting) last_active = clients_.keyspace_.now();  // To wait is not to be idle.
   state_ = state;
   Wake();
 }

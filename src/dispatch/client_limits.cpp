@@ -1,4 +1,4 @@
-// The dispatcher's bounds on what a client can make the server hold.
+// The bounds on what a client can make the server hold.
 
 #include <algorithm>
 #include <utility>
@@ -6,7 +6,8 @@
 #include "ketch/base/log.h"
 #include "ketch/config/settings.h"
 #include "ketch/dispatch/access_control.h"
-#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/client_list.h"
+#include "ketch/keyspace/keyspace.h"
 
 namespace ketch {
 namespace {
@@ -37,23 +38,18 @@ void CloseAndRelease(Client& client) {
   client.deferred_pushes.Overflow();
 }
 
-// Whether stopping the command at any point leaves nothing half done.
-bool OnlyReads(const RegisteredCommand& command) {
-  return (command.flags & (kReadOnly | kMayReplicate | kNoScript)) == kReadOnly;
-}
-
 }  // namespace
 
-bool Dispatcher::AwaitsLogin(const Client& client) const { return !client.authenticated && access_->LoginRequired(); }
+bool ClientList::AwaitsLogin(const Client& client) const { return !client.authenticated && access_->LoginRequired(); }
 
-ProtocolLimits Dispatcher::LimitsFor(const Client& client) const {
+ProtocolLimits ClientList::LimitsFor(const Client& client) const {
   if (AwaitsLogin(client)) [[unlikely]] {
     return kLimitsBeforeLogin;
   }
   return {.max_word_size = client.role == Client::Role::kUser ? settings_.proto_max_bulk_len : UINT32_MAX};
 }
 
-void Dispatcher::EnforceInputLimit(Client& client) {
+void ClientList::EnforceInputLimit(Client& client) {
   const size_t waiting =
       client.input.size() + client.large_words.size() + (client.transaction ? client.transaction->size_in_bytes : 0);
   if (waiting == 0 || client.role != Client::Role::kUser ||
@@ -68,61 +64,18 @@ void Dispatcher::EnforceInputLimit(Client& client) {
 }
 
 // The limits are checked between commands, and this keeps a single reply from going far beyond them.
-size_t Dispatcher::OutputCeiling(const Client& client) const {
+size_t ClientList::OutputCeiling(const Client& client) const {
   if (client.transport == nullptr) return 0;
   const size_t own = OutputLimitOf(client, settings_, AwaitsLogin(client)).hard_bytes;
-  const size_t shared = settings_.maxmemory_clients != 0 && IsEvictable(client) ? ClientMemoryLimit() : 0;
+  const size_t shared = settings_.maxmemory_clients != 0 && IsEvictable(client) ? MemoryLimit() : 0;
   return own == 0 || shared == 0 ? own + shared : std::min(own, shared);
 }
 
-void Dispatcher::RunBelowCeiling(Call& call) {
-  const bool muted = call.client.replies != Client::Replies::kOn && call.origin != Origin::kTransaction;
-  muted ? RunMuted(call) : RunUntilRefused(call);
-  if (call.client.output.overflowed()) EnforceOutputLimit(call.client);
-}
-
-// A reply that will not be sent is built apart from the output, and so may be refused at no cost to the client.
-void Dispatcher::RunMuted(Call& call) {
-  ByteBuffer& output = call.client.output;
-  ByteBuffer earlier = std::exchange(output, {});
-  output.set_ceiling(earlier.ceiling());
-  try {
-    RunUntilRefused(call);
-  } catch (const CommandError&) {
-    output = std::move(earlier);
-    throw;
-  }
-  const ByteBuffer reply = std::exchange(output, std::move(earlier));
-  output.set_ceiling(reply.ceiling());
-  if (call.client.replies != Client::Replies::kOn) return;
-  reply.overflowed() ? output.Overflow() : output.Append(reply.view());  // The command has turned replies on.
-}
-
-// A read ends where its reply is refused, and the later reads of its transaction never begin. All else runs to its end.
-void Dispatcher::RunUntilRefused(Call& call) {
-  ByteBuffer& output = call.client.output;
-  if (!OnlyReads(call.command)) {
-    call.command.run(call);
-    // Only these can change the limits, or the kind of client that this is.
-    if (call.command.Has(kAdmin | kNoScript)) output.set_ceiling(OutputCeiling(call.client));
-  } else if (!output.overflowed()) {
-    output.set_interrupting(true);
-    try {
-      call.command.run(call);
-    } catch (const ByteBuffer::Interruption&) {  // The output stays overflowed.
-    } catch (const CommandError&) {
-      output.set_interrupting(false);
-      throw;
-    }
-    output.set_interrupting(false);
-  }
-}
-
-void Dispatcher::EnforceOutputLimit(Client& client) {
+void ClientList::EnforceOutputLimit(Client& client) {
   if (client.transport == nullptr || client.state() == Client::State::kClosing) return;
   const bool awaits_login = AwaitsLogin(client);
   const OutputLimit& limit = OutputLimitOf(client, settings_, awaits_login);
-  const bool muted = client.replies != Client::Replies::kOn && &client == running_client_;  // See RunMuted.
+  const bool muted = client.replies != Client::Replies::kOn && &client == running_;  // See RunMuted.
   const size_t size = (muted ? 0 : client.output.size()) + client.deferred_pushes.size();
   const bool overflowed = (!muted && client.output.overflowed()) || client.deferred_pushes.overflowed();
   if (limit.soft_bytes == 0 || size < limit.soft_bytes) {
@@ -146,32 +99,32 @@ void Dispatcher::EnforceOutputLimit(Client& client) {
   RecountMemory(client);
 }
 
-size_t Dispatcher::ClientMemoryLimit() const {
+size_t ClientList::MemoryLimit() const {
   constexpr size_t kLeast = size_t{128} << 10;  // With less, nobody could send the command that mends the setting.
   const int64_t given = settings_.maxmemory_clients;
   const size_t limit = given < 0 ? settings_.maxmemory / 100 * static_cast<size_t>(-given) : static_cast<size_t>(given);
   return limit == 0 ? 0 : std::max(limit, kLeast);
 }
 
-void Dispatcher::RecountMemory(Client& client) {
+void ClientList::RecountMemory(Client& client) {
   if (client.transport == nullptr) return;
   if (settings_.maxmemory != 0 || settings_.maxmemory_clients != 0) {
-    client_memory_.Count(client, settings_.maxmemory_clients != 0 && IsEvictable(client));
+    memory_.Count(client, settings_.maxmemory_clients != 0 && IsEvictable(client));
   } else if (client.memory_share.passing != 0 || client.memory_share.evictable != 0) [[unlikely]] {
-    client_memory_.Remove(client);
+    memory_.Remove(client);
   }
 }
 
-void Dispatcher::EnforceMemoryLimit(Client& client) {
+void ClientList::EnforceMemoryLimit(Client& client) {
   RecountMemory(client);
   if (settings_.maxmemory_clients == 0) [[likely]] {
     return;
   }
-  const size_t limit = ClientMemoryLimit();
-  if (limit == 0 || client_memory_.evictable() <= limit) return;
-  client_memory_.ReleaseDrainedBuffers();
-  while (client_memory_.evictable() > limit) {
-    Client& largest = client_memory_.largest();
+  const size_t limit = MemoryLimit();
+  if (limit == 0 || memory_.evictable() <= limit) return;
+  memory_.ReleaseDrainedBuffers();
+  while (memory_.evictable() > limit) {
+    Client& largest = memory_.largest();
     const size_t counted = largest.memory_share.evictable;
     RecountMemory(largest);  // It may be in the middle of a batch, or have been closed since.
     if (largest.memory_share.evictable != counted) continue;
@@ -181,15 +134,6 @@ void Dispatcher::EnforceMemoryLimit(Client& client) {
     CloseAndRelease(largest);
     RecountMemory(largest);
   }
-}
-
-// A web page can make a browser send HTTP to any port, and the lines of its body would run as commands.
-void Dispatcher::DropHttpClient(Client& client) {
-  client.Close();
-  if (keyspace_.now() < next_http_warning_) return;
-  next_http_warning_ = keyspace_.now() + Seconds(60);
-  LogWarning("Closing a connection from {} that speaks HTTP. It may be an attack by way of a browser or a web service.",
-             client.transport == nullptr ? "the server itself" : client.transport->Describe().address);
 }
 
 }  // namespace ketch

@@ -1,50 +1,60 @@
-// The dispatcher's dealings with a client's output, apart from the replies that commands write.
+// The dispatcher's dealings with the reply of a command: keeping it below a ceiling, and muting it.
 
-#include <algorithm>
-#include <array>
+#include <utility>
 
-#include "ketch/base/log.h"
-#include "ketch/config/settings.h"
 #include "ketch/dispatch/dispatcher.h"
 
 namespace ketch {
+namespace {
 
-void Dispatcher::ReplyError(Client& client, std::string_view error) {
-  constexpr size_t kMostCodes = 128;  // Scripts can make up any number of them.
-  constexpr size_t kLongestCode = 32;
-  ++stats_.error_replies;
-  std::string_view code = error.substr(0, error.find(' '));
-  const auto is_plain = [](char c) { return c > ' ' && c <= '~' && c != ':'; };
-  if (code.size() == error.size() || code.size() > kLongestCode || !std::all_of(code.begin(), code.end(), is_plain))
-    code = "ERR";
-  if (const auto known = stats_.errors_by_code.find(code); known != stats_.errors_by_code.end()) {
-    ++known->second;
-  } else if (stats_.errors_by_code.size() < kMostCodes) {
-    stats_.errors_by_code.emplace(code, 1);
-  }
-  client.reply.Error(error);
-  if (client.peer == Client::Peer::kApplication) [[likely]] {
-    return;
-  }
-  // Neither reads replies, so the log is the only place where this shows.
-  ++stats_.unexpected_error_replies;
-  const std::string_view name = client.last_command != nullptr ? client.last_command->name : "an unknown command";
-  if (client.peer == Client::Peer::kReplica) return LogWarning("A replica sent {}, which failed: {}", name, error);
-  LogWarning("The primary sent {}, which failed here, so this replica's data may now differ: {}", name, error);
+// Whether stopping the command at any point leaves nothing half done.
+bool OnlyReads(const RegisteredCommand& command) {
+  return (command.flags & (kReadOnly | kMayReplicate | kNoScript)) == kReadOnly;
 }
 
-void Dispatcher::Push(Client& client, std::string_view message) {
-  if (client.closing()) return;
-  const size_t ceiling = OutputCeiling(client);
-  ByteBuffer& target = &client == running_client_ ? client.deferred_pushes : client.output;
-  ceiling != 0 && message.size() > ceiling ? target.Overflow() : target.Append(message);
-  client.Wake();
-  EnforceOutputLimit(client);
+}  // namespace
+
+void Dispatcher::RunBelowCeiling(Call& call) {
+  const bool muted = call.client.replies != Client::Replies::kOn && call.origin != Origin::kTransaction;
+  muted ? RunMuted(call) : RunUntilRefused(call);
+  if (call.client.output.overflowed()) clients_.EnforceOutputLimit(call.client);
 }
 
-void Dispatcher::Notify(Client& client, std::string_view message) {
-  client.unsent_notices += message.size();
-  Push(client, message);
+// A reply that will not be sent is built apart from the output, and so may be refused at no cost to the client.
+void Dispatcher::RunMuted(Call& call) {
+  ByteBuffer& output = call.client.output;
+  ByteBuffer earlier = std::exchange(output, {});
+  output.set_ceiling(earlier.ceiling());
+  try {
+    RunUntilRefused(call);
+  } catch (const CommandError&) {
+    output = std::move(earlier);
+    throw;
+  }
+  const ByteBuffer reply = std::exchange(output, std::move(earlier));
+  output.set_ceiling(reply.ceiling());
+  if (call.client.replies != Client::Replies::kOn) return;
+  reply.overflowed() ? output.Overflow() : output.Append(reply.view());  // The command has turned replies on.
+}
+
+// A read ends where its reply is refused, and the later reads of its transaction never begin. All else runs to its end.
+void Dispatcher::RunUntilRefused(Call& call) {
+  ByteBuffer& output = call.client.output;
+  if (!OnlyReads(call.command)) {
+    call.command.run(call);
+    // Only these can change the limits, or the kind of client that this is.
+    if (call.command.Has(kAdmin | kNoScript)) output.set_ceiling(clients_.OutputCeiling(call.client));
+  } else if (!output.overflowed()) {
+    output.set_interrupting(true);
+    try {
+      call.command.run(call);
+    } catch (const ByteBuffer::Interruption&) {  // The output stays overflowed.
+    } catch (const CommandError&) {
+      output.set_interrupting(false);
+      throw;
+    }
+    output.set_interrupting(false);
+  }
 }
 
 void Dispatcher::FinishReply(Client& client, ReplyWriter::Mark start) {

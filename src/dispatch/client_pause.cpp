@@ -2,10 +2,12 @@
 
 #include <algorithm>
 
+#include "ketch/dispatch/client.h"
+
 namespace ketch {
 
-ClientPause::ClientPause(Dispatcher& dispatcher, Timers& timers)
-    : Gate(Stage::kPause), dispatcher_(dispatcher), timer_(timers, [this] { End(); }) {
+ClientPause::ClientPause(CommandTable& commands, Gates& gates, Keyspace& keyspace, Timers& timers)
+    : Gate(Stage::kPause), gates_(gates), keyspace_(keyspace), timer_(timers, [this] { End(); }) {
   constexpr CommandFlags kFlags = kAdmin | kNoScript | kLoading | kStale;
   static constexpr Command kCommands[] = {
       {.name = "client|pause",
@@ -20,7 +22,7 @@ ClientPause::ClientPause(Dispatcher& dispatcher, Timers& timers)
        .flags = kFlags,
        .run = Bind<&ClientPause::Unpause>},
   };
-  dispatcher.commands().Add(group::kConnection, kCommands, this);
+  commands.Add(group::kConnection, kCommands, this);
 }
 
 void ClientPause::Pause(Call& call) {
@@ -57,9 +59,9 @@ void ClientPause::PauseWrites(Reason reason, bool paused) {
 }
 
 void ClientPause::Update() {
-  dispatcher_.keyspace().set_expiry_paused(paused());
-  dispatcher_.SetGate(*this, paused());
-  dispatcher_.RetryPostponed();
+  keyspace_.set_expiry_paused(paused());
+  gates_.Set(*this, paused());
+  gates_.RetryPostponed();
 }
 
 Gate::Verdict ClientPause::Check(Client& client, const Request& request, Origin origin) {

@@ -30,8 +30,8 @@ Call::Call(Dispatcher& dispatcher, Client& client, const Request& request, Origi
 Dispatcher::Dispatcher(Keyspace& keyspace, const Settings& settings, const Clock& clock)
     : keyspace_(keyspace), settings_(settings), clock_(clock) {
   keyspace_.set_removal_log(&feed_);
-  client_listeners_.Attach(blocked_);
-  client_listeners_.Attach(watched_);
+  clients_.listeners().Attach(blocked_);
+  clients_.listeners().Attach(watched_);
   AddTransactionCommands(commands_);
   AddIntrospectionCommands(commands_);
 }
@@ -50,7 +50,7 @@ void Dispatcher::Receive(Client& client, std::string_view bytes) {
     client.input.ReleaseIfEmpty();
   }
   if (!client.input.empty()) client.large_words.Divert(client.input, client.parser);
-  EnforceInputLimit(client);
+  clients_.EnforceInputLimit(client);
 }
 
 size_t Dispatcher::Process(Client& client, std::string_view input) {
@@ -62,7 +62,7 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
   auto status = RequestParser::Status::kComplete;
   while (status == RequestParser::Status::kComplete && consumed < input.size() && client.running()) {
     // What follows AUTH is read under other limits.
-    const ProtocolLimits limits = LimitsFor(client);
+    const ProtocolLimits limits = clients_.LimitsFor(client);
     status = batch->Parse(input.substr(consumed), client.parser, limits, commands_,
                           limits.unauthenticated ? 1 : RequestBatch::kCapacity);
     if (!client.large_words.empty() && consumed == 0) [[unlikely]] {
@@ -70,10 +70,10 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
     }
     batch->Prefetch(keyspace_.database(client.database).table());
     batch_memory_ = batch->MemoryUsage();
-    if (running_client_ == nullptr) keyspace_.UpdateTime();
+    if (clients_.running() == nullptr) keyspace_.UpdateTime();
     client.last_active = keyspace_.now();
 
-    client.output.set_ceiling(OutputCeiling(client));
+    client.output.set_ceiling(clients_.OutputCeiling(client));
     size_t done = 0;
     for (const RequestBatch::Item& item : batch->items()) {
       if (Dispatch(client, item)) done = item.end;
@@ -86,10 +86,10 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
     }
     consumed += done;
     client.output.set_ceiling(0);
-    EnforceOutputLimit(client);
+    clients_.EnforceOutputLimit(client);
   }
   if (status == RequestParser::Status::kError && client.running()) {
-    ReplyError(client, client.parser.error());
+    clients_.ReplyError(client, client.parser.error());
     client.CloseAfterReply();
   }
   spare_batch_ = std::move(batch);
@@ -101,8 +101,7 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
   client.last_command = request.command;
   const Gate::Verdict verdict = Check(client, request, Origin::kClient);
   if (verdict.kind == Gate::Verdict::Kind::kPostpone) [[unlikely]] {
-    postponed_.push_back(client.id);
-    client.Suspend();
+    gates_.Postpone(client);
     return false;
   }
   const ReplyWriter::Mark start = client.reply.mark();
@@ -119,7 +118,7 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
   if (client.asking) [[unlikely]] {
     client.asking = client.transaction || (request.command != nullptr && request.command->name == "asking");
   }
-  if (blocked_.has_ready_keys() && running_client_ == nullptr) [[unlikely]] {
+  if (blocked_.has_ready_keys() && clients_.running() == nullptr) [[unlikely]] {
     blocked_.ServeReadyKeys();
   }
   return true;
@@ -131,8 +130,9 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
     error_ = command == nullptr ? UnknownCommandError(request.words, commands_) : ArityError(command->name);
     return Gate::Refuse(error_);
   }
-  if (!gates_.empty() && client.role == Client::Role::kUser) {
-    for (Gate* gate : gates_) {
+  const std::vector<Gate*>& gates = gates_.up();
+  if (!gates.empty() && client.role == Client::Role::kUser) {
+    for (Gate* gate : gates) {
       const bool of_unit = origin != Origin::kClient && gate->judges_whole_units();
       if (of_unit && (origin == Origin::kTransaction || admission_.granted())) continue;
       const Gate::Verdict verdict = gate->Check(client, request, origin);
@@ -140,9 +140,9 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
       if (of_unit && command->Has(kWrite)) admission_.Deny(verdict.error);
       return verdict;
     }
-  } else if (!gates_.empty() && client.peer == Client::Peer::kPrimary) {
+  } else if (!gates.empty() && client.peer == Client::Peer::kPrimary) {
     // Nothing refuses a primary's command, but it can wait for a snapshot rather than make everyone wait.
-    if (gates_.back()->stage() == Gate::Stage::kSnapshot) return gates_.back()->Check(client, request, origin);
+    if (gates.back()->stage() == Gate::Stage::kSnapshot) return gates.back()->Check(client, request, origin);
   }
   return Gate::Pass();
 }
@@ -169,12 +169,12 @@ void Dispatcher::Refuse(Client& client, const Request& request, std::string_view
   if (request.command != nullptr && request.command->name == "exec") {
     client.transaction.reset();
     watched_.Forget(client);
-    if (IsRoutingError(error)) return ReplyError(client, error);
+    if (IsRoutingError(error)) return clients_.ReplyError(client, error);
     if (error.starts_with("ERR ")) error.remove_prefix(4);
-    return ReplyError(client, Concat({"EXECABORT Transaction discarded because of: ", error}));
+    return clients_.ReplyError(client, Concat({"EXECABORT Transaction discarded because of: ", error}));
   }
   if (client.transaction) client.transaction->doomed = true;
-  ReplyError(client, error);
+  clients_.ReplyError(client, error);
 }
 
 void Dispatcher::Enqueue(Client& client, const Request& request) {
@@ -188,19 +188,19 @@ void Dispatcher::Enqueue(Client& client, const Request& request) {
 }
 
 void Dispatcher::RunUnit(Client& client, const Request& request, Origin origin) {
-  if (running_client_ != nullptr) [[unlikely]] {  // This is one of the few commands that a stuck script lets by.
+  if (clients_.running() != nullptr) [[unlikely]] {  // This is one of the few commands that a stuck script lets by.
     Run(client, request, origin);
     return;
   }
   const uint64_t changes = keyspace_.change_count();
   unit_flags_ = 0;
   const uint64_t replicated = feed_.for_replicas().offset();
-  running_client_ = &client;
+  clients_.running_ = &client;
   keyspace_.access().set_touching(!client.no_touch);
   feed_.BeginUnit();
   Run(client, request, origin);
   feed_.EndUnit();
-  running_client_ = nullptr;
+  clients_.running_ = nullptr;
   // A write that finds its work done, or fails, vouches for the writes before it just as one that changes something.
   const bool wrote = (unit_flags_ & kWrite) != 0 || keyspace_.change_count() != changes;
   if (wrote) client.awaited_offset = feed_.offset();
@@ -215,7 +215,7 @@ bool Dispatcher::RunNested(Client& client, const Request& request, Origin origin
   const Gate::Verdict verdict = Admit(client, request, origin);
   if (verdict.kind != Gate::Verdict::Kind::kRefuse) return Run(client, request, origin);
   if (request.command != nullptr) ++request.command->stats.rejected_calls;
-  ReplyError(client, verdict.error);
+  clients_.ReplyError(client, verdict.error);
   return false;
 }
 
@@ -237,7 +237,7 @@ bool Dispatcher::Run(Client& client, const Request& request, Origin origin) {
     client.output.ceiling() == 0 ? call.command.run(call) : RunBelowCeiling(call);
   } catch (const CommandError& error) {
     client.reply.Rewind(start);
-    ReplyError(client, error.message());
+    clients_.ReplyError(client, error.message());
     ++call.command.stats.failed_calls;
     failed = true;
   }
@@ -259,50 +259,13 @@ bool Dispatcher::Run(Client& client, const Request& request, Origin origin) {
   return !failed;
 }
 
-void Dispatcher::AddGate(Gate& gate) {
-  std::erase(gates_, &gate);
-  const auto later =
-      std::find_if(gates_.begin(), gates_.end(), [&](Gate* other) { return other->stage() > gate.stage(); });
-  gates_.insert(later, &gate);
-}
-
-void Dispatcher::RemoveGate(Gate& gate) {
-  if (std::erase(gates_, &gate) != 0) RetryPostponed();
-}
-
-void Dispatcher::RetryPostponed() {
-  for (const uint64_t id : std::exchange(postponed_, {})) {
-    if (Client* const client = FindClient(id)) client->Resume();
-  }
-}
-
-void Dispatcher::Reset(Client& client) {
-  for (ClientListener* listener : client_listeners_) listener->Forget(client);
-  client.transaction.reset();
-  client.database = 0;
-  client.asking = client.reads_from_replicas = false;
-  std::string().swap(client.name);
-  client.replies = Client::Replies::kOn;
-  client.no_evict = client.no_touch = false;
-  client.reply.set_protocol(Protocol::kResp2);
-}
-
-Client* Dispatcher::FindClient(uint64_t id) const {
-  const auto found = clients_.find(id);
-  return found == clients_.end() ? nullptr : found->second;
-}
-
-void Dispatcher::Register(Client& client) {
-  if (client.transport == nullptr) return;
-  clients_.emplace(client.id, &client);
-  for (ClientListener* listener : client_listeners_) listener->Welcome(client);
-  ++(client.closing() ? stats_.rejected_connections : stats_.connections);
-}
-
-void Dispatcher::Unregister(Client& client) {
-  Reset(client);
-  clients_.erase(client.id);
-  client_memory_.Remove(client);
+// A web page can make a browser send HTTP to any port, and the lines of its body would run as commands.
+void Dispatcher::DropHttpClient(Client& client) {
+  client.Close();
+  if (keyspace_.now() < next_http_warning_) return;
+  next_http_warning_ = keyspace_.now() + Seconds(60);
+  LogWarning("Closing a connection from {} that speaks HTTP. It may be an attack by way of a browser or a web service.",
+             client.transport == nullptr ? "the server itself" : client.transport->Describe().address);
 }
 
 }  // namespace ketch

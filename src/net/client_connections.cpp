@@ -22,7 +22,7 @@ constexpr size_t kLargestOutputBufferKept = size_t{256} << 10;
 class ClientConnections::Connection final : public Transport, public std::enable_shared_from_this<Connection> {
  public:
   Connection(ClientConnections& owner, SocketStream stream) : owner_(owner), stream_(std::move(stream)) {
-    client_.emplace(owner.dispatcher_, this);
+    client_.emplace(owner.dispatcher_.clients(), this);
   }
 
   void Wake() override {
@@ -82,7 +82,7 @@ class ClientConnections::Connection final : public Transport, public std::enable
   void TrimIfIdle() {
     if (std::exchange(wrote_, false)) return;
     client_->output.ReleaseIfEmpty();
-    owner_.dispatcher_.RecountMemory(*client_);
+    owner_.dispatcher_.clients().RecountMemory(*client_);
   }
 
   // Handlers that Asio still holds keep this object alive, and find it without a client.
@@ -97,7 +97,7 @@ class ClientConnections::Connection final : public Transport, public std::enable
   // writes from putting the reply off for ever.
   bool held() const { return client_->awaited_offset > owner_.dispatcher_.feed().settled_offset(); }
 
-  bool in_command() const { return owner_.dispatcher_.running_client() == &*client_; }
+  bool in_command() const { return owner_.dispatcher_.clients().running() == &*client_; }
 
   // What a client has sent before it hung up still runs, unless it has asked to block. A long pause may gather many
   // such clients, and they must leave room for the one who ends it.
@@ -144,7 +144,7 @@ class ClientConnections::Connection final : public Transport, public std::enable
         again = !output.empty();
       }
     }
-    owner_.dispatcher_.RecountMemory(*client_);
+    owner_.dispatcher_.clients().RecountMemory(*client_);
     if (!output.empty()) AwaitRoom();
     return true;
   }

@@ -4,9 +4,14 @@
 #include <utility>
 
 #include "ketch/aof/aof_frame.h"
+#include "ketch/base/clock.h"
 #include "ketch/base/log.h"
 #include "ketch/base/text.h"
-#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/change_feed.h"
+#include "ketch/dispatch/client.h"
+#include "ketch/dispatch/command_table.h"
+#include "ketch/dispatch/gates.h"
+#include "ketch/keyspace/keyspace.h"
 #include "refusals.h"
 
 namespace ketch {
@@ -25,29 +30,29 @@ constexpr Command kCommands[] = {
 
 }  // namespace
 
-AppendOnlyLog::AppendOnlyLog(Dispatcher& dispatcher, FileSystem& disk, SnapshotProducer& producer,
+AppendOnlyLog::AppendOnlyLog(const PersistenceContext& context, FileSystem& disk, SnapshotProducer& producer,
                              AofWriter::Threads threads)
     : Gate(Stage::kDisk),
-      dispatcher_(dispatcher),
-      settings_(dispatcher.settings()),
+      context_(context),
+      settings_(context.settings),
       disk_(disk),
       producer_(producer),
       threads_(threads),
-      history_(dispatcher.clock()) {
-  dispatcher_.commands().Add(group::kServer, kCommands, this);
+      history_(context.clock) {
+  context_.commands.Add(group::kServer, kCommands, this);
 }
 
 AppendOnlyLog::~AppendOnlyLog() {
-  dispatcher_.feed().Detach(*this);
-  dispatcher_.RemoveGate(*this);
+  context_.feed.Detach(*this);
+  context_.gates.Remove(*this);
 }
 
 AofLocation AppendOnlyLog::location() const { return {settings_.appenddirname, settings_.appendfilename}; }
 
 void AppendOnlyLog::Claim() {
   if (writer_ != nullptr) return;
-  writer_ = std::make_unique<AofWriter>(disk_, std::make_unique<AofFolder>(disk_, location()), threads_,
-                                        dispatcher_.clock(), [this] { ReportProgress(); });
+  writer_ = std::make_unique<AofWriter>(disk_, std::make_unique<AofFolder>(disk_, location()), threads_, context_.clock,
+                                        [this] { ReportProgress(); });
 }
 
 void AppendOnlyLog::Open(bool replayed) {
@@ -63,8 +68,8 @@ void AppendOnlyLog::Open(bool replayed) {
 }
 
 void AppendOnlyLog::Attach(State state) {
-  dispatcher_.feed().Attach(*this);
-  first_offset_ = dispatcher_.feed().offset();
+  context_.feed.Attach(*this);
+  first_offset_ = context_.feed.offset();
   state_ = state;
   rewrite_error_.clear();
 }
@@ -72,14 +77,14 @@ void AppendOnlyLog::Attach(State state) {
 void AppendOnlyLog::Stop() {
   if (state_ == State::kOff) return;
   if (producing_) producer_.Cancel();
-  dispatcher_.feed().Detach(*this);
+  context_.feed.Detach(*this);
   writer_->Stop();
   state_ = State::kOff;
   ReportProgress();
 }
 
 void AppendOnlyLog::Restart() {
-  if (settings_.appendonly && !hold_) hold_.emplace(dispatcher_.feed());
+  if (settings_.appendonly && !hold_) hold_.emplace(context_.feed);
   Stop();
 }
 
@@ -93,7 +98,7 @@ void AppendOnlyLog::RestartIfLost() {
 
 void AppendOnlyLog::Consume(std::string_view commands, uint64_t end_offset) {
   writer_->set_policy(policy());
-  if (dispatcher_.feed().TakeInexact() && !std::exchange(marked_inexact_, true)) {
+  if (context_.feed.TakeInexact() && !std::exchange(marked_inexact_, true)) {
     writer_->Append({}, end_offset - commands.size(), kInexactNote);
   }
   noted_position_ = producer_.position();
@@ -126,8 +131,8 @@ std::string_view AppendOnlyLog::fault() const {
 void AppendOnlyLog::UpdateGate() {
   const bool up = !fault().empty() || (state_ != State::kOff && writer_->backlog() > kBacklogLimit);
   if (!std::exchange(gate_up_, up) && !up) return;
-  dispatcher_.SetGate(*this, up);
-  dispatcher_.RetryPostponed();
+  context_.gates.Set(*this, up);
+  context_.gates.RetryPostponed();
 }
 
 Gate::Verdict AppendOnlyLog::Check(Client& client, const Request& request, Origin origin) {
@@ -170,10 +175,10 @@ bool AppendOnlyLog::HasOutgrownItsBase() const {
 void AppendOnlyLog::StartRewrite() {
   rewrite_scheduled_ = false;
   history_.Begin();
-  LogNotice("Writing a new base for the AOF, of {} keys.", dispatcher_.keyspace().KeyCount());
+  LogNotice("Writing a new base for the AOF, of {} keys.", context_.keyspace.KeyCount());
   if (state_ == State::kOff && settings_.appendonly) Attach(State::kAwaitingBase);
   if (state_ != State::kOff) {
-    dispatcher_.feed().Cut();
+    context_.feed.Cut();
     writer_->BeginIncrement();
     marked_inexact_ = false;
   }
@@ -226,10 +231,10 @@ std::string AppendOnlyLog::SyncNow() {
 }
 
 std::string AppendOnlyLog::SyncFrames() {
-  dispatcher_.feed().Publish();
+  context_.feed.Publish();
   // A primary's signs of life move the position and change no data.
   if (const auto position = producer_.position(); position && position != noted_position_) {
-    Consume({}, dispatcher_.feed().offset());
+    Consume({}, context_.feed.offset());
   }
   return writer_->SyncNow();
 }

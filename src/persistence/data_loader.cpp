@@ -15,7 +15,7 @@ DataLoader::DataLoader(Dispatcher& dispatcher, FileSystem& disk, const std::vect
       disk_(disk),
       options_(options),
       scanner_(disk, files, *this),
-      client_(dispatcher, nullptr, Client::Role::kReplay),
+      client_(dispatcher.clients(), nullptr, Client::Role::kReplay),
       expiry_mode_(dispatcher.keyspace().set_expiry_mode(ExpiryMode::kIgnore)) {
   dispatcher_.feed().set_audiences(0);
 }

@@ -29,15 +29,17 @@ void ThrowIfError(const std::string& error) {
 Persistence::Persistence(Config& config, Dispatcher& dispatcher, Info& info, const Services& services)
     : Gate(Stage::kLoading),
       dispatcher_(dispatcher),
+      context_{config.settings(),     dispatcher.clock(), dispatcher.keyspace(),
+               dispatcher.commands(), dispatcher.feed(),  dispatcher.gates()},
       info_(info),
       settings_(config.settings()),
       disk_(services.disk),
       aof_thread_(services.start_worker("ketch-aof")),
       sync_thread_(services.start_worker("ketch-sync")),
       snapshot_thread_(services.start_worker("ketch-snapshot")),
-      snapshots_(dispatcher, {services.loop, *snapshot_thread_}),
-      saver_(dispatcher, disk_, snapshots_, services.timers),
-      aof_(dispatcher, disk_, snapshots_, {services.loop, *aof_thread_, *sync_thread_}),
+      snapshots_(context_, dispatcher.blocked(), {services.loop, *snapshot_thread_}),
+      saver_(context_, disk_, snapshots_, services.timers),
+      aof_(context_, disk_, snapshots_, {services.loop, *aof_thread_, *sync_thread_}),
       tick_timer_(services.timers, [this] { Tick(); }),
       load_timer_(services.timers, [this] { LoadSlice(kLoadSlice); }) {
   AddDumpCommands(dispatcher.commands());
@@ -50,8 +52,8 @@ Persistence::Persistence(Config& config, Dispatcher& dispatcher, Info& info, con
 }
 
 Persistence::~Persistence() {
-  dispatcher_.keyspace().set_on_flush_all(nullptr);
-  dispatcher_.RemoveGate(*this);
+  context_.keyspace.set_on_flush_all(nullptr);
+  context_.gates.Remove(*this);
 }
 
 void Persistence::Load() {
@@ -61,8 +63,8 @@ void Persistence::Load() {
   const bool from_dump = !files.empty() && files[0].path == settings_.dbfilename;
   loader_ = std::make_unique<DataLoader>(
       dispatcher_, disk_, files, RdbLoader::Options{.drop_expired = from_dump, .libraries = snapshots_.libraries()});
-  load_began_ = load_reported_ = dispatcher_.clock().Now();
-  dispatcher_.AddGate(*this);
+  load_began_ = load_reported_ = context_.clock.Now();
+  context_.gates.Add(*this);
   LoadSlice(kFirstLoadSlice);
 }
 
@@ -86,23 +88,23 @@ std::vector<DataFile> Persistence::ChooseFiles() {
 }
 
 void Persistence::LoadSlice(Microseconds length) {
-  const TimeSlice slice(dispatcher_.clock(), length);
+  const TimeSlice slice(context_.clock, length);
   if (loader_->Run(&slice)) return FinishLoading();
   load_timer_.RunAfter({});
-  const Time now = dispatcher_.clock().Now();
+  const Time now = context_.clock.Now();
   if (now - load_reported_ < kLoadReportPeriod) return;
   load_reported_ = now;
   const DataScanner& scanner = loader_->scanner();
   LogNotice("Loading: {:.0f}% of {} MiB, {} keys so far.", Percent(scanner.bytes_read(), scanner.total_bytes()),
-            scanner.total_bytes() >> 20, dispatcher_.keyspace().KeyCount());
+            scanner.total_bytes() >> 20, context_.keyspace.KeyCount());
 }
 
 void Persistence::FinishLoading() {
   keys_loaded_ = loader_->keys_loaded();
   keys_expired_ = loader_->keys_expired();
   if (loader_->scanner().total_bytes() > 0) {
-    LogNotice("DB loaded from disk: {} keys in {:.3f} seconds", dispatcher_.keyspace().KeyCount(),
-              std::chrono::duration<double>(dispatcher_.clock().Now() - load_began_).count());
+    LogNotice("DB loaded from disk: {} keys in {:.3f} seconds", context_.keyspace.KeyCount(),
+              std::chrono::duration<double>(context_.clock.Now() - load_began_).count());
   }
   const std::optional<ReplicationPosition> position = loader_->position();
   loader_.reset();
@@ -110,14 +112,14 @@ void Persistence::FinishLoading() {
   if (settings_.appendonly) aof_.Open(replaying_aof_);
   if (settings_.appendonly && (importing_aof_ || replaying_aof_)) RetireSingleFileAof();
   saver_.NoteLoaded();
-  dispatcher_.keyspace().set_on_flush_all([this] {
+  context_.keyspace.set_on_flush_all([this] {
     // A rewrite is left to finish if the AOF has the flush anyway: its next base would make that impossible to undo.
     const bool logged = settings_.appendonly && aof_.synced_offset().has_value();
     saver_.NoteFlushAll(!(logged && aof_.rewriting()));
   });
 
   info_.ResetCounters();  // The statistics are of clients, and not of the replay.
-  dispatcher_.RemoveGate(*this);
+  context_.gates.Remove(*this);
   tick_timer_.RunAfter(kTickPeriod);
 }
 
@@ -153,7 +155,7 @@ std::unique_ptr<RdbCopy> Persistence::BeginCopy() {
 void Persistence::ReplaceData(Keyspace& data, RdbCopy* copy) {
   aof_.Restart();
   if (saver_.saving()) snapshots_.Cancel();  // It would put the old data over the new.
-  Keyspace& keyspace = dispatcher_.keyspace();
+  Keyspace& keyspace = context_.keyspace;
   keyspace.CountChanges(keyspace.KeyCount() + data.KeyCount());
   keyspace.TakeDataOf(data);
   saver_.NoteReplaced(copy);
@@ -189,7 +191,7 @@ void Persistence::ReloadAof() {
 
 void Persistence::Reload(const std::vector<DataFile>& files) {
   snapshots_.FinishNow();
-  Keyspace& keyspace = dispatcher_.keyspace();
+  Keyspace& keyspace = context_.keyspace;
   const std::unique_ptr<Keyspace> old_data = keyspace.CreateSibling();
   old_data->TakeDataOf(keyspace);
   try {
@@ -222,7 +224,7 @@ void Persistence::Describe(InfoWriter& info) const {
 void Persistence::DescribeLoading(InfoWriter& info) const {
   const uint64_t total = loader_->scanner().total_bytes();
   const uint64_t loaded = loader_->scanner().bytes_read();
-  const double seconds = std::chrono::duration<double>(dispatcher_.clock().Now() - load_began_).count();
+  const double seconds = std::chrono::duration<double>(context_.clock.Now() - load_began_).count();
   info.Field("loading_start_time", UnixSeconds(load_began_));
   info.Field("loading_total_bytes", total);
   info.Field("loading_loaded_bytes", loaded);

@@ -4,9 +4,14 @@
 #include <utility>
 
 #include "ketch/aof/aof_folder.h"
+#include "ketch/base/clock.h"
 #include "ketch/base/log.h"
 #include "ketch/config/settings.h"
-#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/change_feed.h"
+#include "ketch/dispatch/client.h"
+#include "ketch/dispatch/command_table.h"
+#include "ketch/dispatch/gates.h"
+#include "ketch/keyspace/keyspace.h"
 #include "refusals.h"
 
 namespace ketch {
@@ -37,28 +42,28 @@ constexpr Command kCommands[] = {
 
 }  // namespace
 
-RdbSaver::RdbSaver(Dispatcher& dispatcher, FileSystem& disk, SnapshotProducer& producer, Timers& timers)
+RdbSaver::RdbSaver(const PersistenceContext& context, FileSystem& disk, SnapshotProducer& producer, Timers& timers)
     : Gate(Stage::kDisk),
-      dispatcher_(dispatcher),
+      context_(context),
       disk_(disk),
       producer_(producer),
-      history_(dispatcher.clock()),
+      history_(context.clock),
       flush_timer_(timers, [this] { Tick(); }),
-      saved_at_(dispatcher.clock().Now()) {
-  dispatcher_.commands().Add(group::kServer, kCommands, this);
+      saved_at_(context.clock.Now()) {
+  context_.commands.Add(group::kServer, kCommands, this);
 }
 
-RdbSaver::~RdbSaver() { dispatcher_.RemoveGate(*this); }
+RdbSaver::~RdbSaver() { context_.gates.Remove(*this); }
 
-void RdbSaver::NoteLoaded() { saved_changes_ = dispatcher_.keyspace().change_count(); }
+void RdbSaver::NoteLoaded() { saved_changes_ = context_.keyspace.change_count(); }
 
-uint64_t RdbSaver::unsaved_changes() const { return dispatcher_.keyspace().change_count() - saved_changes_; }
+uint64_t RdbSaver::unsaved_changes() const { return context_.keyspace.change_count() - saved_changes_; }
 
 void RdbSaver::NoteFlushAll(bool at_once) {
-  if (dispatcher_.settings().save.empty()) return;
+  if (context_.settings.save.empty()) return;
   flushed_ = true;
   if (!at_once) return;
-  if (!hold_) hold_.emplace(dispatcher_.feed());
+  if (!hold_) hold_.emplace(context_.feed);
   producer_.Cancel();
   flush_timer_.RunAfter({});  // To save now might be to save half of a transaction.
 }
@@ -71,11 +76,11 @@ void RdbSaver::FinishFlush() {
 }
 
 void RdbSaver::NoteReplaced(RdbCopy* copy) {
-  const Settings& settings = dispatcher_.settings();
+  const Settings& settings = context_.settings;
   if (settings.save.empty()) return;
   if (copy != nullptr && copy->path() == settings.dbfilename) {
     const std::string error = copy->Finish();
-    if (error.empty()) return NoteSaved(dispatcher_.keyspace().change_count());
+    if (error.empty()) return NoteSaved(context_.keyspace.change_count());
     LogWarning("{}. The RDB file has the data from before the full sync, and is saved again.", error);
   }
   scheduled_ = true;
@@ -86,23 +91,23 @@ void RdbSaver::Tick() {
 }
 
 bool RdbSaver::SavePointReached() const {
-  const std::vector<SavePoint>& points = dispatcher_.settings().save;
+  const std::vector<SavePoint>& points = context_.settings.save;
   // While writes are refused no save point could ever be reached.
   if (!points.empty() && failing_) return true;
-  const Seconds age = std::chrono::floor<Seconds>(dispatcher_.clock().Now() - saved_at_);
+  const Seconds age = std::chrono::floor<Seconds>(context_.clock.Now() - saved_at_);
   return std::any_of(points.begin(), points.end(), [&](const SavePoint& point) {
     return age.count() >= point.seconds && unsaved_changes() >= std::max<uint64_t>(point.changes, 1);
   });
 }
 
 void RdbSaver::Start(bool in_background) {
-  const std::string& path = dispatcher_.settings().dbfilename;
+  const std::string& path = context_.settings.dbfilename;
   scheduled_ = false;
   history_.Begin();
-  LogNotice("Saving {} keys to '{}'.", dispatcher_.keyspace().KeyCount(), path);
+  LogNotice("Saving {} keys to '{}'.", context_.keyspace.KeyCount(), path);
   // Without the lock, another server may be saving to the same name.
-  const std::string draft = path + (lock_ ? "" : "." + dispatcher_.keyspace().random().HexDigits(8)) + ".temp";
-  const auto done = [this, in_background, changes = dispatcher_.keyspace().change_count(),
+  const std::string draft = path + (lock_ ? "" : "." + context_.keyspace.random().HexDigits(8)) + ".temp";
+  const auto done = [this, in_background, changes = context_.keyspace.change_count(),
                      after_flush = std::exchange(flushed_, false)](const std::string& error) {
     const bool cancelled = error == SnapshotProducer::kCancelled;
     outcome_ = error;
@@ -124,7 +129,7 @@ void RdbSaver::Start(bool in_background) {
 
 void RdbSaver::NoteSaved(uint64_t changes) {
   saved_changes_ = changes;
-  saved_at_ = dispatcher_.clock().Now();
+  saved_at_ = context_.clock.Now();
   failing_ = false;
   UpdateGate();
 }
@@ -137,7 +142,7 @@ std::string RdbSaver::SaveNow() {
 }
 
 void RdbSaver::FollowSettings() {
-  const Settings& settings = dispatcher_.settings();
+  const Settings& settings = context_.settings;
   if (lock_ ? locked_name_ != settings.dbfilename : !settings.save.empty()) {
     lock_ = LockData(disk_, settings.dbfilename);
     locked_name_ = settings.dbfilename;
@@ -146,8 +151,8 @@ void RdbSaver::FollowSettings() {
 }
 
 void RdbSaver::UpdateGate() {
-  const Settings& settings = dispatcher_.settings();
-  dispatcher_.SetGate(*this, failing_ && !settings.save.empty() && settings.stop_writes_on_bgsave_error);
+  const Settings& settings = context_.settings;
+  context_.gates.Set(*this, failing_ && !settings.save.empty() && settings.stop_writes_on_bgsave_error);
 }
 
 Gate::Verdict RdbSaver::Check(Client& client, const Request& request, Origin /*origin*/) {

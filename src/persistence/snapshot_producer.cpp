@@ -5,9 +5,14 @@
 #include <utility>
 #include <vector>
 
+#include "ketch/base/clock.h"
 #include "ketch/config/settings.h"
-#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/change_feed.h"
+#include "ketch/dispatch/client.h"
+#include "ketch/dispatch/command_table.h"
+#include "ketch/dispatch/gates.h"
 #include "ketch/dispatch/key_map.h"
+#include "ketch/keyspace/keyspace.h"
 #include "ketch/rdb/rdb_writer.h"
 
 namespace ketch {
@@ -37,10 +42,10 @@ struct SnapshotProducer::Job {
       : no_data(order.functions_only ? data.CreateSibling() : nullptr),
         keyspace(no_data ? *no_data : data),
         done(std::move(order.done)),
-        pipeline(std::in_place, std::move(order.sink), producer.dispatcher_.settings().rdbcompression,
-                 producer.threads_, [&producer] { producer.Resume(); }),
+        pipeline(std::in_place, std::move(order.sink), producer.context_.settings.rdbcompression, producer.threads_,
+                 [&producer] { producer.Resume(); }),
         writer(std::in_place, *pipeline, keyspace,
-               WithUsualAttributes(std::move(order.attributes), producer.dispatcher_.clock().Now()),
+               WithUsualAttributes(std::move(order.attributes), producer.context_.clock.Now()),
                producer.libraries_ != nullptr ? producer.libraries_->Sources() : std::vector<std::string>()),
         walk(std::in_place, keyspace, *writer) {}
 
@@ -64,31 +69,32 @@ struct SnapshotProducer::Job {
   bool clients_wait = false;
 };
 
-SnapshotProducer::SnapshotProducer(Dispatcher& dispatcher, RdbPipeline::Threads threads)
-    : Gate(Stage::kSnapshot), dispatcher_(dispatcher), threads_(threads) {}
+SnapshotProducer::SnapshotProducer(const PersistenceContext& context, BlockedClients& blocked,
+                                   RdbPipeline::Threads threads)
+    : Gate(Stage::kSnapshot), context_(context), blocked_(blocked), threads_(threads) {}
 
 SnapshotProducer::~SnapshotProducer() {
-  dispatcher_.RemoveGate(*this);
+  context_.gates.Remove(*this);
   job_.reset();
   threads_.helper.Drain();
 }
 
 void SnapshotProducer::Start(Order order) {
   KETCH_ASSERT(!busy());
-  dispatcher_.feed().for_replicas().Publish();
+  context_.feed.for_replicas().Publish();
   if (const auto place = position(); place && !order.functions_only) order.attributes.merge(place->ToAttributes());
-  progress_ = {.keys_total = dispatcher_.keyspace().KeyCount()};
-  job_ = std::make_shared<Job>(*this, order, dispatcher_.keyspace());
+  progress_ = {.keys_total = context_.keyspace.KeyCount()};
+  job_ = std::make_shared<Job>(*this, order, context_.keyspace);
   if (!order.functions_only) LendForBlockedClients();
-  dispatcher_.AddGate(*this);
+  context_.gates.Add(*this);
   Resume();
 }
 
 // A command that is woken cannot wait again, so the write that would wake it waits instead. Those that block from now
 // on have passed the gate.
 void SnapshotProducer::LendForBlockedClients() {
-  for (const auto& [client, request] : dispatcher_.blocked().WaitingForKeys()) {
-    const Database& database = dispatcher_.keyspace().database(client->database);
+  for (const auto& [client, request] : blocked_.WaitingForKeys()) {
+    const Database& database = context_.keyspace.database(client->database);
     const KeyPositions keys = request.command->KeysOf(request.words);
     for (const KeyPosition& position : keys) {
       if (keys.size() == 1 || !MayEdit(*request.command, position.flags)) continue;
@@ -137,7 +143,7 @@ void SnapshotProducer::FinishNow() {
 
 void SnapshotProducer::RunSlice() {
   job_->slice_posted = false;
-  const TimeSlice slice(dispatcher_.clock(), kSliceLength);
+  const TimeSlice slice(context_.clock, kSliceLength);
   bool loan_ended = false;
   while (CanAdvance()) {
     loan_ended |= Advance();
@@ -147,7 +153,7 @@ void SnapshotProducer::RunSlice() {
   if (job_->clients_wait &&
       (loan_ended || !job_->writer || (job_->walk->first_loan() == nullptr && !SinkIsFarBehind()))) {
     job_->clients_wait = false;
-    dispatcher_.RetryPostponed();
+    context_.gates.RetryPostponed();
   }
   Conclude();
 }
@@ -195,8 +201,8 @@ void SnapshotProducer::Conclude() {
   const std::string error = *job_->outcome;
   job_.reset();
   progress_.held_bytes = 0;
-  dispatcher_.RemoveGate(*this);
-  dispatcher_.RetryPostponed();
+  context_.gates.Remove(*this);
+  context_.gates.RetryPostponed();
   done(error);
 }
 
@@ -232,7 +238,7 @@ Gate::Verdict SnapshotProducer::Check(Client& client, const Request& request, Or
 
 // A wrong answer costs only time, since a write handle saves whatever it finds unsaved.
 bool SnapshotProducer::MustWait(size_t& database, const Request& request) {
-  Keyspace& keyspace = dispatcher_.keyspace();
+  Keyspace& keyspace = context_.keyspace;
   if (request.command->name == "select") {
     database = std::min<size_t>(ParseUnsigned(request.words[1]).value_or(database), keyspace.databases().size() - 1);
   }

@@ -5,6 +5,7 @@
 
 #include "ketch/base/glob.h"
 #include "ketch/config/settings.h"
+#include "ketch/dispatch/change_feed.h"
 #include "ketch/resp/push_message.h"
 
 namespace ketch {
@@ -31,7 +32,8 @@ void Confirm(Call& call, std::optional<Bytes> name, bool shard) {
 
 }  // namespace
 
-Channels::Channels(Dispatcher& dispatcher, Info& info) : Gate(Stage::kSubscriber), dispatcher_(dispatcher) {
+Channels::Channels(CommandTable& commands, ClientList& clients, Gates& gates, Info& info)
+    : Gate(Stage::kSubscriber), clients_(clients), gates_(gates) {
   constexpr CommandFlags kAnyTime = kPubSub | kLoading | kStale;
   constexpr CommandFlags kSubscribes = kAnyTime | kNoScript | kWhileSubscribed;
   constexpr CommandFlags kPublishes = kAnyTime | kFast | kMayReplicate;
@@ -118,8 +120,8 @@ Channels::Channels(Dispatcher& dispatcher, Info& info) : Gate(Stage::kSubscriber
        .flags = kAnyTime,
        .run = Bind<&Channels::CountPatterns>},
   };
-  dispatcher.commands().Add(group::kPubSub, kCommands, this);
-  dispatcher.client_listeners().Attach(*this);
+  commands.Add(group::kPubSub, kCommands, this);
+  clients.listeners().Attach(*this);
 
   info.Add(InfoSection::kClients, [this](InfoWriter& out) { out.Field("pubsub_clients", subscriptions_.size()); });
   info.Add(InfoSection::kStats, [this](InfoWriter& out) {
@@ -140,7 +142,7 @@ void Channels::Subscribe(Call& call) {
     call.client.subscriptions[kKind] = names.size();
     Confirm(call, name, kKind == kShard);
   }
-  dispatcher_.AddGate(*this);
+  gates_.Add(*this);
 }
 
 template <Channels::Kind kKind>
@@ -167,7 +169,7 @@ void Channels::Leave(Client& client, Kind kind, std::string_view name) {
   if (topic->audience.empty()) topics_[kind].Erase(*topic);
   --client.subscriptions[kind];
   if (!client.subscribed()) subscriptions_.erase(&client);
-  if (subscriptions_.empty()) dispatcher_.RemoveGate(*this);
+  if (subscriptions_.empty()) gates_.Remove(*this);
 }
 
 void Channels::ForEachSubscription(const Client& client, FunctionRef<void(std::string_view, bool)> visit) const {
@@ -194,7 +196,7 @@ size_t Channels::Deliver(Sender send, const Audience& audience, std::initializer
   constexpr size_t kMostMemoryKept = size_t{64} << 10;
   if (audience.empty()) return 0;
   PushMessage message(encoded_, parts);
-  for (Client* client : audience) (dispatcher_.*send)(*client, message.In(client->reply.protocol()));
+  for (Client* client : audience) (clients_.*send)(*client, message.In(client->reply.protocol()));
   encoded_.Clear();
   encoded_.ReleaseIfEmpty(kMostMemoryKept);
   return audience.size();
@@ -211,15 +213,15 @@ size_t Channels::Spread(Sender send, std::string_view channel, std::string_view 
 }
 
 size_t Channels::Publish(std::string_view channel, std::string_view message) {
-  return Spread(&Dispatcher::Push, channel, message);
+  return Spread(&ClientList::Push, channel, message);
 }
 
 void Channels::Notify(std::string_view channel, std::string_view message) {
-  Spread(&Dispatcher::Notify, channel, message);
+  Spread(&ClientList::Notify, channel, message);
 }
 
 size_t Channels::PublishInShard(std::string_view channel, std::string_view message) {
-  return Deliver(&Dispatcher::Push, AudienceOf(kShard, channel), {"smessage", channel, message});
+  return Deliver(&ClientList::Push, AudienceOf(kShard, channel), {"smessage", channel, message});
 }
 
 void Channels::CloseShardChannels(FunctionRef<bool(std::string_view)> gone) {
@@ -236,7 +238,7 @@ void Channels::CloseShardChannels(FunctionRef<bool(std::string_view)> gone) {
       writer.Bulk("sunsubscribe");
       writer.Bulk(name);
       writer.Integer(client->subscriptions[kShard]);
-      dispatcher_.Push(*client, message.view());
+      clients_.Push(*client, message.view());
     }
   }
 }
@@ -245,7 +247,7 @@ void Channels::CloseShardChannels(FunctionRef<bool(std::string_view)> gone) {
 void Channels::PassOn(const Call& call, Kind kind) const {
   const Words words = call.args.words();
   if (relay_ != nullptr) return relay_->Forward(kind == kShard, words[1], words[2]);
-  call.dispatcher.feed().Append(call.db.index(), words, kToReplicas);
+  call.feed().Append(call.db.index(), words, kToReplicas);
 }
 
 void Channels::PublishToChannel(Call& call) {

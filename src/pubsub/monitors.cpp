@@ -18,7 +18,9 @@ std::string SourceOf(const Call& call) {
 
 }  // namespace
 
-Monitors::Monitors(Dispatcher& dispatcher) : Gate(Stage::kSubscriber), dispatcher_(dispatcher) {
+Monitors::Monitors(CommandTable& commands, ClientList& clients, Gates& gates, Hooks<CommandListener>& command_listeners,
+                   const Clock& clock)
+    : Gate(Stage::kSubscriber), clients_(clients), gates_(gates), command_listeners_(command_listeners), clock_(clock) {
   static constexpr Command kCommands[] = {
       {.name = "monitor",
        .summary = "Shows this connection every command that runs from now on.",
@@ -26,8 +28,8 @@ Monitors::Monitors(Dispatcher& dispatcher) : Gate(Stage::kSubscriber), dispatche
        .flags = kAdmin | kNoScript | kLoading | kStale,
        .run = Bind<&Monitors::Monitor>},
   };
-  dispatcher.commands().Add(group::kServer, kCommands, this);
-  dispatcher.client_listeners().Attach(*this);
+  commands.Add(group::kServer, kCommands, this);
+  clients.listeners().Attach(*this);
 }
 
 void Monitors::Monitor(Call& call) {
@@ -35,16 +37,16 @@ void Monitors::Monitor(Call& call) {
   if (call.client.monitoring) return;
   call.client.monitoring = true;
   monitors_.push_back(&call.client);
-  dispatcher_.command_listeners().Attach(*this);
-  dispatcher_.AddGate(*this);
+  command_listeners_.Attach(*this);
+  gates_.Add(*this);
   call.reply.Ok();
 }
 
 void Monitors::Forget(Client& client) {
   client.monitoring = false;
   if (std::erase(monitors_, &client) == 0 || !monitors_.empty()) return;
-  dispatcher_.command_listeners().Detach(*this);
-  dispatcher_.RemoveGate(*this);
+  command_listeners_.Detach(*this);
+  gates_.Remove(*this);
 }
 
 // A monitor could not tell its own data from the commands of others.
@@ -64,12 +66,12 @@ void Monitors::AfterCommand(const Call& call, bool /*failed*/) {
 
 void Monitors::Show(const Call& call) {
   if (call.client.role != Client::Role::kUser && call.client.peer != Client::Peer::kPrimary) return;
-  const int64_t microseconds = dispatcher_.clock().PreciseNow().time_since_epoch().count();
+  const int64_t microseconds = clock_.PreciseNow().time_since_epoch().count();
   std::string line = fmt::format("+{}.{:06} [{} {}]", microseconds / 1'000'000, microseconds % 1'000'000,
                                  call.client.database, SourceOf(call));
   for (const Bytes word : RedactedWords(call.command, call.args.words())) line += ' ' + Quote(word);
   line += "\r\n";
-  for (Client* monitor : monitors_) dispatcher_.Notify(*monitor, line);
+  for (Client* monitor : monitors_) clients_.Notify(*monitor, line);
 }
 
 }  // namespace ketch

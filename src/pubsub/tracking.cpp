@@ -19,10 +19,16 @@ size_t MemoryOfPrefix(std::string_view prefix) {
 
 }  // namespace
 
-Tracking::Tracking(Dispatcher& dispatcher, Timers& timers, Info& info)
-    : dispatcher_(dispatcher), broadcast_timer_(timers, [this] { Broadcast(); }) {
+Tracking::Tracking(CommandTable& commands, ClientList& clients, Hooks<CommandListener>& command_listeners,
+                   Keyspace& keyspace, const Settings& settings, Timers& timers, Info& info)
+    : commands_(commands),
+      clients_(clients),
+      command_listeners_(command_listeners),
+      keyspace_(keyspace),
+      settings_(settings),
+      broadcast_timer_(timers, [this] { Broadcast(); }) {
   AddCommands();
-  dispatcher.client_listeners().Attach(*this);
+  clients.listeners().Attach(*this);
   info.Add(InfoSection::kClients, [this](InfoWriter& out) { out.Field("tracking_clients", trackers_.size()); });
   info.Add(InfoSection::kStats, [this](InfoWriter& out) {
     out.Field("tracking_total_keys", readers_->size());
@@ -37,8 +43,8 @@ Tracking::Tracker* Tracking::TrackerOf(uint64_t client_id) {
 }
 
 void Tracking::Attach(bool attached) {
-  dispatcher_.keyspace().listeners().SetAttached(*this, attached);
-  dispatcher_.command_listeners().SetAttached(*this, attached);
+  keyspace_.listeners().SetAttached(*this, attached);
+  command_listeners_.SetAttached(*this, attached);
 }
 
 void Tracking::Start(Client& client, Tracker wanted) {
@@ -78,12 +84,12 @@ void Tracking::ForgetReaders() {
   const size_t ids = std::exchange(reader_count_, 0);
   if (forgotten->size() <= kMostKeysFreedOnLoop) return;
   const size_t bytes = EstimateMemory(*forgotten, kSamples) + ids * sizeof(uint64_t);
-  dispatcher_.keyspace().DisposeInBackground(std::move(forgotten), 0, bytes);
+  keyspace_.DisposeInBackground(std::move(forgotten), 0, bytes);
 }
 
 void Tracking::AfterCommand(const Call& call, bool /*failed*/) {
   // What a script reads counts as read by the client that runs the script.
-  const Client& reader = call.origin == Origin::kScript ? *dispatcher_.running_client() : call.client;
+  const Client& reader = call.caller();
   if (!reader.tracking_redirect) return;
   Tracker& tracker = trackers_.at(reader.id);
   const bool wanted = !tracker.broadcast && (tracker.opt_in ? tracker.caching : !tracker.caching);
@@ -101,9 +107,9 @@ void Tracking::Remember(std::string_view key, uint64_t client_id) {
   Readers* readers = readers_->Find(name);
   if (readers == nullptr) {
     // Two at a time, so that a limit that was lowered is reached without a stall.
-    const size_t limit = dispatcher_.settings().tracking_table_max_keys;
+    const size_t limit = settings_.tracking_table_max_keys;
     for (int i = 0; i < 2 && limit != 0 && readers_->size() >= limit; ++i) {
-      Invalidate(*readers_->Pick(dispatcher_.keyspace().random()), 0);
+      Invalidate(*readers_->Pick(keyspace_.random()), 0);
     }
     readers = &readers_->Insert(Readers::Make(key), name.hash);
   }
@@ -124,7 +130,7 @@ void Tracking::OnEvent(size_t /*database*/, std::string_view /*key*/, Event even
 }
 
 void Tracking::OnKeyChanged(size_t /*database*/, Key key, ChangeKind kind) {
-  const Client* const running = std::exchange(expiring_, false) ? nullptr : dispatcher_.running_client();
+  const Client* const running = std::exchange(expiring_, false) ? nullptr : clients_.running();
   const uint64_t changer = running == nullptr ? 0 : running->id;
   if (kind != ChangeKind::kValue) return;
   if (const Readers* const readers = readers_->Find(key)) Invalidate(*readers, changer);
@@ -185,7 +191,7 @@ void Tracking::OnTablesReplaced() {
 }
 
 void Tracking::Send(Tracker& tracker, std::optional<Words> keys) {
-  Client* const redirected = dispatcher_.FindClient(tracker.redirect);
+  Client* const redirected = clients_.Find(tracker.redirect);
   Client& receiver = redirected == nullptr ? *tracker.client : *redirected;
   tracker.redirect_broken = tracker.redirect != 0 && redirected == nullptr;
   const bool as_message = redirected != nullptr && receiver.in_subscriber_mode();
@@ -202,7 +208,7 @@ void Tracking::Send(Tracker& tracker, std::optional<Words> keys) {
     message.Bulk(as_message ? "__redis__:invalidate" : "invalidate");
     keys ? message.BulkArray(*keys) : message.Null();
   }
-  dispatcher_.Notify(receiver, bytes.view());
+  clients_.Notify(receiver, bytes.view());
 }
 
 }  // namespace ketch

@@ -51,7 +51,7 @@ void Tracking::AddCommands() {
        .flags = kFlags,
        .run = Bind<&Tracking::ShowTracking>},
   };
-  dispatcher_.commands().Add(group::kConnection, kCommands, this);
+  commands_.Add(group::kConnection, kCommands, this);
 }
 
 Tracking::Tracker Tracking::TakeOptions(Call& call, std::vector<Bytes>& prefixes) const {
@@ -61,8 +61,7 @@ Tracking::Tracker Tracking::TakeOptions(Call& call, std::vector<Bytes>& prefixes
     if (args.TakeOption("REDIRECT", 1)) {
       if (wanted.redirect != 0) Fail("ERR A client can only redirect to a single other client");
       wanted.redirect = static_cast<uint64_t>(args.Take<int64_t>());
-      if (dispatcher_.FindClient(wanted.redirect) == nullptr)
-        Fail("ERR The client ID you want redirect to does not exist");
+      if (clients_.Find(wanted.redirect) == nullptr) Fail("ERR The client ID you want redirect to does not exist");
     } else if (args.TakeOption("PREFIX", 1)) {
       prefixes.push_back(args.Take<Bytes>());
     } else if (args.TakeOption("BCAST")) {

@@ -32,14 +32,30 @@ struct Context : Replication::Services {
       : Services(services),
         dispatcher(dispatcher),
         settings(dispatcher.settings()),
-        history(dispatcher.keyspace().random()) {}
+        clock(dispatcher.clock()),
+        keyspace(dispatcher.keyspace()),
+        commands(dispatcher.commands()),
+        clients(dispatcher.clients()),
+        gates(dispatcher.gates()),
+        blocked(dispatcher.blocked()),
+        feed(dispatcher.feed()),
+        status(dispatcher.replication()),
+        history(keyspace.random()) {}
 
-  SteadyTime now() const { return dispatcher.clock().SteadyNow(); }
+  SteadyTime now() const { return clock.SteadyNow(); }
   int64_t SecondsSince(SteadyTime time) const { return std::chrono::floor<Seconds>(now() - time).count(); }
   bool TimedOut(SteadyTime last_sign) const { return now() - last_sign > Seconds(settings.repl_timeout); }
 
-  Dispatcher& dispatcher;
+  Dispatcher& dispatcher;  // To run the primary's commands.
   const Settings& settings;
+  const Clock& clock;
+  Keyspace& keyspace;
+  CommandTable& commands;
+  ClientList& clients;
+  Gates& gates;
+  BlockedClients& blocked;
+  ChangeFeed& feed;
+  ReplicationStatus& status;
   History history;
   Stats stats;
   ShardMember* shard_member = nullptr;

@@ -24,7 +24,7 @@ Failover::Failover(Context& context, const Replicas& replicas, const OwnStream& 
        .flags = kAdmin | kNoScript | kStale,
        .run = Bind<&Failover::Run>},
   };
-  context.dispatcher.commands().Add(group::kServer, kCommands, this);
+  context.commands.Add(group::kServer, kCommands, this);
 }
 
 std::string_view Failover::state_name() const {
@@ -59,7 +59,7 @@ void Failover::Run(Call& call) {
     }
   }
   if (active()) Fail("ERR FAILOVER already in progress.");
-  if (call.dispatcher.replication().replica) Fail("ERR FAILOVER is not valid when server is a replica.");
+  if (call.on_replica()) Fail("ERR FAILOVER is not valid when server is a replica.");
   if (replicas_.all().empty()) Fail("ERR FAILOVER requires connected replicas.");
   if (force && (!timeout || !target))
     Fail("ERR FAILOVER with force option requires both a timeout and target HOST and IP.");

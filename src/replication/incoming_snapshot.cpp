@@ -7,7 +7,7 @@
 namespace ketch::replication {
 
 IncomingSnapshot::IncomingSnapshot(Context& context, std::string_view line)
-    : context_(context), data_(context.dispatcher.keyspace().CreateSibling()) {
+    : context_(context), data_(context.keyspace.CreateSibling()) {
   constexpr std::string_view kStreamed = "$EOF:";
   if (line.starts_with(kStreamed) && line.size() == kStreamed.size() + kEndMarkSize) {
     mark_ = line.substr(kStreamed.size());

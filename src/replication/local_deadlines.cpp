@@ -5,14 +5,14 @@
 namespace ketch::replication {
 
 void LocalDeadlines::set_writable(bool writable) {
-  dispatcher_.keyspace().listeners().SetAttached(*this, writable || !keys_.empty());
+  keyspace_.listeners().SetAttached(*this, writable || !keys_.empty());
 }
 
 // A listener may not look at the key, so whether it has a deadline at all is found out at the next tick.
 void LocalDeadlines::OnKeyChanged(size_t database, Key key, ChangeKind /*kind*/) {
   Forget({database, key});
-  const Client* const writer = dispatcher_.running_client();
-  if (writer != nullptr && writer->role == Client::Role::kUser && dispatcher_.replication().replica) {
+  const Client* const writer = clients_.running();
+  if (writer != nullptr && writer->role == Client::Role::kUser && replication_.replica) {
     Schedule({database, key}, Time());
     ++written_since_tick_;
   }
@@ -38,8 +38,8 @@ void LocalDeadlines::Forget(KeyRef key) {
 void LocalDeadlines::Tick() {
   const size_t owed = 2 * std::exchange(written_since_tick_, 0);  // Each is looked at now, and again when it is due.
   if (agenda_.empty()) return;
-  Keyspace& keyspace = dispatcher_.keyspace();
-  const TimeSlice slice(dispatcher_.clock(), Milliseconds(5));
+  Keyspace& keyspace = keyspace_;
+  const TimeSlice slice(clock_, Milliseconds(5));
   const ExpiryMode usual = keyspace.set_expiry_mode(ExpiryMode::kRemove);
   for (size_t done = 0; !agenda_.empty() && agenda_.begin()->first <= keyspace.now(); ++done) {
     if (keyspace.expiry_mode() != ExpiryMode::kRemove) break;  // Expiry is paused.

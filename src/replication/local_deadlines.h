@@ -3,8 +3,11 @@
 #include <cstddef>
 #include <map>
 
-#include "ketch/dispatch/dispatcher.h"
+#include "ketch/base/clock.h"
+#include "ketch/dispatch/client_list.h"
 #include "ketch/dispatch/key_dict.h"
+#include "ketch/dispatch/replication_status.h"
+#include "ketch/keyspace/keyspace.h"
 
 namespace ketch::replication {
 
@@ -12,8 +15,9 @@ namespace ketch::replication {
 // never send their DEL.
 class LocalDeadlines final : private KeyspaceListener {
  public:
-  explicit LocalDeadlines(Dispatcher& dispatcher) : dispatcher_(dispatcher) {}
-  ~LocalDeadlines() { dispatcher_.keyspace().listeners().Detach(*this); }
+  LocalDeadlines(Keyspace& keyspace, const Clock& clock, ClientList& clients, const ReplicationStatus& replication)
+      : keyspace_(keyspace), clock_(clock), clients_(clients), replication_(replication) {}
+  ~LocalDeadlines() { keyspace_.listeners().Detach(*this); }
 
   // Whether clients may write now. It listens while they may, or while it has keys.
   void set_writable(bool writable);
@@ -36,7 +40,10 @@ class LocalDeadlines final : private KeyspaceListener {
   void Schedule(KeyRef key, Time time);
   void Forget(KeyRef key);
 
-  Dispatcher& dispatcher_;
+  Keyspace& keyspace_;
+  const Clock& clock_;
+  ClientList& clients_;
+  const ReplicationStatus& replication_;
   KeyDict<LocalKey> keys_;
   Agenda agenda_;  // When to look at each.
   size_t written_since_tick_ = 0;

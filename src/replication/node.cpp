@@ -27,7 +27,7 @@ Node::Node(Config& config, Dispatcher& dispatcher, const Replication::Services& 
       failover(
           context, replicas, stream,
           {.hand_over = [this](const HostAndPort& to) { Follow(to, true); }, .take_back = [this] { BecomePrimary(); }}),
-      local_deadlines(dispatcher),
+      local_deadlines(context.keyspace, context.clock, context.clients, context.status),
       config_(config),
       primary_(context.settings.replicaof),
       tick_timer_(services.timers, [this] { Tick(); }),
@@ -49,10 +49,10 @@ Node::Node(Config& config, Dispatcher& dispatcher, const Replication::Services& 
 }
 
 Node::~Node() {
-  context.dispatcher.feed().Publish();  // While the AOF can still note the position.
+  context.feed.Publish();  // While the AOF can still note the position.
   context.persistence.snapshots().set_position_source(nullptr);
   context.persistence.aof().set_on_progress(nullptr);
-  context.dispatcher.RemoveGate(*this);
+  context.gates.Remove(*this);
 }
 
 void Node::OnLoaded(const std::optional<ReplicationPosition>& position) {
@@ -89,10 +89,10 @@ void Node::TakeUpRole() {
   if (!loaded_) return UpdateGate();
   if (primary_) {
     // The history must get the rest of a transaction too, or it would no longer name the data.
-    context.dispatcher.running_client() != nullptr ? step_down_timer_.RunAfter({}) : StepDown();
+    context.clients.running() != nullptr ? step_down_timer_.RunAfter({}) : StepDown();
   } else {
     step_down_timer_.Cancel();
-    context.dispatcher.keyspace().set_expiry_mode(ExpiryMode::kRemove);
+    context.keyspace.set_expiry_mode(ExpiryMode::kRemove);
     replicas.DropAll("it has to learn the new replication ID");
     context.history.BranchOff();
     if (context.history.recording()) stream.Start();
@@ -102,7 +102,7 @@ void Node::TakeUpRole() {
 }
 
 void Node::StepDown() {
-  context.dispatcher.keyspace().set_expiry_mode(ExpiryMode::kHide);
+  context.keyspace.set_expiry_mode(ExpiryMode::kHide);
   stream.Stop();
 }
 
@@ -115,8 +115,8 @@ void Node::EnsureHistory() {
 
 // A replica would never serve them, and their writes might not survive the next sync.
 void Node::ReleaseBlockedClients() {
-  for (const auto& [id, client] : context.dispatcher.clients()) {
-    const bool was_blocked = context.dispatcher.blocked().Interrupt(
+  for (const auto& [id, client] : context.clients.all()) {
+    const bool was_blocked = context.blocked.Interrupt(
         *client, "UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)");
     if (was_blocked) client->CloseAfterReply();
   }
@@ -133,7 +133,7 @@ void Node::Tick() {
 
 void Node::UpdateGate() {
   const Settings& settings = context.settings;
-  ReplicationStatus& status = context.dispatcher.replication();
+  ReplicationStatus& status = context.status;
   status.replica = primary_.has_value();
   status.write_refusal = status.stale_refusal = {};
   if (primary_) {
@@ -145,11 +145,11 @@ void Node::UpdateGate() {
     status.write_refusal = "NOREPLICAS Not enough good replicas to write.";
   }
   local_deadlines.set_writable(primary_ && !settings.replica_read_only);
-  context.dispatcher.SetGate(*this, !status.write_refusal.empty() || !status.stale_refusal.empty());
+  context.gates.Set(*this, !status.write_refusal.empty() || !status.stale_refusal.empty());
 }
 
 Gate::Verdict Node::Check(Client& client, const Request& request, Origin origin) {
-  const ReplicationStatus& status = context.dispatcher.replication();
+  const ReplicationStatus& status = context.status;
   const EffectiveFlags flags(client, request);
   if (!status.write_refusal.empty() && flags.AnyHas(kWrite)) {
     // Until the other end has agreed, this server may yet take the role back. The writes wait in the pause.

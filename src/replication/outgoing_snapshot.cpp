@@ -51,7 +51,7 @@ OutgoingSnapshot::OutgoingSnapshot(Context& context, Form form, std::function<vo
     : context_(context),
       form_(form),
       on_change_(std::move(on_change)),
-      mark_(context.dispatcher.keyspace().random().HexDigits(kEndMarkSize)),
+      mark_(context.keyspace.random().HexDigits(kEndMarkSize)),
       spool_(std::make_shared<Spool>(context.disk, Concat({"sync-", mark_.substr(0, 8), ".temp"}),
                                      form == Form::kStreamed ? SpoolMemoryShare(context.settings) : 0)) {}
 

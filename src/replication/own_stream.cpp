@@ -10,10 +10,7 @@
 namespace ketch::replication {
 
 OwnStream::OwnStream(Context& context, Replicas& replicas)
-    : context_(context),
-      replicas_(replicas),
-      stream_(context.dispatcher.feed().for_replicas()),
-      ask_timer_(context.timers, [this] {
+    : context_(context), replicas_(replicas), stream_(context.feed.for_replicas()), ask_timer_(context.timers, [this] {
         Send({"REPLCONF", "GETACK", "*"});
       }) {}
 
@@ -49,7 +46,7 @@ void OwnStream::AskForAcknowledgements() {
 
 void OwnStream::Send(std::initializer_list<std::string_view> words) {
   if (replicas_.all().empty()) return;
-  context_.dispatcher.feed().Append(stream_.database(), Words(words.begin(), words.size()), kToReplicas);
+  context_.feed.Append(stream_.database(), Words(words.begin(), words.size()), kToReplicas);
 }
 
 // Every server ignores a capability that it does not know, where another command would count as an error.
@@ -57,7 +54,7 @@ void OwnStream::SendNote() {
   if (!started_ || context_.shard_member == nullptr) return;
   const std::string note = Concat({kShardNote, context_.shard_member->NoteForReplicas()});
   const std::string_view words[] = {"REPLCONF", "capa", note};
-  context_.dispatcher.feed().Append(stream_.database(), Words(words), kToReplicas);
+  context_.feed.Append(stream_.database(), Words(words), kToReplicas);
 }
 
 void OwnStream::Tick() {

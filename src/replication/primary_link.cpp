@@ -210,8 +210,7 @@ size_t PrimaryLink::TakeSnapshot(std::string_view bytes) {
   const size_t used = snapshot_->Consume(bytes);
   if (!snapshot_->complete()) return used;
   snapshot_position_.database = snapshot_->Install();
-  LogNotice("The full sync has brought {} keys in {} bytes.", context_.dispatcher.keyspace().KeyCount(),
-            snapshot_->bytes_read());
+  LogNotice("The full sync has brought {} keys in {} bytes.", context_.keyspace.KeyCount(), snapshot_->bytes_read());
   snapshot_.reset();
   replicas_.DropAll("this server has taken other data from its primary");
   context_.history.BeginAt(snapshot_position_);

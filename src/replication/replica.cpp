@@ -60,7 +60,7 @@ void Replica::Send() {
 
 void Replica::Refill() {
   // What is appended during one of the client's own commands would be taken back as its reply.
-  if (gone() || context_.dispatcher.running_client() == &client_) return;
+  if (gone() || context_.clients.running() == &client_) return;
   if (!lines_.empty()) client_.output.Append(std::exchange(lines_, {}));
   if (state_ == State::kReceivingSnapshot) SendSnapshot();
   if (state_ == State::kOnline) context_.stats.bytes_out += stream_reader_->Fill(client_.output, kOutputPiece);
@@ -97,7 +97,7 @@ void Replica::EnforceLimit() {
   }
   const bool too_long = over_soft_limit_since_ && context_.SecondsSince(*over_soft_limit_since_) > limit.soft_seconds;
   if (gone() || (!too_long && !beyond(limit.hard_bytes))) return;
-  ++context_.dispatcher.stats().output_buffer_disconnections;
+  ++context_.clients.stats().output_buffer_disconnections;
   Drop(fmt::format("{} bytes are waiting for it, which is beyond client-output-buffer-limit", waiting));
 }
 

@@ -29,10 +29,10 @@ Replicas::Replicas(Context& context, std::function<void()> on_change)
         StartSnapshotIfDue();
         Send();
       }) {
-  context_.dispatcher.client_listeners().Attach(*this);
+  context_.clients.listeners().Attach(*this);
 }
 
-Replicas::~Replicas() { context_.dispatcher.client_listeners().Detach(*this); }
+Replicas::~Replicas() { context_.clients.listeners().Detach(*this); }
 
 void Replicas::Add(Client& client, std::optional<uint64_t> offset) {
   Introduction introduction = std::move(IntroductionOf(client));
@@ -65,9 +65,9 @@ void Replicas::StartSnapshotIfDue() {
       settings.repl_diskless_sync_max_replicas != 0 && waiting.size() >= settings.repl_diskless_sync_max_replicas;
   if (streamed && !enough && context_.SecondsSince(waiting[0]->arrived()) < settings.repl_diskless_sync_delay) return;
 
-  context_.dispatcher.feed().for_replicas().Cut();
-  LogNotice("Sending a snapshot of {} keys to {} replica(s){}.", context_.dispatcher.keyspace().KeyCount(),
-            waiting.size(), streamed ? "" : ", through a file");
+  context_.feed.for_replicas().Cut();
+  LogNotice("Sending a snapshot of {} keys to {} replica(s){}.", context_.keyspace.KeyCount(), waiting.size(),
+            streamed ? "" : ", through a file");
   const auto snapshot = std::make_shared<OutgoingSnapshot>(
       context_, streamed ? OutgoingSnapshot::Form::kStreamed : OutgoingSnapshot::Form::kThroughFile, [this] {
         CountMemory();
@@ -111,7 +111,7 @@ void Replicas::CountMemory() {
     const OutgoingSnapshot* const snapshot = replica.snapshot();
     if (snapshot != nullptr && snapshots.insert(snapshot).second) memory += snapshot->leftover_memory();
   }
-  context_.dispatcher.replication().buffer_memory = memory;
+  context_.status.buffer_memory = memory;
 }
 
 void Replicas::DropAll(std::string_view reason) {

@@ -115,7 +115,7 @@ constexpr Command kReportCommands[] = {
 }  // namespace
 
 void AddReports(Node& node, Info& info) {
-  node.context.dispatcher.commands().Add(group::kServer, kReportCommands, &node);
+  node.context.commands.Add(group::kServer, kReportCommands, &node);
   info.Add(InfoSection::kReplication, [&node](InfoWriter& out) {
     out.Field("role", node.primary() ? "slave" : "master");
     if (node.primary()) DescribeLink(node, out);
@@ -131,13 +131,13 @@ void AddReports(Node& node, Info& info) {
     out.Counter("sync_partial_ok", context.stats.partial_syncs);
     out.Counter("sync_partial_err", context.stats.refused_partial_syncs);
     out.Field("slave_expires_tracked_keys", node.local_deadlines.size());
-    out.Counter("unexpected_error_replies", context.dispatcher.stats().unexpected_error_replies);
+    out.Counter("unexpected_error_replies", context.clients.stats().unexpected_error_replies);
   });
   info.Add(InfoSection::kMemory, [&context = node.context](InfoWriter& out) {
     const size_t held = context.history.backlog().size();
     out.Field("mem_replication_backlog", std::min(held, context.settings.repl_backlog_size));
     out.Field("mem_total_replication_buffers", held);
-    out.Field("mem_clients_slaves", context.dispatcher.replication().buffer_memory);
+    out.Field("mem_clients_slaves", context.status.buffer_memory);
   });
 }
 

@@ -23,7 +23,7 @@ std::optional<size_t> FindLastMulti(std::string_view commands, const ProtocolLim
 }  // namespace
 
 StreamApplier::StreamApplier(Context& context, Transport& transport)
-    : context_(context), client_(context.dispatcher, &transport, Client::Role::kReplay) {
+    : context_(context), client_(context.clients, &transport, Client::Role::kReplay) {
   client_.peer = Client::Peer::kPrimary;
   client_.database = context.history.database();
 }
@@ -38,7 +38,8 @@ size_t StreamApplier::Apply(std::string_view bytes) {
 
   size_t whole = end;
   if (client_.transaction) {
-    const std::optional<size_t> multi = FindLastMulti(bytes.substr(start, end - start), dispatcher.LimitsFor(client_));
+    const std::optional<size_t> multi =
+        FindLastMulti(bytes.substr(start, end - start), dispatcher.clients().LimitsFor(client_));
     whole = multi ? start + *multi : 0;
   }
   queued_size_ = end - whole;
@@ -55,7 +56,7 @@ std::optional<uint64_t> StreamApplier::SyncedOffset() {
     return std::nullopt;
   }
   if (checkpoints_.size() == kMostCheckpoints) checkpoints_.pop_back();
-  checkpoints_.push_back({context_.dispatcher.feed().offset(), context_.history.offset()});
+  checkpoints_.push_back({context_.feed.offset(), context_.history.offset()});
   for (; !checkpoints_.empty() && checkpoints_.front().log_offset <= *synced; checkpoints_.pop_front()) {
     synced_offset_ = checkpoints_.front().offset;
   }

@@ -168,6 +168,6 @@ constexpr Command kSyncCommands[] = {
 
 }  // namespace
 
-void AddSyncCommands(Node& node) { node.context.dispatcher.commands().Add(group::kServer, kSyncCommands, &node); }
+void AddSyncCommands(Node& node) { node.context.commands.Add(group::kServer, kSyncCommands, &node); }
 
 }  // namespace ketch::replication

@@ -31,11 +31,11 @@ Waits::Waits(Context& context, const Replicas& replicas, OwnStream& stream)
        .run = Bind<&Waits::WaitForAofs>},
   };
   // They are filed with the generic commands, and yet are not in that group's ACL category.
-  context.dispatcher.commands().Add({group::kGeneric.name}, kCommands, this);
+  context.commands.Add({group::kGeneric.name}, kCommands, this);
 }
 
 void Waits::WaitForReplicas(Call& call) {
-  if (call.dispatcher.replication().replica) {
+  if (call.on_replica()) {
     Fail(
         "ERR WAIT cannot be used with replica instances. Please also note that since Redis 4.0 if a replica is "
         "configured to be writable (which is not the default) writes to replicas are just local and are not "
@@ -47,7 +47,7 @@ void Waits::WaitForReplicas(Call& call) {
 void Waits::WaitForAofs(Call& call) {
   const bool local = call.args.TakeIntegerIn(0, 1) == 1;
   const int64_t replicas = call.args.TakeIntegerIn(0, kMaxInteger, "ERR value is out of range, must be positive");
-  if (call.dispatcher.replication().replica) {
+  if (call.on_replica()) {
     Fail(
         "ERR WAITAOF cannot be used with replica instances. Please also note that writes to replicas are just local "
         "and are not propagated.");
@@ -88,7 +88,7 @@ void Waits::Answer(const Wait& wait) const {
 }
 
 void Waits::Serve() {
-  BlockedClients& blocked = context_.dispatcher.blocked();
+  BlockedClients& blocked = context_.blocked;
   waits_.remove_if([&](const std::weak_ptr<const Wait>& entry) {
     const auto wait = entry.lock();
     if (!wait) return true;

@@ -136,7 +136,7 @@ class ValueEncoder {
   void EncodeTable(int table, int depth) {
     // Once is enough: a cycle that forks would take for ever to reach the limit along each of its paths.
     too_deep_ = too_deep_ || depth > kMaxNesting || lua_checkstack(lua_, 6) == 0;
-    if (too_deep_) return call_.dispatcher.ReplyError(call_.client, "ERR reached lua stack limit");
+    if (too_deep_) return call_.dispatcher.clients().ReplyError(call_.client, "ERR reached lua stack limit");
 
     if (const auto error = StringField(lua_, table, "err")) {
       const std::string_view text = UpToNul(*error);
@@ -242,7 +242,7 @@ bool IsCountedError(lua_State* lua, int table) {
 }
 
 void ReplyWithScriptError(Call& call, std::string_view error, bool counted) {
-  counted ? call.reply.Error(error) : call.dispatcher.ReplyError(call.client, error);
+  counted ? call.reply.Error(error) : call.dispatcher.clients().ReplyError(call.client, error);
 }
 
 void ReplyWithValue(Call& call, lua_State* lua, Protocol script_protocol, size_t max_size) {
@@ -251,8 +251,8 @@ void ReplyWithValue(Call& call, lua_State* lua, Protocol script_protocol, size_t
     ValueEncoder(call, lua, script_protocol, max_size).Encode(0);
   } catch (const ValueEncoder::TooLong&) {
     call.reply.Rewind(start);
-    call.dispatcher.ReplyError(call.client,
-                               Concat({"ERR the script's reply is longer than ", NumberText(max_size), " bytes"}));
+    call.dispatcher.clients().ReplyError(
+        call.client, Concat({"ERR the script's reply is longer than ", NumberText(max_size), " bytes"}));
   }
 }
 

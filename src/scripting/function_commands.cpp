@@ -259,7 +259,7 @@ void FunctionCommands::Stats(Call& call) {
   reply.Map(2);
   reply.Bulk("running_script");
   const ScriptRunner::Running* const running = runner_.running();
-  running == nullptr ? reply.Null() : Describe(reply, *running, call.dispatcher.clock().SteadyNow());
+  running == nullptr ? reply.Null() : Describe(reply, *running, call.clock().SteadyNow());
   reply.Bulk("engines");
   reply.Map(1);
   reply.Bulk(kEngineName);

@@ -170,8 +170,9 @@ int CheckAccess(lua_State* lua) {
   if (!command->AcceptsCount(request.words().size())) {
     RaiseErrorReply(lua, "ERR Wrong number of args for redis.acl_check_cmd()");
   }
-  const Client& caller = *dispatcher.running_client();
-  lua_pushboolean(lua, dispatcher.access().Permits(caller, {.command = command, .words = request.words()}) ? 1 : 0);
+  const Client& caller = *dispatcher.clients().running();
+  lua_pushboolean(
+      lua, dispatcher.clients().access().Permits(caller, {.command = command, .words = request.words()}) ? 1 : 0);
   return 1;
 }
 

@@ -61,7 +61,7 @@ size_t ScriptRunner::MemoryAllowance() const {
 
 Client& ScriptRunner::ClientFor(const Client& caller) {
   std::unique_ptr<Client>& client = caller.role == Client::Role::kUser ? user_client_ : replay_client_;
-  if (!client) client = std::make_unique<Client>(dispatcher_, nullptr, caller.role);
+  if (!client) client = std::make_unique<Client>(dispatcher_.clients(), nullptr, caller.role);
   client->database = caller.database;
   client->asking = caller.asking;
   client->reads_from_replicas = caller.reads_from_replicas;
@@ -85,7 +85,7 @@ void ScriptRunner::Run(Call& call, const Script& script, Interpreter& interprete
       [&] { ReplyWithValue(call, interpreter.lua(), running.client.reply.protocol(), allowance); });
   running_ = nullptr;
 
-  if (running.overdue) dispatcher_.RemoveGate(*this);
+  if (running.overdue) dispatcher_.gates().Remove(*this);
   running.client.output.Clear();
   running.client.output.ReleaseIfEmpty(kMostReplyMemoryKept);
   if (!failure) return;
@@ -114,7 +114,7 @@ std::string_view ScriptRunner::RunCommand(Words words) noexcept {
   const Request request = {.command = dispatcher_.commands().Resolve(words), .words = words};
   if (const std::string_view refusal = Refusal(request); !refusal.empty()) {
     if (request.command != nullptr) ++request.command->stats.rejected_calls;
-    dispatcher_.ReplyError(client, refusal);
+    dispatcher_.clients().ReplyError(client, refusal);
     return client.output.view();
   }
 
@@ -127,7 +127,7 @@ std::string_view ScriptRunner::RunCommand(Words words) noexcept {
   feed.set_audiences(usual);
   if (client.output.overflowed()) {
     client.output = ByteBuffer();
-    dispatcher_.ReplyError(client, "ERR the command's reply is larger than the memory that a script may use");
+    dispatcher_.clients().ReplyError(client, "ERR the command's reply is larger than the memory that a script may use");
   }
   running_->wrote = running_->wrote || (request.command->Has(kWrite) && dispatcher_.admission().granted());
   return client.output.view();
@@ -143,7 +143,7 @@ std::string_view ScriptRunner::Watch() noexcept {
     LogWarning("The script {} has run for {} ms, so other clients get -BUSY. {} KILL ends it unless it has written.",
                running.script.name, elapsed.count(), running.script.kind == ScriptKind::kEval ? "SCRIPT" : "FUNCTION");
     running.overdue = true;
-    dispatcher_.AddGate(*this);
+    dispatcher_.gates().Add(*this);
   }
   serve_others_();
   return running.killed ? kKilledError : "";

@@ -1,15 +1,20 @@
 #pragma once
 
 #include "ketch/base/timers.h"
-#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/change_feed.h"
+#include "ketch/dispatch/client_list.h"
 #include "ketch/dispatch/info.h"
+#include "ketch/keyspace/keyspace.h"
 
 namespace ketch {
+
+struct Settings;
 
 // Who may come and who may stay: maxclients, timeout, and the limits that pass with time alone.
 class ConnectionLimits final : private ClientListener {
  public:
-  ConnectionLimits(Dispatcher& dispatcher, Timers& timers, Info& info);
+  ConnectionLimits(ClientList& clients, ChangeFeed& feed, Keyspace& keyspace, const Settings& settings, Timers& timers,
+                   Info& info);
 
  private:
   void Welcome(Client& client) override;
@@ -17,7 +22,10 @@ class ConnectionLimits final : private ClientListener {
   void Inspect();
   bool IsIdleTooLong(const Client& client) const;
 
-  Dispatcher& dispatcher_;
+  ClientList& clients_;
+  ChangeFeed& feed_;
+  Keyspace& keyspace_;
+  const Settings& settings_;
   Timer timer_;
 };
 

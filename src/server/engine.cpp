@@ -39,36 +39,41 @@ Settings WithUsableDatabases(Settings settings) {
 }  // namespace
 
 struct Engine::Parts {
-  explicit Parts(Engine& engine)
+  Parts(Engine& engine, Dispatcher& dispatcher, const Environment& environment)
       : admin(engine),
         status(engine),
         memory(engine),
-        timings(engine.config(), engine.dispatcher(), engine.info()),
-        expiry(engine.keyspace(), engine.environment().clock, timings.latency()),
-        pause(engine.dispatcher(), engine.timers()),
-        channels(engine.dispatcher(), engine.info()),
-        connection_limits(engine.dispatcher(), engine.timers(), engine.info()),
-        acl(engine.config(), engine.dispatcher(), engine.info(), engine.environment().files, channels, DescribeClient),
+        timings(engine.config(), dispatcher, engine.info()),
+        expiry(engine.keyspace(), environment.clock, timings.latency()),
+        pause(dispatcher.commands(), dispatcher.gates(), engine.keyspace(), engine.timers()),
+        channels(dispatcher.commands(), dispatcher.clients(), dispatcher.gates(), engine.info()),
+        connection_limits(dispatcher.clients(), dispatcher.feed(), engine.keyspace(), engine.config().settings(),
+                          engine.timers(), engine.info()),
+        acl(engine.config(), dispatcher.commands(), dispatcher.clients(), dispatcher.gates(), engine.keyspace(),
+            engine.info(), environment.files, channels,
+            [&dispatcher](const Client& client) { return DescribeClient(dispatcher, client); }),
         notifier(engine.config(), engine.keyspace(), channels),
-        tracking(engine.dispatcher(), engine.timers(), engine.info()),
-        monitors(engine.dispatcher()),
-        scripting(engine.dispatcher(), engine.info(), engine.environment().serve_others),
-        persistence(engine.config(), engine.dispatcher(), engine.info(),
-                    {engine.environment().files, engine.environment().loop, engine.timers(),
-                     engine.environment().start_worker}),
-        replication(engine.config(), engine.dispatcher(), engine.info(),
-                    {engine.environment().network, engine.environment().files, engine.environment().loop,
-                     engine.timers(), persistence, pause}),
-        cluster({engine.config(), engine.dispatcher(), engine.environment().files, engine.environment().network,
-                 engine.timers(), channels, pause, replication},
+        tracking(dispatcher.commands(), dispatcher.clients(), dispatcher.command_listeners(), engine.keyspace(),
+                 engine.config().settings(), engine.timers(), engine.info()),
+        monitors(dispatcher.commands(), dispatcher.clients(), dispatcher.gates(), dispatcher.command_listeners(),
+                 environment.clock),
+        scripting(dispatcher, engine.info(), environment.serve_others),
+        persistence(engine.config(), dispatcher, engine.info(),
+                    {environment.files, environment.loop, engine.timers(), environment.start_worker}),
+        replication(engine.config(), dispatcher, engine.info(),
+                    {environment.network, environment.files, environment.loop, engine.timers(), persistence, pause}),
+        cluster({engine.config(), environment.clock, engine.keyspace(), dispatcher.commands(), dispatcher.clients(),
+                 dispatcher.gates(), dispatcher.blocked(), dispatcher.feed(), dispatcher.command_listeners(),
+                 dispatcher.replication(), environment.files, environment.network, engine.timers(), channels, pause,
+                 replication},
                 engine.info()),
         shutdown(engine, replication, pause),
-        memory_limit(engine.config(), engine.dispatcher(), engine.info(), engine.timers(), timings.latency(),
-                     engine.environment().used_memory, [&engine] { return engine.UncountedMemory(); }) {
+        memory_limit(engine.config(), dispatcher, engine.info(), engine.timers(), timings.latency(),
+                     environment.used_memory, [&engine] { return engine.UncountedMemory(); }) {
     persistence.snapshots().set_libraries(&scripting.libraries());
-    AddDebugCommand(engine.dispatcher().commands(), persistence);
-    AddLolwutCommand(engine.dispatcher().commands());
-    AddModuleCommands(engine.dispatcher().commands());
+    AddDebugCommand(dispatcher.commands(), persistence);
+    AddLolwutCommand(dispatcher.commands());
+    AddModuleCommands(dispatcher.commands());
   }
 
   AdminCommands admin;
@@ -105,7 +110,7 @@ Engine::Engine(Settings settings, Environment environment)
         rehash_timer_.RunAfter(more ? 9 * kSliceLength : kRehashPeriod);
       }) {
   AddDataCommands(dispatcher_.commands());
-  parts_ = std::make_unique<Parts>(*this);
+  parts_ = std::make_unique<Parts>(*this, dispatcher_, environment_);
   acl().Start();
   rehash_timer_.RunAfter(kRehashPeriod);
   parts_->memory.NoteStartup();
@@ -123,7 +128,7 @@ size_t Engine::UncountedMemory() {
   const size_t outbound =
       dispatcher_.feed().MemoryUsage() + persistence().aof().memory() + dispatcher_.replication().buffer_memory;
   const size_t for_clients =
-      dispatcher_.client_memory().passing() + dispatcher_.batch_memory() + parts_->tracking.pending_memory();
+      dispatcher_.clients().memory().passing() + dispatcher_.batch_memory() + parts_->tracking.pending_memory();
   return outbound + for_clients + persistence().snapshots().progress().held_bytes +
          keyspace_.disposal_stats().pending_bytes + parts_->scripting.heap_bytes();
 }
@@ -165,7 +170,7 @@ bool Engine::ShutDown(ShutdownOptions options) {
     return false;
   }
   stopped_ = true;
-  for (const auto& [id, client] : dispatcher_.clients()) client->CloseAfterReply();
+  for (const auto& [id, client] : dispatcher_.clients().all()) client->CloseAfterReply();
   return true;
 }
 

@@ -32,7 +32,7 @@ MemoryLimit::MemoryLimit(Config& config, Dispatcher& dispatcher, Info& info, Tim
       pace_(dispatcher.clock()) {
   config.OnChange({"maxmemory", "maxmemory-policy", "lfu-log-factor", "lfu-decay-time"}, [this] { ApplySettings(); });
   config.OnChange({"maxmemory", "maxmemory-clients"}, [this] {
-    for (const auto& [id, client] : dispatcher_.clients()) dispatcher_.RecountMemory(*client);
+    for (const auto& [id, client] : dispatcher_.clients().all()) dispatcher_.clients().RecountMemory(*client);
   });
   info.Add(InfoSection::kMemory, [this](InfoWriter& out) {
     out.BytesField("maxmemory", settings_.maxmemory);
@@ -52,7 +52,7 @@ void MemoryLimit::ApplySettings() {
   evictor_.set_policy(settings_.maxmemory_policy);
   keyspace_.access().set_policy(
       {MeasureFor(settings_.maxmemory_policy.order), settings_.lfu_log_factor, settings_.lfu_decay_time});
-  dispatcher_.SetGate(*this, settings_.maxmemory != 0);
+  dispatcher_.gates().Set(*this, settings_.maxmemory != 0);
   const auto has_room = [this](size_t bytes) { return !may_evict() || CountedMemory() + bytes <= settings_.maxmemory; };
   keyspace_.set_room_check(settings_.maxmemory != 0 ? has_room : std::function<bool(size_t)>());
   dispatcher_.set_out_of_memory(false);
@@ -62,7 +62,7 @@ void MemoryLimit::ApplySettings() {
 
 Gate::Verdict MemoryLimit::Check(Client& client, const Request& request, Origin origin) {
   // A transaction or script is judged as a whole, when it begins, and no key goes while it runs.
-  if (origin != Origin::kClient || dispatcher_.running_client() != nullptr) return Pass();
+  if (origin != Origin::kClient || dispatcher_.clients().running() != nullptr) return Pass();
   if ((request.command->flags & (kReadOnly | kNoScript)) == kReadOnly) return Pass();
 
   const bool full = used_() > settings_.maxmemory && MakeRoom(client) == Result::kFull;
@@ -71,7 +71,7 @@ Gate::Verdict MemoryLimit::Check(Client& client, const Request& request, Origin 
 }
 
 MemoryLimit::Result MemoryLimit::MakeRoom(Client& client) {
-  dispatcher_.RecountMemory(client);  // Earlier commands of this batch may have made its buffer grow.
+  dispatcher_.clients().RecountMemory(client);  // Earlier commands of this batch may have made its buffer grow.
   if (interim_limit_ != 0) return EvictDownTo(interim_limit_, std::nullopt);
   return EvictDownTo(settings_.maxmemory, WithTenacity(kSliceLength));
 }

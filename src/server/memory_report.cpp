@@ -99,7 +99,7 @@ MemoryReport::Figures MemoryReport::Measure() {
   Figures figures = {
       .startup = startup_, .replication = engine_.replication().memory(), .aof = engine_.persistence().aof().backlog()};
   peak_ = std::max(peak_, figures.used);
-  for (const auto& [id, client] : engine_.dispatcher().clients()) figures.clients += client->MemoryUsage();
+  for (const auto& [id, client] : engine_.dispatcher().clients().all()) figures.clients += client->MemoryUsage();
   for (const Database& database : engine_.keyspace().databases()) figures.tables += database.table().TableMemory();
   return figures;
 }

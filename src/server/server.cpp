@@ -29,7 +29,7 @@ Server::Server(Settings settings)
     out.Field("instantaneous_output_kbps", fmt::format("{:.2f}", output_rate_.PerSecond() / 1024));
   });
   engine_.info().Add(InfoSection::kThreads, [this](InfoWriter& out) {
-    out.Field("io_thread_0", fmt::format("clients={},reads={},writes={}", engine_.dispatcher().clients().size(),
+    out.Field("io_thread_0", fmt::format("clients={},reads={},writes={}", engine_.dispatcher().clients().all().size(),
                                          connections_.stats().reads, connections_.stats().writes));
   });
   trim_timer_.RunEvery(Seconds(1));

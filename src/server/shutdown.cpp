@@ -46,7 +46,7 @@ Shutdown::Shutdown(Engine& engine, Replication& replication, ClientPause& pause)
 
 void Shutdown::Request(ShutdownOptions options) {
   if (engine_.stopped()) return;
-  if (engine_.dispatcher().running_client() != nullptr) {
+  if (engine_.dispatcher().clients().running() != nullptr) {
     // A script is stuck. Until it ends no timer runs, and no task that is posted.
     if (!engine_.ShutDown(options)) engine_.environment().loop.Post([this, options] { Request(options); });
   } else if (wait_ || !BeginWait(options)) {
@@ -62,7 +62,7 @@ void Shutdown::Run(Call& call) {
     return call.reply.Ok();
   }
   const ShutdownOptions options = TakeShutdownOptions(call.args);
-  const bool script_is_stuck = call.dispatcher.running_client() != &call.client;
+  const bool script_is_stuck = call.dispatcher.clients().running() != &call.client;
   if (!script_is_stuck && call.CanBlock() && BeginWait(options)) {
     const auto caller = std::make_shared<Client*>(&call.client);
     wait_->callers.push_back(caller);

@@ -74,11 +74,11 @@ void StatusReport::WriteClients(InfoWriter& out) const {
   Dispatcher& dispatcher = engine_.dispatcher();
   size_t largest_input = 0;
   size_t largest_output = 0;
-  for (const auto& [id, client] : dispatcher.clients()) {
+  for (const auto& [id, client] : dispatcher.clients().all()) {
     largest_input = std::max(largest_input, client->input.capacity() + client->large_words.capacity());
     largest_output = std::max(largest_output, client->output.capacity());
   }
-  out.Field("connected_clients", dispatcher.clients().size());
+  out.Field("connected_clients", dispatcher.clients().all().size());
   out.Field("client_recent_max_input_buffer", largest_input);
   out.Field("client_recent_max_output_buffer", largest_output);
   out.Field("blocked_clients", dispatcher.blocked().client_count());

@@ -43,7 +43,7 @@ TrialResult TryLoading(FileSystem& disk, const std::vector<DataFile>& files, uin
   Info info;
   Keyspace keyspace(DatabasesFor(highest_database), settings, clock, random, disposer);
   Dispatcher dispatcher(keyspace, settings, clock);
-  dispatcher.set_access(access);
+  dispatcher.clients().set_access(access);
   AddDataCommands(dispatcher.commands());
   AddDumpCommands(dispatcher.commands());
   Scripting scripting(dispatcher, info, [] {});

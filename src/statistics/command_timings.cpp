@@ -38,7 +38,9 @@ void ReplyWithHistogram(ReplyWriter& reply, const DurationHistogram& histogram) 
 }  // namespace
 
 CommandTimings::CommandTimings(Config& config, Dispatcher& dispatcher, Info& info)
-    : dispatcher_(dispatcher), slow_log_(dispatcher), latency_(dispatcher) {
+    : dispatcher_(dispatcher),
+      slow_log_(dispatcher.commands()),
+      latency_(dispatcher.commands(), dispatcher.keyspace(), config.settings(), dispatcher.clock()) {
   static constexpr Command kCommands[] = {
       {.name = "latency|histogram",
        .syntax = "[command ...]",

@@ -6,7 +6,6 @@
 #include <fmt/core.h>
 
 #include "ketch/config/settings.h"
-#include "ketch/dispatch/dispatcher.h"
 
 namespace ketch {
 namespace {
@@ -24,7 +23,8 @@ std::string_view AdviceOn(std::string_view event) {
 
 }  // namespace
 
-LatencyMonitor::LatencyMonitor(Dispatcher& dispatcher) : dispatcher_(dispatcher) {
+LatencyMonitor::LatencyMonitor(CommandTable& commands, Keyspace& keyspace, const Settings& settings, const Clock& clock)
+    : keyspace_(keyspace), settings_(settings), clock_(clock) {
   constexpr CommandFlags kFlags = kAdmin | kNoScript | kLoading | kStale;
   constexpr std::string_view kTips = "nondeterministic_output request_policy:all_nodes response_policy:special";
   static constexpr Command kCommands[] = {
@@ -63,17 +63,17 @@ LatencyMonitor::LatencyMonitor(Dispatcher& dispatcher) : dispatcher_(dispatcher)
        .tips = "request_policy:all_nodes response_policy:agg_sum",
        .run = Bind<&LatencyMonitor::Reset>},
   };
-  dispatcher.commands().Add(group::kServer, kCommands, this);
+  commands.Add(group::kServer, kCommands, this);
 }
 
 LatencyMonitor::Stopwatch::Stopwatch(LatencyMonitor& monitor, std::string_view event)
-    : monitor_(monitor), event_(event), began_(monitor.dispatcher_.clock().SteadyNow()) {}
+    : monitor_(monitor), event_(event), began_(monitor.clock_.SteadyNow()) {}
 
-LatencyMonitor::Stopwatch::~Stopwatch() { monitor_.Record(event_, monitor_.dispatcher_.clock().SteadyNow() - began_); }
+LatencyMonitor::Stopwatch::~Stopwatch() { monitor_.Record(event_, monitor_.clock_.SteadyNow() - began_); }
 
 void LatencyMonitor::Record(std::string_view event, std::chrono::nanoseconds duration) {
-  const int64_t threshold = dispatcher_.settings().latency_monitor_threshold;
-  const Spike spike = {UnixSeconds(dispatcher_.keyspace().now()), std::chrono::floor<Milliseconds>(duration).count()};
+  const int64_t threshold = settings_.latency_monitor_threshold;
+  const Spike spike = {UnixSeconds(keyspace_.now()), std::chrono::floor<Milliseconds>(duration).count()};
   if (threshold == 0 || spike.milliseconds < threshold) return;
 
   auto& [spikes, worst_ever] = events_[event];

@@ -5,7 +5,7 @@
 #include <fmt/core.h>
 
 #include "ketch/config/settings.h"
-#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/client.h"
 #include "ketch/dispatch/redaction.h"
 
 namespace ketch {
@@ -26,7 +26,7 @@ std::vector<std::string> Abridge(Words words) {
 
 }  // namespace
 
-SlowLog::SlowLog(Dispatcher& dispatcher) {
+SlowLog::SlowLog(CommandTable& commands) {
   constexpr CommandFlags kFlags = kAdmin | kLoading | kStale;
   static constexpr Command kCommands[] = {
       {.name = "slowlog", .summary = "Shows the latest commands that were slow.", .arity = -2},
@@ -50,13 +50,13 @@ SlowLog::SlowLog(Dispatcher& dispatcher) {
        .tips = "request_policy:all_nodes response_policy:all_succeeded",
        .run = Bind<&SlowLog::Reset>},
   };
-  dispatcher.commands().Add(group::kServer, kCommands, this);
+  commands.Add(group::kServer, kCommands, this);
 }
 
 void SlowLog::Consider(const Call& call, Microseconds duration) {
   const int64_t threshold = call.settings().slowlog_log_slower_than;
   if (threshold < 0 || duration.count() < threshold || call.command.Has(kSkipSlowlog)) return;
-  const Client& client = call.origin == Origin::kScript ? *call.dispatcher.running_client() : call.client;
+  const Client& client = call.caller();
   if (client.transport == nullptr) return;
   records_.push_front({next_id_++, call.now(), duration, Abridge(RedactedWords(call.command, call.args.words())),
                        client.transport->Describe().address, client.name});

@@ -78,14 +78,14 @@ TEST_F(Dispatching, PostponedCommandRunsLaterWithItsPipeline) {
     }
   } gate;
   Dispatcher& dispatcher = server_.engine().dispatcher();
-  dispatcher.AddGate(gate);
+  dispatcher.gates().Add(gate);
   client_.Send("GET k\r\nSET k v\r\nGET k\r\n*2\r\n$3\r\nGET");
   server_.Settle();
   EXPECT_THAT(client_.Read(), IsNil());
   EXPECT_THAT(client_.Read(), IsSilence());
 
-  dispatcher.RemoveGate(gate);
-  dispatcher.RetryPostponed();
+  dispatcher.gates().Remove(gate);
+  dispatcher.gates().RetryPostponed();
   client_.Send("\r\n$1\r\nk\r\n");
   server_.Settle();
   for (const ReplyMatcher& expected : {IsOk(), IsBulk("v"), IsBulk("v")}) EXPECT_THAT(client_.Read(), expected);

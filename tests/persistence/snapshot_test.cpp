@@ -118,7 +118,7 @@ TEST_F(Snapshot, HoldsItsFirstInstantWhateverIsWrittenMeanwhile) {
 
     TestClient user(server_);
     // No gate stops this one, just as none sees the keys that a script has not declared.
-    Client unannounced(server_.engine().dispatcher(), nullptr, Client::Role::kReplay);
+    Client unannounced(server_.engine().dispatcher().clients(), nullptr, Client::Role::kReplay);
     StartSlowly();
     while (producer().busy()) {
       const std::string write = TestClient::Encode(RandomWrite());

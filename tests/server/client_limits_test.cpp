@@ -301,7 +301,7 @@ TEST_F(ClientLimits, WordOfAScriptMustFitInAValue) {
   ASSERT_NE(unreadable, MAP_FAILED);
   const std::string_view words[] = {"SET", "k", {static_cast<const char*>(unreadable), kSize}};
   Dispatcher& dispatcher = server_.engine().dispatcher();
-  Client script(dispatcher, nullptr);
+  Client script(dispatcher.clients(), nullptr);
   EXPECT_FALSE(
       dispatcher.RunNested(script, {.command = dispatcher.commands().Resolve(words), .words = words}, Origin::kScript));
   EXPECT_EQ(script.output.view(), "-ERR an argument must be shorter than 4 GiB\r\n");

@@ -23,7 +23,7 @@ void Narrate(const Host& host, std::string_view what, const Line& words) {
 }
 
 Connection::Connection(Host& host) : host_(host) {
-  client_.emplace(host.engine().dispatcher(), static_cast<Transport*>(this));
+  client_.emplace(host.engine().dispatcher().clients(), static_cast<Transport*>(this));
   host_.connections_.push_back(this);
 }
 
@@ -45,7 +45,7 @@ std::optional<Reply> Connection::Take() {
 
 void Connection::RunInput() {
   Dispatcher& dispatcher = host_.engine().dispatcher();
-  if (closed() || !woken_ || &*client_ == dispatcher.running_client()) return;
+  if (closed() || !woken_ || &*client_ == dispatcher.clients().running()) return;
   const bool held = client_->awaited_offset > dispatcher.feed().settled_offset();
   dispatcher.Receive(*client_, held ? std::string() : std::exchange(unsent_, {}));
 }
@@ -62,7 +62,7 @@ void Connection::DeliverOutput() {
   }
   client_->output.Clear();
   client_->output.ReleaseIfEmpty(kLargestBufferKept);
-  host_.engine().dispatcher().RecountMemory(*client_);
+  host_.engine().dispatcher().clients().RecountMemory(*client_);
   woken_ = !unsent_.empty() || (client_->running() && !client_->input.empty());
   if (client_->closing()) client_.reset();
 }
@@ -88,7 +88,7 @@ size_t Host::UsedMemory() {
   for (const Connection* connection : connections_) {
     if (!connection->closed()) room += connection->client().output.capacity() - connection->client().output.size();
   }
-  const size_t known_room = engine().dispatcher().client_memory().passing();
+  const size_t known_room = engine().dispatcher().clients().memory().passing();
   return witness_->DataBytes() + engine().UncountedMemory() + room - std::min(room, known_room);
 }
 

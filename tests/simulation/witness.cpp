@@ -90,19 +90,19 @@ void Witness::OnEvent(size_t /*database*/, std::string_view key, Event event) {
 
 void Witness::OnKeyChanged(size_t database, Key key, ChangeKind /*kind*/) {
   changed_.emplace(database, key.name);
-  if (engine_.dispatcher().running_client() == nullptr) Record();
+  if (engine_.dispatcher().clients().running() == nullptr) Record();
 }
 
 void Witness::OnTablesReplaced() {
   all_changed_ = true;
-  const Client* const client = engine_.dispatcher().running_client();
+  const Client* const client = engine_.dispatcher().clients().running();
   if (client == nullptr) return Record();
   if (client->role == Client::Role::kUser) on_removal_({});
 }
 
 bool Witness::IsWholeUnit(const Call& call) const {
   return (call.origin == Origin::kClient || call.origin == Origin::kWakeUp) &&
-         &call.client == engine_.dispatcher().running_client();
+         &call.client == engine_.dispatcher().clients().running();
 }
 
 void Witness::BeforeCommand(const Call& call) {

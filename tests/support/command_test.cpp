@@ -39,7 +39,7 @@ void CommandTest::TearDown() {
   TestServer copy(later, files);
   Engine& engine = copy.engine();
   engine.keyspace().set_expiry_mode(ExpiryMode::kIgnore);
-  Client replay(engine.dispatcher(), nullptr, Client::Role::kReplay);
+  Client replay(engine.dispatcher().clients(), nullptr, Client::Role::kReplay);
   engine.dispatcher().Receive(replay, recorder_->feed);
 
   EXPECT_TRUE(replay.input.empty() && !replay.transaction) << "The change feed ends in the middle of a unit.";

@@ -47,7 +47,7 @@ struct FakeNetwork::Connection {
 class FakeNetwork::ClientEnd final : public Transport {
  public:
   ClientEnd(TestServer& server, const Connection& connection)
-      : server(server), connection_(connection), client(server.engine().dispatcher(), this) {}
+      : server(server), connection_(connection), client(server.engine().dispatcher().clients(), this) {}
 
   void Wake() override {}
   bool PeerClosed() override { return !connection_.caller.open(); }
@@ -66,7 +66,7 @@ class FakeNetwork::ClientEnd final : public Transport {
     if (client.output.empty() || client.state() == Client::State::kClosing) return ran;
     queued.Append(client.output.view());
     client.output.Clear();
-    dispatcher.RecountMemory(client);
+    dispatcher.clients().RecountMemory(client);
     if (client.output_source != nullptr) client.output_source->Refill();
     return true;
   }

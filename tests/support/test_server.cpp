@@ -25,7 +25,7 @@ class BorrowedWorker final : public Worker {
 class ValueDescriber {
  public:
   ValueDescriber(Dispatcher& dispatcher, size_t database)
-      : dispatcher_(dispatcher), client_(dispatcher, nullptr, Client::Role::kReplay) {
+      : dispatcher_(dispatcher), client_(dispatcher.clients(), nullptr, Client::Role::kReplay) {
     client_.database = database;
   }
 
@@ -120,7 +120,7 @@ void TestServer::EndTurn() {
     if (each->stalled_) continue;
     each->received_ += client.output.view();
     client.output.Clear();
-    dispatcher.RecountMemory(client);
+    dispatcher.clients().RecountMemory(client);
   }
 }
 
@@ -161,7 +161,7 @@ class TestClient::FakeTransport final : public Transport {
 TestClient::TestClient(TestServer& server, std::string address)
     : server_(server),
       transport_(std::make_unique<FakeTransport>(std::move(address))),
-      client_(std::make_unique<Client>(server.engine().dispatcher(), transport_.get())) {
+      client_(std::make_unique<Client>(server.engine().dispatcher().clients(), transport_.get())) {
   server_.clients_.push_back(this);
 }
 

@@ -9,8 +9,11 @@
 #include "ketch/acl/user_lines.h"
 #include "ketch/base/file_system.h"
 #include "ketch/config/config.h"
-#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/client_list.h"
+#include "ketch/dispatch/command_table.h"
+#include "ketch/dispatch/gates.h"
 #include "ketch/dispatch/info.h"
+#include "ketch/keyspace/keyspace.h"
 
 namespace ketch {
 
@@ -19,10 +22,10 @@ class Channels;
 // The users, who each client is, and what it may do: AUTH, ACL, requirepass and protected-mode.
 class Acl final : private AccessControl, private Gate, private ClientListener {
  public:
-  using DescribeClient = std::function<std::string(Dispatcher&, const Client&)>;
+  using DescribeClient = std::function<std::string(const Client&)>;
 
-  Acl(Config& config, Dispatcher& dispatcher, Info& info, FileSystem& files, const Channels& channels,
-      DescribeClient describe_client);
+  Acl(Config& config, CommandTable& commands, ClientList& clients, Gates& gates, Keyspace& keyspace, Info& info,
+      FileSystem& files, const Channels& channels, DescribeClient describe_client);
 
   // Reads the users that the settings give. Their rules name commands, so it is called once the table has them all.
   // Throws OperatorError.
@@ -65,7 +68,10 @@ class Acl final : private AccessControl, private Gate, private ClientListener {
   void Load(Call& call);
   void Save(Call& call);
 
-  Dispatcher& dispatcher_;
+  CommandTable& commands_;
+  ClientList& clients_;
+  Gates& gates_;
+  Keyspace& keyspace_;
   const Settings& settings_;
   FileSystem& files_;
   const Channels& channels_;

@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "ketch/base/file_system.h"
+#include "ketch/base/hooks.h"
 #include "ketch/base/network.h"
 #include "ketch/base/timers.h"
 #include "ketch/config/config.h"
@@ -12,15 +13,30 @@ namespace ketch {
 
 class Channels;
 class ClientPause;
-class Dispatcher;
+class BlockedClients;
+class ChangeFeed;
+class ClientList;
+class CommandListener;
+class CommandTable;
+class Gates;
+class Keyspace;
 class Replication;
+struct ReplicationStatus;
 
 // Cluster mode, with its commands, and MIGRATE. Without cluster-enabled all but MIGRATE only says that it is off.
 class Cluster {
  public:
   struct Services {
     Config& config;
-    Dispatcher& dispatcher;
+    const Clock& clock;
+    Keyspace& keyspace;
+    CommandTable& commands;
+    ClientList& clients;
+    Gates& gates;
+    BlockedClients& blocked;
+    ChangeFeed& feed;
+    Hooks<CommandListener>& command_listeners;
+    const ReplicationStatus& replication_status;
     FileSystem& files;
     Network& network;
     Timers& timers;

@@ -13,6 +13,7 @@
 
 namespace ketch {
 
+class ChangeFeed;
 class Client;
 class Dispatcher;
 struct RegisteredCommand;
@@ -49,6 +50,12 @@ class Call {
   const EncodingLimits& limits() const { return keyspace.limits(); }
   Random& random() const { return keyspace.random(); }
   const Settings& settings() const;
+  const Clock& clock() const;
+  ChangeFeed& feed() const;
+  bool on_replica() const;
+
+  // The client that has sent this command, or the script that runs it.
+  Client& caller() const;
 
   // How long a command may make a string. What is replayed was accepted once, whatever the settings say now.
   size_t MaxStringSize() const;

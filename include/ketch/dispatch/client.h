@@ -20,7 +20,7 @@
 
 namespace ketch {
 
-class Dispatcher;
+class ClientList;
 struct Account;
 enum class Permission;
 
@@ -62,7 +62,7 @@ struct Transaction {
   bool doomed = false;  // A command was refused, so EXEC must be too.
 };
 
-// The state of one connection. It is known to the dispatcher for as long as it lives.
+// The state of one connection. It is known to the client list for as long as it lives.
 class Client {
  public:
   enum class Role : uint8_t {
@@ -77,7 +77,7 @@ class Client {
   enum class Replies : uint8_t { kOn, kOff, kSkipNext, kSkipThis };
 
   // A client without a transport is the server's own, and CLIENT LIST leaves it out.
-  Client(Dispatcher& dispatcher, Transport* transport, Role role = Role::kUser);
+  Client(ClientList& clients, Transport* transport, Role role = Role::kUser);
   ~Client();
   Client(const Client&) = delete;
   Client& operator=(const Client&) = delete;
@@ -136,7 +136,7 @@ class Client {
   OutputSource* output_source = nullptr;
 
   size_t feature_memory = 0;  // What features keep for it: subscriptions, watches, prefixes, a blocked command.
-  size_t unsent_notices = 0;  // Bytes of its output. See Dispatcher::Notify.
+  size_t unsent_notices = 0;  // Bytes of its output. See ClientList::Notify.
   ClientMemory::Share memory_share;
 
   const Account* account = nullptr;  // Null for the server's own clients, which may do anything.
@@ -167,7 +167,7 @@ class Client {
  private:
   void MoveTo(State state);
 
-  Dispatcher& dispatcher_;
+  ClientList& clients_;
   State state_ = State::kRunning;
 };
 

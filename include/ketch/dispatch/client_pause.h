@@ -3,7 +3,9 @@
 #include <bitset>
 
 #include "ketch/base/timers.h"
-#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/command_table.h"
+#include "ketch/dispatch/gates.h"
+#include "ketch/keyspace/keyspace.h"
 
 namespace ketch {
 
@@ -13,7 +15,7 @@ class ClientPause final : private Gate {
  public:
   enum class Reason : uint8_t { kFailover, kClusterFailover, kShutdown };
 
-  ClientPause(Dispatcher& dispatcher, Timers& timers);
+  ClientPause(CommandTable& commands, Gates& gates, Keyspace& keyspace, Timers& timers);
 
   // Makes writes wait, until this is called again for the same reason. CLIENT UNPAUSE does not end that.
   void PauseWrites(Reason reason, bool paused);
@@ -31,7 +33,8 @@ class ClientPause final : private Gate {
   void Update();
   Verdict Check(Client& client, const Request& request, Origin origin) override;
 
-  Dispatcher& dispatcher_;
+  Gates& gates_;
+  Keyspace& keyspace_;
   Timer timer_;
   Time end_;
   bool reads_too_ = false;

@@ -33,7 +33,7 @@ class Gate {
   static Verdict Pass() { return {}; }
   static Verdict Refuse(std::string_view error) { return {Verdict::Kind::kRefuse, error}; }
 
-  // The client waits, and asks again after Dispatcher::RetryPostponed. Only Origin::kClient can be postponed.
+  // The client waits, and asks again after Gates::RetryPostponed. Only Origin::kClient can be postponed.
   static Verdict Postpone() { return {Verdict::Kind::kPostpone}; }
 
   explicit Gate(Stage stage) : stage_(stage) {}

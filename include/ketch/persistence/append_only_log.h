@@ -10,6 +10,7 @@
 #include "ketch/aof/aof_writer.h"
 #include "ketch/dispatch/change_feed.h"
 #include "ketch/dispatch/info.h"
+#include "ketch/persistence/context.h"
 #include "ketch/persistence/job_history.h"
 #include "ketch/persistence/snapshot_producer.h"
 
@@ -24,7 +25,8 @@ namespace ketch {
 // Unless it says otherwise, a call must not come in the middle of a transaction or script.
 class AppendOnlyLog final : private FeedConsumer, private Gate {
  public:
-  AppendOnlyLog(Dispatcher& dispatcher, FileSystem& disk, SnapshotProducer& producer, AofWriter::Threads threads);
+  AppendOnlyLog(const PersistenceContext& context, FileSystem& disk, SnapshotProducer& producer,
+                AofWriter::Threads threads);
   ~AppendOnlyLog();
 
   AofLocation location() const;
@@ -87,7 +89,7 @@ class AppendOnlyLog final : private FeedConsumer, private Gate {
   void UpdateGate();
   void ReportProgress();
 
-  Dispatcher& dispatcher_;
+  const PersistenceContext context_;
   const Settings& settings_;
   FileSystem& disk_;
   SnapshotProducer& producer_;

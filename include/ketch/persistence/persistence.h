@@ -75,7 +75,8 @@ class Persistence final : private Gate {
   void Describe(InfoWriter& info) const;
   void DescribeLoading(InfoWriter& info) const;
 
-  Dispatcher& dispatcher_;
+  Dispatcher& dispatcher_;  // To replay a log.
+  const PersistenceContext context_;
   Info& info_;
   const Settings& settings_;
   FileSystem& disk_;

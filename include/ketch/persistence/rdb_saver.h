@@ -8,6 +8,7 @@
 #include "ketch/base/timers.h"
 #include "ketch/dispatch/change_feed.h"
 #include "ketch/dispatch/info.h"
+#include "ketch/persistence/context.h"
 #include "ketch/persistence/job_history.h"
 #include "ketch/persistence/rdb_copy.h"
 #include "ketch/persistence/snapshot_producer.h"
@@ -17,7 +18,7 @@ namespace ketch {
 // Keeps the RDB file: SAVE, BGSAVE, LASTSAVE and save points, and the refusal of writes while saving fails.
 class RdbSaver final : private Gate {
  public:
-  RdbSaver(Dispatcher& dispatcher, FileSystem& disk, SnapshotProducer& producer, Timers& timers);
+  RdbSaver(const PersistenceContext& context, FileSystem& disk, SnapshotProducer& producer, Timers& timers);
   ~RdbSaver();
 
   // Counts changes from here on.
@@ -60,7 +61,7 @@ class RdbSaver final : private Gate {
   bool SavePointReached() const;
   uint64_t unsaved_changes() const;
 
-  Dispatcher& dispatcher_;
+  const PersistenceContext context_;
   FileSystem& disk_;
   SnapshotProducer& producer_;
   std::unique_ptr<FileLock> lock_;

@@ -7,7 +7,9 @@
 #include <optional>
 #include <string>
 
+#include "ketch/dispatch/blocked_clients.h"
 #include "ketch/dispatch/gate.h"
+#include "ketch/persistence/context.h"
 #include "ketch/rdb/function_libraries.h"
 #include "ketch/rdb/rdb_parser.h"
 #include "ketch/rdb/rdb_pipeline.h"
@@ -40,7 +42,7 @@ class SnapshotProducer final : private Gate {
     size_t most_held_bytes = 0;
   };
 
-  SnapshotProducer(Dispatcher& dispatcher, RdbPipeline::Threads threads);
+  SnapshotProducer(const PersistenceContext& context, BlockedClients& blocked, RdbPipeline::Threads threads);
   ~SnapshotProducer();
 
   // Whatever holds Lua functions attaches itself here. Snapshots then include them, and loaders accept them.
@@ -88,7 +90,8 @@ class SnapshotProducer final : private Gate {
   void Conclude();
   bool SinkIsFarBehind() const;
 
-  Dispatcher& dispatcher_;
+  const PersistenceContext context_;
+  BlockedClients& blocked_;
   RdbPipeline::Threads threads_;
   FunctionLibraries* libraries_ = nullptr;
   PositionSource position_source_;

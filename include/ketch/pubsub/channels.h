@@ -9,7 +9,9 @@
 #include <unordered_set>
 
 #include "ketch/base/function_ref.h"
-#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/client_list.h"
+#include "ketch/dispatch/command_table.h"
+#include "ketch/dispatch/gates.h"
 #include "ketch/dispatch/info.h"
 #include "ketch/dispatch/key_dict.h"
 
@@ -27,7 +29,7 @@ class Channels final : private Gate, private ClientListener {
     ~Relay() = default;
   };
 
-  Channels(Dispatcher& dispatcher, Info& info);
+  Channels(CommandTable& commands, ClientList& clients, Gates& gates, Info& info);
 
   void set_relay(Relay* relay) { relay_ = relay; }
 
@@ -35,7 +37,7 @@ class Channels final : private Gate, private ClientListener {
   size_t Publish(std::string_view channel, std::string_view message);
   size_t PublishInShard(std::string_view channel, std::string_view message);
 
-  // Publishes a message of the server's own. See Dispatcher::Notify.
+  // Publishes a message of the server's own. See ClientList::Notify.
   void Notify(std::string_view channel, std::string_view message);
 
   // Unsubscribes all clients from the shard channels that have gone to another node, and tells them.
@@ -50,7 +52,7 @@ class Channels final : private Gate, private ClientListener {
   struct Topic : KeyedNode<Topic> {  // A channel or a pattern.
     Audience audience;
   };
-  using Sender = void (Dispatcher::*)(Client&, std::string_view);
+  using Sender = void (ClientList::*)(Client&, std::string_view);
   using Names = std::set<std::string, std::less<>>;
 
   template <Kind kKind>
@@ -74,7 +76,8 @@ class Channels final : private Gate, private ClientListener {
   Verdict Check(Client& client, const Request& request, Origin origin) override;
   void Forget(Client& client) override;
 
-  Dispatcher& dispatcher_;
+  ClientList& clients_;
+  Gates& gates_;
   Relay* relay_ = nullptr;
   std::array<NameDict<Topic>, 3> topics_;
   std::unordered_map<const Client*, std::array<Names, 3>> subscriptions_;

@@ -2,14 +2,19 @@
 
 #include <vector>
 
-#include "ketch/dispatch/dispatcher.h"
+#include "ketch/base/clock.h"
+#include "ketch/dispatch/client_list.h"
+#include "ketch/dispatch/command_listener.h"
+#include "ketch/dispatch/command_table.h"
+#include "ketch/dispatch/gates.h"
 
 namespace ketch {
 
 // MONITOR: clients that are shown every command.
 class Monitors final : private Gate, private CommandListener, private ClientListener {
  public:
-  explicit Monitors(Dispatcher& dispatcher);
+  Monitors(CommandTable& commands, ClientList& clients, Gates& gates, Hooks<CommandListener>& command_listeners,
+           const Clock& clock);
 
  private:
   void Monitor(Call& call);
@@ -20,7 +25,10 @@ class Monitors final : private Gate, private CommandListener, private ClientList
   void AfterCommand(const Call& call, bool failed) override;
   void Forget(Client& client) override;
 
-  Dispatcher& dispatcher_;
+  ClientList& clients_;
+  Gates& gates_;
+  Hooks<CommandListener>& command_listeners_;
+  const Clock& clock_;
   std::vector<Client*> monitors_;
 };
 

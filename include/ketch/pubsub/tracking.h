@@ -11,18 +11,25 @@
 #include <vector>
 
 #include "ketch/base/timers.h"
-#include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/call.h"
+#include "ketch/dispatch/client_list.h"
+#include "ketch/dispatch/command_listener.h"
+#include "ketch/dispatch/command_table.h"
 #include "ketch/dispatch/info.h"
 #include "ketch/dispatch/key_dict.h"
+#include "ketch/keyspace/keyspace.h"
 
 namespace ketch {
+
+struct Settings;
 
 // CLIENT TRACKING: tells clients when keys that they may have cached change. By default it remembers who has read which
 // key, in any database, and tells each once. In broadcast mode it remembers nothing, and tells of every key with a
 // prefix.
 class Tracking final : private KeyspaceListener, private CommandListener, private ClientListener {
  public:
-  Tracking(Dispatcher& dispatcher, Timers& timers, Info& info);
+  Tracking(CommandTable& commands, ClientList& clients, Hooks<CommandListener>& command_listeners, Keyspace& keyspace,
+           const Settings& settings, Timers& timers, Info& info);
 
   // The bytes that wait for the next broadcast.
   size_t pending_memory() const { return pending_memory_; }
@@ -72,7 +79,11 @@ class Tracking final : private KeyspaceListener, private CommandListener, privat
   void AfterCommand(const Call& call, bool failed) override;
   void Forget(Client& client) override;
 
-  Dispatcher& dispatcher_;
+  CommandTable& commands_;
+  ClientList& clients_;
+  Hooks<CommandListener>& command_listeners_;
+  Keyspace& keyspace_;
+  const Settings& settings_;
   std::unordered_map<uint64_t, Tracker> trackers_;
   std::unique_ptr<NameDict<Readers>> readers_ = std::make_unique<NameDict<Readers>>();
   size_t reader_count_ = 0;

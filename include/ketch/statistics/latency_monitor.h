@@ -4,14 +4,19 @@
 #include <map>
 #include <string_view>
 
+#include "ketch/base/clock.h"
 #include "ketch/dispatch/call.h"
+#include "ketch/dispatch/command_table.h"
+#include "ketch/keyspace/keyspace.h"
 
 namespace ketch {
+
+struct Settings;
 
 // LATENCY: when and for how long each kind of event held the loop beyond latency-monitor-threshold.
 class LatencyMonitor {
  public:
-  explicit LatencyMonitor(Dispatcher& dispatcher);
+  LatencyMonitor(CommandTable& commands, Keyspace& keyspace, const Settings& settings, const Clock& clock);
 
   // `event` must outlive the monitor.
   void Record(std::string_view event, std::chrono::nanoseconds duration);
@@ -46,7 +51,9 @@ class LatencyMonitor {
   void Doctor(Call& call) const;
   void Reset(Call& call);
 
-  Dispatcher& dispatcher_;
+  Keyspace& keyspace_;
+  const Settings& settings_;
+  const Clock& clock_;
   std::map<std::string_view, History> events_;
 };
 

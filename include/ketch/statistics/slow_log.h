@@ -6,13 +6,14 @@
 #include <vector>
 
 #include "ketch/dispatch/call.h"
+#include "ketch/dispatch/command_table.h"
 
 namespace ketch {
 
 // SLOWLOG: the latest commands that took longer than slowlog-log-slower-than.
 class SlowLog {
  public:
-  explicit SlowLog(Dispatcher& dispatcher);
+  explicit SlowLog(CommandTable& commands);
 
   void Consider(const Call& call, Microseconds duration);
 
