@@ -9,6 +9,7 @@
 #include "ketch/base/log.h"
 #include "ketch/base/random.h"
 #include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/redaction.h"
 
 namespace ketch {
 namespace {
@@ -193,6 +194,7 @@ void Acl::AddCommands() {
        .summary = "Makes this connection act as a user.",
        .arity = -2,
        .flags = kAnyone | kFast | kNoAuth | kAllowBusy,
+       .redact = RedactFrom<1>,
        .run = Bind<&Acl::Authenticate>},
   };
   static constexpr Command kCommands[] = {
@@ -202,6 +204,7 @@ void Acl::AddCommands() {
        .summary = "Creates a user if need be, and applies all of the rules or none.",
        .arity = -3,
        .flags = kAdmin | kAnyone,
+       .redact = RedactFrom<2>,
        .tips = kOnAllNodes,
        .run = Bind<&Acl::SetUser>},
       {.name = "acl|getuser",
@@ -209,12 +212,14 @@ void Acl::AddCommands() {
        .summary = "Gives a user's flags, password hashes and permissions.",
        .arity = 3,
        .flags = kAdmin | kAnyone,
+       .redact = RedactFrom<2>,
        .run = Bind<&Acl::GetUser>},
       {.name = "acl|deluser",
        .syntax = "username [username ...]",
        .summary = "Deletes users, and closes their connections.",
        .arity = -3,
        .flags = kAdmin | kAnyone,
+       .redact = RedactFrom<2>,
        .tips = kOnAllNodes,
        .run = Bind<&Acl::DeleteUsers>},
       {.name = "acl|list",

@@ -143,11 +143,11 @@ bool Selector::PermitsKey(std::string_view key, KeyFlags use) const {
 }
 
 std::optional<Denial> Selector::CheckChannels(const Request& request) const {
-  const std::string_view name = request.command->name;
-  const bool publishes = name == "publish" || name == "spublish";
-  if (!publishes && name != "subscribe" && name != "ssubscribe" && name != "psubscribe") return std::nullopt;
-  for (size_t index = 1; index < (publishes ? 2 : request.words.size()); ++index) {
-    if (!PermitsChannel(request.words[index], name == "psubscribe")) return Denial{DenialReason::kChannel, index};
+  const ChannelWords channels = request.command->channels;
+  if (channels == ChannelWords::kNone) return std::nullopt;
+  for (size_t index = 1; index < (channels == ChannelWords::kFirst ? 2 : request.words.size()); ++index) {
+    if (!PermitsChannel(request.words[index], channels == ChannelWords::kPatterns))
+      return Denial{DenialReason::kChannel, index};
   }
   return std::nullopt;
 }

@@ -15,7 +15,7 @@ void ForEachKey(const Client& client, const Request& request, FunctionRef<void(K
     const ptrdiff_t count = std::ssize(request.words);
     const ptrdiff_t end = std::min(count, (last < 0 ? count + last : last) + 1);
     for (ptrdiff_t index = first; index < end; index += step) visit(arguments.KeyAt(static_cast<size_t>(index)));
-  } else if (client.transaction && command.name == "exec") {
+  } else if (client.transaction && command.Has(kRunsQueue)) {
     for (const SavedRequest& queued : client.transaction->queue) ForEachKey(client, queued.view(), visit);
   }
 }

@@ -12,6 +12,7 @@
 #include "ketch/dispatch/client_list.h"
 #include "ketch/dispatch/command_table.h"
 #include "ketch/dispatch/gates.h"
+#include "ketch/dispatch/redaction.h"
 #include "ketch/dispatch/replication_status.h"
 #include "ketch/keyspace/keyspace.h"
 #include "ketch/rdb/dump_payload.h"
@@ -77,6 +78,12 @@ void FindMigratedKeys(Words words, KeyPositions& keys) {
   keys.push_back({kKeyPosition, kMovesKey});
 }
 
+void RedactPasswords(Redaction& request) {
+  constexpr size_t kFirstOption = 6;
+  request.HideAfter("AUTH", 1, kFirstOption);
+  request.HideAfter("AUTH2", 2, kFirstOption);
+}
+
 }  // namespace
 
 struct Migrations::Transfer {
@@ -111,10 +118,11 @@ Migrations::Migrations(const Cluster::Services& services, Info& info)
                  "[KEYS key [key ...]]",
        .summary = "Moves keys to another server.",
        .arity = -6,
-       .flags = kWrite,
+       .flags = kWrite | kMovesKeys,
        .categories = category::kDangerous,
        .keys = {OneKey(kMovesKey, kKeyPosition), AllKeys(kMovesKey | kIncomplete).After("KEYS", -2)},
        .find_keys = FindMigratedKeys,
+       .redact = RedactPasswords,
        .tips = "nondeterministic_output",
        .run = Bind<&Migrations::Migrate>},
   };

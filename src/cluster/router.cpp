@@ -107,7 +107,7 @@ Router::Route Router::Find(const Client& client, const Request& request) const {
   const Node* const target = owner == &myself_ || as_replica ? topology_.TargetOf(slot) : nullptr;
   const bool exporting = target != nullptr;
   const bool importing = owner != &myself_ && topology_.importing().contains(slot);
-  if ((exporting || importing) && request.command->name == "migrate") return {Kind::kHere, slot};
+  if ((exporting || importing) && request.command->Has(kMovesKeys)) return {Kind::kHere, slot};
   if (exporting && !channel) return {JudgeOpenSlot(client, request, false), slot, target};
   if (importing && (client.asking || request.command->Has(kAsking)))
     return {JudgeOpenSlot(client, request, true), slot};

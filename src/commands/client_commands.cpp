@@ -191,7 +191,7 @@ constexpr CommandFlags kOwn = kNoScript | kLoading | kStale;
 constexpr std::string_view kOnAllNodes = "request_policy:all_nodes response_policy:all_succeeded";
 
 constexpr Command kCommands[] = {
-    {.name = "client", .summary = "Inspects and controls connections.", .arity = -2},
+    {.name = "client", .summary = "Inspects and controls connections.", .arity = -2, .flags = kKeepsCaching},
     {.name = "client|id", .summary = "Gives this connection's number.", .arity = 2, .flags = kOwn, .run = Id},
     {.name = "client|getname", .summary = "Gives this connection's name.", .arity = 2, .flags = kOwn, .run = GetName},
     {.name = "client|setname",

@@ -7,6 +7,7 @@
 #include "ketch/commands/commands.h"
 #include "ketch/dispatch/access_control.h"
 #include "ketch/dispatch/dispatcher.h"
+#include "ketch/dispatch/redaction.h"
 
 namespace ketch {
 namespace {
@@ -95,7 +96,7 @@ constexpr Command kCommands[] = {
      .syntax = "[message]",
      .summary = "Answers PONG, or with the message.",
      .arity = -1,
-     .flags = kFast | kWhileSubscribed,
+     .flags = kFast | kWhileSubscribed | kHealthCheck,
      .tips = "request_policy:all_shards response_policy:all_succeeded",
      .run = Ping},
     {.name = "echo",
@@ -108,13 +109,14 @@ constexpr Command kCommands[] = {
      .syntax = "index",
      .summary = "Chooses this connection's database.",
      .arity = 2,
-     .flags = kLoading | kStale | kFast,
+     .flags = kLoading | kStale | kFast | kSelectsDatabase,
      .run = Select},
     {.name = "hello",
      .syntax = "[protover [AUTH username password] [SETNAME clientname]]",
      .summary = "Chooses the protocol, and describes the server.",
      .arity = -1,
      .flags = kAlwaysAllowed,
+     .redact = [](Redaction& request) { request.HideAfter("AUTH", 2); },
      .run = Hello},
     {.name = "quit",
      .summary = "Closes the connection.",

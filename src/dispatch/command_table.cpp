@@ -104,6 +104,7 @@ void CommandTable::AddRow(Group group, const Command& row, void* owner) {
 
   command.parent = Find(row.name.substr(0, bar));
   KETCH_ASSERT(command.parent != nullptr);
+  command.flags |= command.parent->flags & kKeepsCaching;
   auto& siblings = commands_[command.parent->id].subcommands;
   // HELP comes with the first subcommand, and stays last.
   siblings.insert(siblings.size() < 2 ? siblings.end() : siblings.end() - 1, &command);

@@ -116,7 +116,7 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
     FinishReply(client, start);
   }
   if (client.asking) [[unlikely]] {
-    client.asking = client.transaction || (request.command != nullptr && request.command->name == "asking");
+    client.asking = client.transaction || (request.command != nullptr && request.command->Has(kSetsAsking));
   }
   if (blocked_.has_ready_keys() && clients_.running() == nullptr) [[unlikely]] {
     blocked_.ServeReadyKeys();
@@ -166,7 +166,7 @@ void Dispatcher::Refuse(Client& client, const Request& request, std::string_view
   if (EqualsIgnoreCase(request.words[0], "POST") || EqualsIgnoreCase(request.words[0], "Host:"))
     return DropHttpClient(client);
   if (request.command != nullptr) ++request.command->stats.rejected_calls;
-  if (request.command != nullptr && request.command->name == "exec") {
+  if (request.command != nullptr && request.command->Has(kRunsQueue)) {
     client.transaction.reset();
     watched_.Forget(client);
     if (IsRoutingError(error)) return clients_.ReplyError(client, error);

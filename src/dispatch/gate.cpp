@@ -7,7 +7,7 @@ namespace ketch {
 
 EffectiveFlags::EffectiveFlags(const Client& client, const Request& request)
     : any(request.command->FlagsOf(request.words)), all(any) {
-  if (!client.transaction || request.command->name != "exec") return;
+  if (!client.transaction || !request.command->Has(kRunsQueue)) return;
   // A script may have been loaded or replaced since its call was queued.
   for (const SavedRequest& saved : client.transaction->queue) {
     const Request queued = saved.view();

@@ -27,7 +27,7 @@ Commands TakeCommands(Call& call) {
   return commands;
 }
 
-void WriteNames(ReplyWriter& reply, uint32_t bits, Words names, std::string_view prefix = {}) {
+void WriteNames(ReplyWriter& reply, uint64_t bits, Words names, std::string_view prefix = {}) {
   bits &= (1U << names.size()) - 1;
   reply.Set(static_cast<size_t>(std::popcount(bits)));
   for (; bits != 0; bits &= bits - 1)

@@ -8,7 +8,7 @@ namespace ketch {
 
 // PING fails with the writes, so that health checks notice.
 inline bool RefusedOnDiskFault(const Client& client, const Request& request) {
-  return EffectiveFlags(client, request).AnyHas(kWrite) || request.command->name == "ping";
+  return EffectiveFlags(client, request).AnyHas(kWrite) || request.command->Has(kHealthCheck);
 }
 
 // No server logs a command that works on the data files, and one in a log must not touch those that are being loaded.

@@ -227,7 +227,7 @@ Gate::Verdict SnapshotProducer::Check(Client& client, const Request& request, Or
   bool wait = false;
   if (!client.transaction) {
     wait = MustWait(database, request);
-  } else if (request.command->name == "exec") {
+  } else if (request.command->Has(kRunsQueue)) {
     for (const SavedRequest& queued : client.transaction->queue) wait |= MustWait(database, queued.view());
   }
   if (!wait) return Pass();
@@ -239,7 +239,7 @@ Gate::Verdict SnapshotProducer::Check(Client& client, const Request& request, Or
 // A wrong answer costs only time, since a write handle saves whatever it finds unsaved.
 bool SnapshotProducer::MustWait(size_t& database, const Request& request) {
   Keyspace& keyspace = context_.keyspace;
-  if (request.command->name == "select") {
+  if (request.command->Has(kSelectsDatabase)) {
     database = std::min<size_t>(ParseUnsigned(request.words[1]).value_or(database), keyspace.databases().size() - 1);
   }
 

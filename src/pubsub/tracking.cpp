@@ -98,7 +98,7 @@ void Tracking::AfterCommand(const Call& call, bool /*failed*/) {
       Remember(call.args.words()[key.index], reader.id);
   }
   const bool command_is_over = call.origin == Origin::kClient && !reader.transaction;
-  if (command_is_over && !call.name().starts_with("client|")) tracker.caching = false;
+  if (command_is_over && !call.command.Has(kKeepsCaching)) tracker.caching = false;
 }
 
 void Tracking::Remember(std::string_view key, uint64_t client_id) {

@@ -23,10 +23,6 @@ bool DenyForMemory(const Call& call) {
   return lacks;
 }
 
-bool SaysNoSave(Words words) {
-  return std::any_of(words.begin(), words.end(), [](Bytes word) { return EqualsIgnoreCase(word, "NOSAVE"); });
-}
-
 }  // namespace
 
 ScriptArguments::ScriptArguments(Arguments& arguments, int64_t key_count) {
@@ -152,7 +148,7 @@ std::string_view ScriptRunner::Watch() noexcept {
 Gate::Verdict ScriptRunner::Check(Client& /*client*/, const Request& request, Origin origin) {
   if (origin == Origin::kScript) return Pass();
   // To save now would be to save half of the script's effects.
-  const bool would_save = request.command->name == "shutdown" && !SaysNoSave(request.words);
+  const bool would_save = (request.command->FlagsOf(request.words) & kSavesFirst) != 0;
   return request.command->Has(kAllowBusy) && !would_save ? Pass() : Refuse(BusyError());
 }
 

@@ -8,9 +8,21 @@
 #include "ketch/base/glob.h"
 #include "ketch/base/log.h"
 #include "ketch/config/config_rewriter.h"
+#include "ketch/dispatch/redaction.h"
 #include "ketch/server/engine.h"
 
 namespace ketch {
+namespace {
+
+// Every word is tried as a name, so that a request which has lost a word gives nothing away either.
+void RedactSecretSettings(Redaction& request) {
+  for (size_t i = 2; i < request.words().size(); ++i) {
+    const Setting* const setting = FindSetting(request.words()[i]);
+    if (setting != nullptr && setting->secret) request.Hide(i + 1, 1);
+  }
+}
+
+}  // namespace
 
 AdminCommands::AdminCommands(Engine& engine) : engine_(engine) {
   constexpr CommandFlags kAdminAnyTime = kAdmin | kNoScript | kLoading | kStale;
@@ -27,6 +39,7 @@ AdminCommands::AdminCommands(Engine& engine) : engine_(engine) {
        .summary = "Changes all of these settings, or none.",
        .arity = -4,
        .flags = kAdminAnyTime,
+       .redact = RedactSecretSettings,
        .tips = "request_policy:all_nodes response_policy:all_succeeded",
        .run = Bind<&AdminCommands::ConfigSet>},
       {.name = "config|resetstat",

@@ -1,5 +1,7 @@
 #include "shutdown.h"
 
+#include <algorithm>
+
 #include "ketch/base/log.h"
 #include "ketch/dispatch/client_pause.h"
 #include "ketch/replication/replication.h"
@@ -29,6 +31,11 @@ ShutdownOptions TakeShutdownOptions(Arguments& args) {
   return options;
 }
 
+CommandFlags NoteSaving(const void* /*owner*/, Words words, CommandFlags flags) {
+  const bool no_save = std::ranges::any_of(words, [](Bytes word) { return EqualsIgnoreCase(word, "NOSAVE"); });
+  return no_save ? flags : flags | kSavesFirst;
+}
+
 }  // namespace
 
 Shutdown::Shutdown(Engine& engine, Replication& replication, ClientPause& pause)
@@ -39,6 +46,7 @@ Shutdown::Shutdown(Engine& engine, Replication& replication, ClientPause& pause)
        .summary = "Lets the replicas catch up, puts the data on disk and stops the server.",
        .arity = -1,
        .flags = kAdmin | kNoScript | kLoading | kStale | kNoMulti | kAllowBusy,
+       .refine_flags = NoteSaving,
        .run = Bind<&Shutdown::Run>},
   };
   engine.dispatcher().commands().Add(group::kServer, kCommands, this);

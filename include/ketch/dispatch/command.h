@@ -9,8 +9,9 @@
 namespace ketch {
 
 class Call;
+class Redaction;
 
-using CommandFlags = uint32_t;
+using CommandFlags = uint64_t;
 inline constexpr CommandFlags kWrite = 1 << 0;
 inline constexpr CommandFlags kReadOnly = 1 << 1;
 inline constexpr CommandFlags kDenyOom = 1 << 2;  // It may use more memory.
@@ -40,8 +41,15 @@ inline constexpr std::array<std::string_view, 19> kCommandFlagNames = {
 inline constexpr CommandFlags kNotQueued = 1 << 19;        // It runs at once inside MULTI.
 inline constexpr CommandFlags kWhileSubscribed = 1 << 20;  // A RESP2 subscriber may send it.
 inline constexpr CommandFlags kMayReplicate = 1 << 21;     // It is no write, and yet may feed replicas.
-inline constexpr CommandFlags kEditsReadKeys = 1 << 29;    // It changes keys for which ACL asks only the right to read.
-inline constexpr CommandFlags kQuick = 1 << 30;  // Not kFast, and yet slow only if its request or reply is bulky.
+inline constexpr CommandFlags kEditsReadKeys = 1 << 22;    // It changes keys for which ACL asks only the right to read.
+inline constexpr CommandFlags kQuick = 1 << 23;        // Not kFast, and yet slow only if its request or reply is bulky.
+inline constexpr CommandFlags kRunsQueue = 1 << 24;    // It stands for the commands of the client's transaction.
+inline constexpr CommandFlags kSetsAsking = 1 << 25;   // It marks the next command, so the mark outlasts it.
+inline constexpr CommandFlags kMovesKeys = 1 << 26;    // It runs at either end of an open slot, wherever its keys are.
+inline constexpr CommandFlags kHealthCheck = 1 << 27;  // It fails when writes do, so that monitoring notices.
+inline constexpr CommandFlags kSelectsDatabase = 1 << 28;  // Its argument is the database of the commands after it.
+inline constexpr CommandFlags kKeepsCaching = 1 << 29;     // CLIENT CACHING outlasts it, and its subcommands.
+inline constexpr CommandFlags kSavesFirst = 1 << 30;       // Despite kAllowBusy, it cannot run beside half a script.
 
 // ACL categories.
 using Categories = uint32_t;
@@ -75,6 +83,9 @@ inline constexpr Group kGeneric = {"generic", category::kKeyspace}, kString = {"
                        kCluster = {"cluster"};
 }  // namespace group
 
+// The words of a request, from the second on, that name channels.
+enum class ChannelWords : uint8_t { kNone, kFirst, kAll, kPatterns };
+
 // One row declares everything about a command: it feeds dispatch, COMMAND, redis-cli's hints, ACL, routing, the
 // prefetch and the command reference.
 struct Command {
@@ -97,6 +108,11 @@ struct Command {
 
   // Adjusts `flags` for one request, as by what its script declares. The owner is that of Bind.
   CommandFlags (*refine_flags)(const void* owner, Words words, CommandFlags flags) = nullptr;
+
+  ChannelWords channels = ChannelWords::kNone;
+
+  // Hides the secrets of a request from MONITOR and the logs.
+  void (*redact)(Redaction& request) = nullptr;
 
   std::string_view tips;  // For cluster clients, separated by spaces.
 
