@@ -62,7 +62,7 @@ def run_server():
 
 @pytest.fixture(scope="session")
 def peer_path():
-    """peer_path("redis8-cli") finds a program of Redis 8.0 or Valkey 8.1, or skips the test."""
+    """peer_path("redis88-cli") finds a program of Redis or Valkey, or skips the test."""
     def find(name):
         try:
             return peer_program(name)
@@ -74,7 +74,7 @@ def peer_path():
 
 @pytest.fixture
 def start_peer(peer_path):
-    """start_peer("redis7", "redis8" or "valkey", *flags, folder=, config=, port=) starts it, or skips the test."""
+    """start_peer("redis88", *flags, folder=, config=, port=) starts a peer, or skips the test. See peer_program."""
     def start(name, *flags, **options):
         return servers.enter_context(Server(peer_path(f"{name}-server"), *flags, **options))
 
@@ -82,7 +82,7 @@ def start_peer(peer_path):
         yield start
 
 
-@pytest.fixture(params=["ketch", "redis8"])
+@pytest.fixture(params=["ketch", "redis88"])
 def either_server(request):
     """Runs the test on Ketch and then on Redis, which shows that what it expects is what Redis does."""
     if request.param == "ketch":

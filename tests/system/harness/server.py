@@ -23,8 +23,8 @@ def ketch_binary() -> Path:
 
 
 @functools.cache
-def get_peers() -> subprocess.CompletedProcess[str]:
-    return subprocess.run([ROOT / "scripts/get-peers"], capture_output=True, text=True)
+def get_peer(name: str) -> subprocess.CompletedProcess[str]:
+    return subprocess.run([ROOT / "scripts/get-peers", name], capture_output=True, text=True)
 
 
 @functools.cache
@@ -40,10 +40,10 @@ def debian_redis() -> "tempfile.TemporaryDirectory[str]":
 
 
 def peer_program(name: str) -> Path:
-    """A program of Redis 7.0, Redis 8.0 or Valkey 8.1, such as redis7-sentinel, redis8-server or valkey-cli."""
+    """A program of Redis 7.0 or of a peer that scripts/get-peers knows, such as redis7-sentinel or valkey91-cli."""
     if name.startswith("redis7-"):
         return Path(debian_redis().name, name.replace("7", ""))
-    result = get_peers()
+    result = get_peer(name.partition("-")[0])
     if result.returncode:
         raise PeerUnavailable(f"scripts/get-peers could not obtain {name}: {result.stderr.strip()[-200:]}")
     return Path(result.stdout.strip()) / name
