@@ -97,7 +97,7 @@ void Database::RemoveExpired(Key key, Entry& entry) {
     });
   }
   if (hash.size() == size_before) return;
-  table_->FieldsChanged(entry);
+  table_->ExtrasChanged(entry);
   keyspace_.stats_.expired_fields += size_before - hash.size();
   writer.Changed(event::kHexpired);
   if (hash.empty()) {

@@ -96,6 +96,12 @@ Time Entry::EarliestExpiry() const {
   return last == kNever ? kNever : last + Milliseconds(1);
 }
 
+Extras Entry::ExtrasOfStream() const {
+  const auto& stream = object<Stream>();
+  return static_cast<Extras>((stream.has_idempotent_ids() ? kIdempotentIds : 0) |
+                             (stream.has_released_entries() ? kReleasedEntries : 0));
+}
+
 bool Entry::HashHasDeadlines() const { return object<Hash>().has_deadlines(); }
 
 std::string_view Entry::encoding_name() const {

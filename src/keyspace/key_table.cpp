@@ -48,14 +48,30 @@ void KeyTable::DeadlineMoved(Key key, Time from, Time to) {
   if (to < from) NoteDue(key, to);
 }
 
-void KeyTable::CountAsTimed(Entry& entry, bool timed) {
-  if (entry.counted_as_timed_ == timed) return;
-  entry.counted_as_timed_ = timed;
-  timed ? ++timed_hash_count_ : --timed_hash_count_;
+Extras KeyTable::extras() const {
+  constexpr Extras kOfStreams = kIdempotentIds | kReleasedEntries;
+  Extras found = timed_hash_count_ > 0 ? kFieldDeadlines : 0;
+  for (const Entry* const stream : streams_with_extras_) {
+    found |= stream->extras();
+    if ((found & kOfStreams) == kOfStreams) break;
+  }
+  return found;
+}
+
+void KeyTable::CountExtras(Entry& entry, bool has_any) {
+  if (entry.counted_with_extras_ == has_any) return;
+  entry.counted_with_extras_ = has_any;
+  if (entry.type() == ValueType::kHash) {
+    has_any ? ++timed_hash_count_ : --timed_hash_count_;
+  } else if (has_any) {
+    streams_with_extras_.insert(&entry);
+  } else {
+    streams_with_extras_.erase(&entry);
+  }
 }
 
 void KeyTable::Count(Entry& entry, int sign) {
-  CountAsTimed(entry, sign > 0 && entry.HasTimedFields());
+  CountExtras(entry, sign > 0 && entry.extras() != 0);
   if (const Deadline deadline = entry.deadline()) {
     deadline_count_ += static_cast<size_t>(sign);
     deadline_sum_ += __int128_t{UnixMilliseconds(*deadline)} * sign;

@@ -102,7 +102,7 @@ void KeyWriter::DeadlineMoved(Time from, Time to) {
 }
 
 void KeyWriter::NoteDue() {
-  table().FieldsChanged(*entry_);
+  table().ExtrasChanged(*entry_);
   const Time due = entry_->due();
   table().NoteDue(key_, due);
   keyspace_.next_due_ = std::min(keyspace_.next_due_, due);

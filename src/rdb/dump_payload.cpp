@@ -9,12 +9,12 @@ constexpr size_t kFooterSize = sizeof(uint16_t) + sizeof(uint64_t);
 
 }  // namespace
 
-std::string SealPayload(const RdbOutput& body, int version, bool compress) {
+std::string SealPayload(const RdbOutput& body, rdb::Version version, bool compress) {
   ByteBuffer scratch;
   std::string payload(compress ? body.Compressed(scratch) : body.bytes());
   const size_t size = payload.size();
   payload.resize(size + kFooterSize);
-  Store(&payload[size], static_cast<uint16_t>(version));
+  Store(&payload[size], static_cast<uint16_t>(version.number()));
   Store(&payload[size + sizeof(uint16_t)], Crc64({payload.data(), size + sizeof(uint16_t)}));
   return payload;
 }
@@ -23,13 +23,13 @@ std::optional<std::string_view> UnsealPayload(std::string_view payload) {
   if (payload.size() < kFooterSize) return std::nullopt;
   const size_t size = payload.size() - kFooterSize;
   const bool sound =
-      Load<uint16_t>(&payload[size]) <= rdb::kNewestVersion &&
+      Load<uint16_t>(&payload[size]) <= rdb::kRedis88.number() &&
       Load<uint64_t>(&payload[size + sizeof(uint16_t)]) == Crc64(payload.substr(0, size + sizeof(uint16_t)));
   return sound ? std::optional(payload.substr(0, size)) : std::nullopt;
 }
 
 std::string DumpValue(const Entry& entry, bool compress) {
-  const int version = entry.HasTimedFields() ? rdb::kFieldDeadlineVersion : rdb::kUsualVersion;
+  const auto version = rdb::Version::OldestFor(entry.extras(), rdb::kNewestVersion);
   RdbOutput body;
   WritePlan plan;
   WriteEntry(body, plan, entry, std::nullopt, version);

@@ -60,7 +60,7 @@ void ReadValue(const ValueReading& reading, List& list) {
 
 void WriteValue(const ValueWriting& writing, const Set& set) {
   if (set.intset() != nullptr) return writing.WriteAsBlob(Type::kSetIntset, set.intset()->bytes());
-  if (set.listpack() != nullptr && writing.version > rdb::kUsualVersion) {
+  if (set.listpack() != nullptr && writing.version.Has(Type::kSetListpack)) {
     return writing.WriteAsBlob(Type::kSetListpack, set.listpack()->bytes());
   }
   writing.Begin(Type::kSet).WriteLength(set.size());

@@ -64,7 +64,7 @@ void ReadFields(const ValueReading& reading, Hash& hash) {
 void WriteValue(const ValueWriting& writing, const Hash& hash) {
   if (const auto pairs = hash.packed()) return writing.WriteAsBlob(Type::kHashListpack, *pairs);
   const bool timed = hash.has_deadlines();
-  KETCH_ASSERT(!timed || writing.version >= rdb::kFieldDeadlineVersion);
+  KETCH_ASSERT(!timed || writing.version.Has(Type::kHashWithDeadlines));
   const uint64_t origin = EncodeDeadline(hash.next_due());
   writing.Begin(timed ? Type::kHashWithDeadlines : Type::kHash);
   if (timed) writing.out.Write(origin);

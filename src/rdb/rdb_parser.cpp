@@ -51,9 +51,9 @@ void RdbParser::ReadHeader() {
   if (header.starts_with("VALKEY")) throw Damage(0, "the file is in the format of Valkey 9, which is too new");
   const uint64_t version = ParseUnsigned(header.substr(rdb::kMagic.size())).value_or(0);
   if (!header.starts_with(rdb::kMagic) || version == 0) throw Damage(0, "the file does not begin like an RDB file");
-  if (version > rdb::kNewestVersion) {
+  if (version > rdb::kRedis88.number()) {
     throw Damage(rdb::kMagic.size(),
-                 fmt::format("RDB version {} is too new; Ketch reads up to {}", version, rdb::kNewestVersion));
+                 fmt::format("RDB version {} is too new; Ketch reads up to {}", version, rdb::kRedis88.number()));
   }
   version_ = static_cast<int>(version);
   state_ = State::kRecord;

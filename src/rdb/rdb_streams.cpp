@@ -51,7 +51,7 @@ void WriteGroup(RdbOutput& out, WritePlan& plan, const ConsumerGroup& group, rdb
       const Consumer& consumer = named.second;
       out.WriteString(consumer.name());
       out.WriteTime(consumer.seen_at);
-      if (type == rdb::Type::kStreamWithActiveTimes)
+      if (type >= rdb::Type::kStreamWithActiveTimes)
         out.WriteTime(consumer.active_at.value_or(FromUnixMilliseconds(-1)));
       WriteEach(out, plan, consumer.pending(), WriteRawId);
     });
@@ -83,7 +83,7 @@ class GroupReader : public std::enable_shared_from_this<GroupReader> {
   void ReadConsumer(RdbInput& in) {
     const std::string_view name = in.ReadString();
     const Time seen_at = ReadMoment(in);
-    const Time active_at = type_ == rdb::Type::kStreamWithActiveTimes ? ReadMoment(in) : seen_at;
+    const Time active_at = type_ >= rdb::Type::kStreamWithActiveTimes ? ReadMoment(in) : seen_at;
     const uint64_t pending_count = in.ReadLength();
     Consumer* const consumer = group_.AddConsumer(name, seen_at);
     if (consumer == nullptr) in.Fail("a stream's consumer occurs twice");
@@ -138,8 +138,8 @@ void ReadHistoryAndGroups(RdbInput& in, ReadPlan& plan, Stream& stream, rdb::Typ
 }  // namespace
 
 void WriteValue(const ValueWriting& writing, const Stream& stream) {
-  const rdb::Type type =
-      writing.version > rdb::kUsualVersion ? rdb::Type::kStreamWithActiveTimes : rdb::Type::kStreamWithCounters;
+  const rdb::Type type = writing.version.Has(rdb::Type::kStreamWithActiveTimes) ? rdb::Type::kStreamWithActiveTimes
+                                                                                : rdb::Type::kStreamWithCounters;
   WritePlan& plan = writing.plan;
   writing.Begin(type).WriteLength(stream.node_count());
   plan.Times(stream.node_count(), [&plan, &stream, index = size_t{0}](RdbOutput& out) mutable {

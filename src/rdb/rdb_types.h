@@ -27,7 +27,9 @@ struct ValueWriting {
   RdbOutput& out;
   WritePlan& plan;
   std::optional<std::string_view> key;
-  int version;
+
+  // It may lack room for some of the value's extras, as on the way to Valkey. The value is then written without them.
+  rdb::Version version;
 };
 
 void WriteValue(const ValueWriting& writing, const List& list);

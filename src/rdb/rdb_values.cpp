@@ -48,6 +48,8 @@ std::optional<ValueType> ValueTypeOf(Type type) {
     case Type::kStream:
     case Type::kStreamWithCounters:
     case Type::kStreamWithActiveTimes:
+    case Type::kStreamWithIdempotentIds:
+    case Type::kStreamWithReleasedEntries:
       return ValueType::kStream;
     default:
       return std::nullopt;
@@ -71,7 +73,8 @@ void WriteBlob(RdbOutput& out, WritePlan& plan, std::string_view bytes) {
 
 void ValueWriting::WriteAsBlob(Type type, std::string_view bytes) const { WriteBlob(Begin(type), plan, bytes); }
 
-void WriteEntry(RdbOutput& out, WritePlan& plan, const Entry& entry, std::optional<std::string_view> key, int version) {
+void WriteEntry(RdbOutput& out, WritePlan& plan, const Entry& entry, std::optional<std::string_view> key,
+                rdb::Version version) {
   const ValueWriting writing = {out, plan, key, version};
   VisitType(entry.type(), [&]<typename T>(std::type_identity<T>) {
     if constexpr (std::same_as<T, String>) {

@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include <fmt/core.h>
-
 namespace ketch {
 namespace {
 
@@ -18,12 +16,14 @@ constexpr size_t kPieceRoom = size_t{256} << 10;
 RdbWriter::RdbWriter(RdbPipeline& pipeline, Keyspace& keyspace, const RdbAttributes& attributes,
                      const std::vector<std::string>& libraries)
     : pipeline_(pipeline), access_(keyspace.access()) {
+  Extras extras = 0;
   for (const Database& database : keyspace.databases()) {
     const KeyTable& table = database.table();
     unannounced_sizes_.emplace_back(DatabaseSize{table.size(), table.deadline_count()});
-    if (table.timed_hash_count() > 0) version_ = rdb::kFieldDeadlineVersion;
+    extras |= table.extras();
   }
-  small_.WriteBytes(fmt::format("{}{:04}", rdb::kMagic, version_));
+  version_ = rdb::Version::OldestFor(extras, rdb::kNewestVersion);
+  small_.WriteBytes(version_.Header());
   for (const auto& [name, value] : attributes) {
     small_.Write(Opcode::kAttribute);
     small_.WriteString(name);

@@ -9,10 +9,10 @@ using rdb::Type;
 using testing::ElementsAre;
 using testing::StartsWith;
 
-std::string Sealed(std::string_view body, int version = rdb::kNewestVersion) {
+std::string Sealed(std::string_view body, int version = 12) {
   RdbOutput out;
   out.WriteBytes(body);
-  return SealPayload(out, version, false);
+  return SealPayload(out, rdb::Version(version), false);
 }
 
 const std::string kPayload = Sealed(RdbText().Raw(Type::kString).Strings({"value"}).text());
@@ -75,7 +75,7 @@ TEST_F(DumpCommands, WellFormedValuesThatBreakARuleAreRefused) {
 }
 
 TEST_F(DumpCommands, WrongChecksumOrNewerVersionIsRefused) {
-  for (const std::string& payload : {std::string(), "x" + kPayload, Sealed(kPayload.substr(0, 7), 13)}) {
+  for (const std::string& payload : {std::string(), "x" + kPayload, Sealed(kPayload.substr(0, 7), 16)}) {
     EXPECT_THAT(Run("RESTORE", "k", 0, payload), IsError("ERR DUMP payload version or checksum are wrong"));
   }
 }

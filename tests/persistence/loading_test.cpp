@@ -189,7 +189,7 @@ TEST_F(Loading, ClientsAreToldToWaitWhileALongLoadRuns) {
 }
 
 TEST_F(Loading, UnusableDumpIsRefusedWithNameOffsetAndReason) {
-  EXPECT_THAT(RefusalOfDump("REDIS0013\xff"), HasSubstr("'dump.rdb': at offset 5, RDB version 13 is too new"));
+  EXPECT_THAT(RefusalOfDump("REDIS0016\xff"), HasSubstr("'dump.rdb': at offset 5, RDB version 16 is too new"));
   EXPECT_THAT(RefusalOfDump("<html></html>"), HasSubstr("does not begin like an RDB file"));
   EXPECT_THAT(RefusalOfDump(UncheckedRdbFile(StringRecord("a")).substr(0, 14)), HasSubstr("ends too early"));
   EXPECT_THAT(RefusalOfDump(UncheckedRdbFile("") + "x"), HasSubstr("bytes follow"));

@@ -12,6 +12,7 @@
 #include "ketch/base/bytes.h"
 #include "ketch/base/clock.h"
 #include "ketch/containers/dict.h"
+#include "ketch/keyspace/extras.h"
 #include "ketch/keyspace/value_type.h"
 #include "ketch/types/string.h"
 
@@ -77,6 +78,10 @@ class Entry : public DictNode {
 
   // Whether it is a hash in which some field has a deadline.
   bool HasTimedFields() const { return may_have_timed_fields() && HashHasDeadlines(); }
+
+  Extras extras() const {
+    return type() == ValueType::kStream ? ExtrasOfStream() : HasTimedFields() ? kFieldDeadlines : Extras{0};
+  }
 
   ValueType type() const { return static_cast<ValueType>(type_); }
   bool packed() const { return packed_; }
@@ -146,6 +151,7 @@ class Entry : public DictNode {
   Time KeyExpiry() const;
   Time EarliestExpiry() const;
   bool HashHasDeadlines() const;
+  Extras ExtrasOfStream() const;
   size_t ObjectAllocationCount() const;
 
   uint32_t access_ : 24;
@@ -154,7 +160,7 @@ class Entry : public DictNode {
   bool has_deadline_ : 1;
   bool mark_ : 1;
   bool lent_ : 1;
-  bool counted_as_timed_ : 1;  // By its KeyTable.
+  bool counted_with_extras_ : 1;  // By its KeyTable.
   uint8_t key_size_;
   uint8_t value_size_;
 };

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <unordered_set>
 #include <utility>
 
 #include "ketch/containers/dict.h"
@@ -32,6 +33,9 @@ class KeyTable {
   size_t deadline_count() const { return deadline_count_; }
   size_t timed_hash_count() const { return timed_hash_count_; }
 
+  // All that any of its values has.
+  Extras extras() const;
+
   // See SnapshotWalk.
   bool mark() const { return mark_; }
   void FlipMark() { mark_ = !mark_; }
@@ -51,8 +55,8 @@ class KeyTable {
   // Must follow a change in place of an entry's deadline.
   void DeadlineMoved(Key key, Time from, Time to);
 
-  // Must follow a change in place of a hash.
-  void FieldsChanged(Entry& entry) { CountAsTimed(entry, entry.HasTimedFields()); }
+  // Must follow a change in place of a hash or a stream.
+  void ExtrasChanged(Entry& entry) { CountExtras(entry, entry.extras() != 0); }
 
   // The rest is as in Dict.
   void NoteDue(Key key, Time due) { slots_ ? slots_->NoteDue(key, due) : entries_.NoteDue(key.hash, due); }
@@ -95,12 +99,13 @@ class KeyTable {
   Dict<Entry>& PickDict(Random& random) { return slots_ && size() > 0 ? slots_->PickDict(random) : entries_; }
 
   void Count(Entry& entry, int sign);
-  void CountAsTimed(Entry& entry, bool timed);
+  void CountExtras(Entry& entry, bool has_any);
 
   std::unique_ptr<SlotDicts> slots_;
   Dict<Entry> entries_;  // Empty if there are `slots_`.
   bool mark_ = false;
   size_t timed_hash_count_ = 0;
+  std::unordered_set<const Entry*> streams_with_extras_;
   size_t deadline_count_ = 0;
   __int128_t deadline_sum_ = 0;
 };

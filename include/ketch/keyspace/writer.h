@@ -65,6 +65,8 @@ class Writer {
       key_.Set(std::move(*own_), key_.deadline());
     } else if (std::same_as<T, Hash> && !own_) {
       key_.NoteDue();
+    } else if (std::same_as<T, Stream> && !own_) {
+      key_.table().ExtrasChanged(*key_.entry_);
     }
   }
 

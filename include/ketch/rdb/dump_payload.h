@@ -9,7 +9,7 @@
 // What DUMP gives and RESTORE takes: RDB bytes, then their version in two bytes, then the CRC64 of both.
 namespace ketch {
 
-std::string SealPayload(const RdbOutput& body, int version, bool compress);
+std::string SealPayload(const RdbOutput& body, rdb::Version version, bool compress);
 
 // The RDB bytes, or nothing if the version is too new or the checksum wrong.
 std::optional<std::string_view> UnsealPayload(std::string_view payload);

@@ -9,12 +9,10 @@
 namespace ketch::rdb {
 
 inline constexpr std::string_view kMagic = "REDIS";
+inline constexpr std::string_view kValkeyMagic = "VALKEY";  // Its version has three digits.
 inline constexpr size_t kHeaderSize = kMagic.size() + 4;
 
 inline constexpr int kFirstVersionWithChecksum = 5;
-inline constexpr int kUsualVersion = 10;          // Redis 7.0 and Valkey read it.
-inline constexpr int kFieldDeadlineVersion = 12;  // Redis 7.4 and later read it.
-inline constexpr int kNewestVersion = 12;
 
 // The attributes that tell a snapshot's instant. Only Ketch writes the second.
 inline constexpr std::string_view kSecondsAttribute = "ctime";
@@ -61,6 +59,15 @@ enum class Type : uint8_t {
   kPrereleaseHashListpackWithDeadlines = 23,
   kHashWithDeadlines = 24,
   kHashListpackWithDeadlines = 25,
+  kStreamWithIdempotentIds = 26,
+  kStreamWithReleasedEntries = 27,
+  kArray = 28,
+  kHashListpackWithOwnTemplate = 29,
+  kHashListpackOfTemplate = 30,
+  kHashWithOwnTemplate = 31,
+  kHashOfTemplate = 32,
+
+  kValkeyHashWithDeadlines = 22,
 };
 
 // What a node of kListOfListpacks holds.

@@ -14,7 +14,7 @@ namespace ketch {
 
 using RdbAttributes = std::map<std::string, std::string, std::less<>>;
 
-// Parses an RDB file of any version up to 12 from bytes that come piece by piece. It holds none of them back, and works
+// Parses an RDB file of any version up to 14 from bytes that come piece by piece. It holds none of them back, and works
 // in proportion to the piece that it is given, however large the values are.
 class RdbParser {
  public:

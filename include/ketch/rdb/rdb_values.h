@@ -9,15 +9,18 @@
 #include "ketch/rdb/plan.h"
 #include "ketch/rdb/rdb_input.h"
 #include "ketch/rdb/rdb_output.h"
+#include "ketch/rdb/rdb_version.h"
 
 namespace ketch {
 
 using WritePlan = Plan<RdbOutput>;
 using ReadPlan = Plan<RdbInput>;
 
-// Writes an entry's type, `key` if there is one, and the value, in the forms that RDB `version` has. What is left of a
-// large value goes into `plan`, and the entry must stay unchanged until that is done.
-void WriteEntry(RdbOutput& out, WritePlan& plan, const Entry& entry, std::optional<std::string_view> key, int version);
+// Writes an entry's type, `key` if there is one, and the value, in the forms that RDB `version` has, and without the
+// extras that it has no room for. What is left of a large value goes into `plan`, and the entry must stay unchanged
+// until that is done.
+void WriteEntry(RdbOutput& out, WritePlan& plan, const Entry& entry, std::optional<std::string_view> key,
+                rdb::Version version);
 
 // Reads values of any type and any version's encodings, validating them in full. Its calls throw Damage, or throw
 // RdbInput::Starved and may then be repeated.

@@ -49,7 +49,7 @@ class RdbWriter final : public SnapshotWalk::Sink {
 
   RdbPipeline& pipeline_;
   const AccessTracker& access_;
-  int version_ = rdb::kUsualVersion;
+  rdb::Version version_ = rdb::kUsualVersion;
   std::vector<std::optional<DatabaseSize>> unannounced_sizes_;
   std::optional<size_t> selected_;
   uint64_t keys_saved_ = 0;

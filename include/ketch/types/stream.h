@@ -92,6 +92,11 @@ class Stream {
   // How many entries had ever been added by `id`, if that can be known.
   std::optional<uint64_t> EntriesAddedBy(StreamId id) const;
 
+  // Whether it holds what only Redis 8.6, or only Redis 8.8, can store. These choose the version of an RDB file, and
+  // are asked after each change.
+  bool has_idempotent_ids() const { return false; }
+  bool has_released_entries() const { return false; }
+
   // The nodes, as RDB files hold them.
   size_t node_count() const { return state().nodes.size(); }
   const StreamNode& node(size_t index) const { return state().nodes[index]; }
