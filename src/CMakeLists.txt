@@ -34,7 +34,7 @@ ketch_module(acl ketch_pubsub)
 ketch_module(metrics ketch_dispatch)
 ketch_module(scripting ketch_persistence)
 ketch_module(replication ketch_persistence)
-ketch_module(cluster ketch_pubsub ketch_replication)
+ketch_module(cluster ketch_pubsub ketch_replication ketch_statistics)
 ketch_module(commands ketch_dispatch)
 ketch_module(net ketch_dispatch)
 ketch_module(server ketch_acl ketch_cluster ketch_commands ketch_metrics ketch_net ketch_persistence ketch_pubsub

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "ketch/base/log.h"
+#include "ketch/base/numbers.h"
 #include "ketch/config/config_rewriter.h"
 #include "ketch/hashing/sha256.h"
 #include "ketch/pubsub/channels.h"
@@ -33,7 +34,8 @@ bool DefinesDefaultUser(const std::vector<UserLine>& lines) {
 
 std::string ErrorFor(const Denial& denial, const User& user, const Request& request, Origin origin) {
   if (origin == Origin::kTransaction) {
-    constexpr std::array<std::string_view, 3> kDeeds = {"execute the command or subcommand", "touch the specified keys",
+    constexpr std::array<std::string_view, 4> kDeeds = {"access the database", "execute the command or subcommand",
+                                                        "touch the specified keys",
                                                         "access one of the channels used as arguments"};
     return Concat(
         {"NOPERM ACLs rules changed between the moment the transaction was accumulated and the EXEC call. This command "
@@ -49,6 +51,9 @@ std::string ErrorFor(const Denial& denial, const User& user, const Request& requ
 std::string Explain(const Denial& denial, const User& user, const Request& request, bool in_full) {
   const std::string lacks = Concat({"User ", user.name, " has no permissions to "});
   if (denial.reason == DenialReason::kCommand) return Concat({lacks, "run the '", request.command->name, "' command"});
+  if (denial.reason == DenialReason::kDatabase)
+    return in_full ? Concat({lacks, "access database ", request.words[denial.word]})
+                   : "No permissions to access database";
   const std::string_view kind = denial.reason == DenialReason::kKey ? "key" : "channel";
   return in_full ? Concat({lacks, "access the '", request.words[denial.word], "' ", kind})
                  : Concat({"No permissions to access a ", kind});
@@ -72,11 +77,13 @@ Acl::Acl(Config& config, CommandTable& commands, ClientList& clients, Gates& gat
   config.OnChange({"requirepass"}, [this] { ApplyRequirepass(); });
   config.OnChange({"acllog-max-len"}, [this] { log_.Trim(settings_.acllog_max_len); });
   info.Add(InfoSection::kStats, [this](InfoWriter& out) {
-    const auto [commands, keys, channels_denied, logins] = clients_.stats().access_denials;
+    const auto [databases, commands, keys, channels_denied, logins, certificates] = clients_.stats().access_denials;
     out.Counter("acl_access_denied_auth", logins);
     out.Counter("acl_access_denied_cmd", commands);
     out.Counter("acl_access_denied_key", keys);
     out.Counter("acl_access_denied_channel", channels_denied);
+    out.Counter("acl_access_denied_tls_cert", certificates);
+    out.Counter("acl_access_denied_db", databases);
   });
 }
 
@@ -98,7 +105,7 @@ void Acl::Start() {
 Users Acl::ReadUsers() const {
   const std::string& path = settings_.aclfile;
   if (path.empty()) return BuildUsers(settings_.users, commands_, settings_);
-  const std::vector<UserLine> lines = ReadAclFile(files_.ReadFile(path), path);
+  const std::vector<UserLine> lines = ReadAclFile(files_.ReadFile(path), path, commands_, settings_);
   Users users = BuildUsers(lines, commands_, settings_);
   if (!DefinesDefaultUser(lines))
     LogWarning("{} has no line for the default user, so any client may do anything without a password.", path);
@@ -179,6 +186,20 @@ void Acl::Welcome(Client& client) {
     client.reply.Error(kProtectedModeError);
     client.CloseAfterReply();
   }
+  if (settings_.tls_auth_clients_user != CertificateField::kNone && !client.closing()) LogInByCertificate(client);
+}
+
+// A client whose certificate names no user that is on stays the default user, and may still use AUTH.
+void Acl::LogInByCertificate(Client& client) {
+  const std::vector<std::string> names = client.transport->CertificateNames(settings_.tls_auth_clients_user);
+  for (const std::string& name : names) {
+    const User* const user = FindAccount(name);
+    if (user == nullptr || !user->enabled()) continue;
+    client.account = user;
+    client.authenticated = true;
+    return;
+  }
+  if (!names.empty()) Record(client, Origin::kClient, DenialReason::kCertificate, "", names.back());
 }
 
 void Acl::Forget(Client& client) {
@@ -208,15 +229,15 @@ const Client& Acl::ActorOf(const Client& client, Origin origin) const {
   return origin == Origin::kScript ? *clients_.running() : client;
 }
 
-bool Acl::Permits(const Client& client, const Request& request) const {
-  return UserOf(client) == nullptr || !UserOf(client)->Check(request);
+bool Acl::Permits(const Client& client, const Request& request, size_t database) const {
+  return UserOf(client) == nullptr || !UserOf(client)->Check(request, database);
 }
 
 bool Acl::MayReadAnyKey(const Call& call) const {
   const User* const user = UserOf(ActorOf(call.client, call.origin));
   const Request request = {.command = &call.command, .words = call.args.words()};
   return user == nullptr || std::any_of(user->selectors().begin(), user->selectors().end(), [&](const Selector& each) {
-           return each.PermitsReadingAnyKey() && !each.Check(request);
+           return each.PermitsReadingAnyKey() && !each.Check(request, call.db.index());
          });
 }
 
@@ -226,7 +247,14 @@ Gate::Verdict Acl::Check(Client& client, const Request& request, Origin origin) 
     return Refuse("NOAUTH Authentication required.");
   const User* const user = UserOf(actor);
   if (user == nullptr || user->selectors().front().PermitsEverything()) return Pass();
-  const std::optional<Denial> denial = user->Check(request);
+  // A command that is being queued will run in the database that the queue has selected by then.
+  Transaction* const queue = request.command->Has(kNotQueued) ? nullptr : client.transaction.get();
+  const std::optional<Denial> denial =
+      user->Check(request, queue == nullptr ? client.database : queue->database.value_or(client.database));
+  if (!denial && queue != nullptr && request.command->Has(kSelectsDatabase)) {
+    const std::optional<uint64_t> index = ParseUnsigned(request.words[1]);
+    if (index && *index < settings_.databases) queue->database = index;
+  }
   if (!denial) return Pass();
 
   const std::string_view object = denial->word == 0 ? request.command->name : request.words[denial->word];

@@ -10,6 +10,7 @@
 #include "ketch/base/random.h"
 #include "ketch/dispatch/dispatcher.h"
 #include "ketch/dispatch/redaction.h"
+#include "ketch/resp/map_writer.h"
 
 namespace ketch {
 namespace {
@@ -41,13 +42,13 @@ void WhoAmI(Call& call) {
   call.client.account == nullptr ? call.reply.Null() : call.reply.Bulk(call.client.account->name);
 }
 
-void ReplyWithPermissions(ReplyWriter& reply, const Selector& selector) {
-  for (const auto& [name, rules] :
-       {std::pair("commands", selector.DescribeCommands()), std::pair("keys", selector.DescribeKeys()),
-        std::pair("channels", selector.DescribeChannels())}) {
-    reply.Bulk(name);
-    reply.Bulk(rules);
-  }
+// Only a user whose databases are limited has that field, which Redis lacks.
+void WritePermissions(MapWriter& map, const Selector& selector, const User& user) {
+  map["commands"].Bulk(selector.DescribeCommands());
+  map["keys"].Bulk(selector.DescribeKeys());
+  map["channels"].Bulk(selector.DescribeChannels());
+  if (std::any_of(user.selectors().begin(), user.selectors().end(), std::mem_fn(&Selector::limits_databases)))
+    map["databases"].Bulk(selector.DescribeDatabases());
 }
 
 void ExpectAclFile(const Call& call) {
@@ -98,19 +99,16 @@ void Acl::GetUser(Call& call) {
   ReplyWriter& reply = call.reply;
   const User* const user = FindAccount(call.args.Take<Bytes>());
   if (user == nullptr) return reply.Null();
-  reply.Map(6);
-  reply.Bulk("flags");
+  MapWriter map(reply);
   const std::vector<std::string_view> flags = user->Flags();
-  reply.Set(flags.size());
+  map["flags"].Set(flags.size());
   for (const std::string_view flag : flags) reply.Bulk(flag);
-  reply.Bulk("passwords");
-  reply.BulkArray(user->password_hashes());
-  ReplyWithPermissions(reply, user->selectors().front());
-  reply.Bulk("selectors");
-  reply.Array(user->selectors().size() - 1);
+  map["passwords"].BulkArray(user->password_hashes());
+  WritePermissions(map, user->selectors().front(), *user);
+  map["selectors"].Array(user->selectors().size() - 1);
   for (const Selector& selector : std::span(user->selectors()).subspan(1)) {
-    reply.Map(3);
-    ReplyWithPermissions(reply, selector);
+    MapWriter permissions(reply);
+    WritePermissions(permissions, selector, *user);
   }
 }
 
@@ -145,7 +143,7 @@ void Acl::DryRun(Call& call) {
   if (request.command == nullptr) Fail(Concat({"ERR Command '", words[0], "' not found"}));
   if (!request.command->AcceptsCount(words.size()))
     Fail(Concat({"ERR wrong number of arguments for '", request.command->name, "' command"}));
-  const std::optional<Denial> denial = user->Check(request);
+  const std::optional<Denial> denial = user->Check(request, call.db.index());
   denial ? call.reply.Bulk(Explain(*denial, *user, request, true)) : call.reply.Ok();
 }
 

@@ -24,7 +24,7 @@ void DenialLog::Add(Event event, std::string client, Time now) {
 }
 
 void DenialLog::Reply(ReplyWriter& reply, size_t most, Time now) const {
-  constexpr std::array<std::string_view, 4> kReasons = {"command", "key", "channel", "auth"};
+  constexpr std::array<std::string_view, 6> kReasons = {"database", "command", "key", "channel", "auth", "tls-cert"};
   const auto text = [&](std::string_view name, std::string_view value) {
     reply.Bulk(name);
     reply.Bulk(value);

@@ -2,19 +2,33 @@
 
 #include <algorithm>
 
+#include "foreign_commands.h"
 #include "ketch/base/glob.h"
+#include "ketch/base/numbers.h"
 #include "ketch/base/text.h"
+#include "ketch/config/settings.h"
 
 namespace ketch {
 namespace {
 
 constexpr RuleError kUnknownName = {"Unknown command or category name in ACL"};
 
+// Whether it touches the database that its client has selected.
+bool UsesSelectedDatabase(const RegisteredCommand& command) {
+  const KeySpec& keys = command.keys.front();
+  if (keys.kind != KeySpec::Kind::kNone && (keys.flags & kNotKey) == 0) return true;
+  const bool names_its_own = command.databases.first <= command.databases.last;
+  return !names_its_own && (command.categories & (category::kKeyspace | category::kRead | category::kWrite)) != 0;
+}
+
 }  // namespace
 
 bool HasSpaceOrNul(std::string_view text) {
   return std::any_of(text.begin(), text.end(), [](char c) { return IsSpace(c) || c == '\0'; });
 }
+
+Selector::Selector(const CommandTable& commands, const Settings& settings)
+    : commands_(&commands), database_count_(settings.databases), all_channels_(settings.acl_pubsub_default) {}
 
 void Selector::Apply(std::string_view rule) {
   const std::string lower = ToLower(rule);
@@ -29,6 +43,12 @@ void Selector::Apply(std::string_view rule) {
     ResetCommands(true);
   } else if (lower == "nocommands" || lower == "-@all") {
     ResetCommands(false);
+  } else if (lower == "alldbs") {
+    databases_.reset();
+  } else if (lower == "resetdbs") {
+    databases_.emplace();
+  } else if (lower.starts_with("db=")) {
+    SetDatabases(rule.substr(3));
   } else if (rule[0] == '~' || rule[0] == '%') {
     AddKeyPattern(rule);
   } else if (rule[0] == '&') {
@@ -51,17 +71,16 @@ void Selector::ApplyToCommands(bool allowed, const std::string& name) {
   allowed_.resize(commands_->all().size(), from_all_commands_);
   if (name.starts_with('@')) {
     const Categories category = FindCategory(name.substr(1));
-    if (category == 0) throw kUnknownName;
+    if (category == 0 && !IsForeignCategory(name.substr(1))) throw kUnknownName;
     for (const RegisteredCommand& command : commands_->all()) {
       if ((command.categories & category) != 0) SetAllowed(command, allowed);
     }
   } else if (const RegisteredCommand* const command = commands_->FindByFullName(name)) {
     SetAllowed(*command, allowed);
     for (const RegisteredCommand* subcommand : command->subcommands) SetAllowed(*subcommand, allowed);
-  } else if (allowed) {
+  } else if (!IsForeignCommand(name)) {
+    if (!allowed) throw kUnknownName;
     AllowFirstArgument(name);
-  } else {
-    throw kUnknownName;
   }
 
   // This rule overrides all that earlier ones said about the same name or its subcommands.
@@ -74,6 +93,7 @@ void Selector::ApplyToCommands(bool allowed, const std::string& name) {
 void Selector::AllowFirstArgument(std::string_view name) {
   const size_t bar = name.rfind('|');
   const RegisteredCommand* const command = commands_->FindByFullName(name.substr(0, bar));
+  if (command == nullptr && IsForeignCommand(name.substr(0, bar)) && !name.ends_with('|')) return;
   if (command == nullptr) throw kUnknownName;
   if (command->parent != nullptr) throw RuleError{"Allowing first-arg of a subcommand is not supported"};
   if (name.ends_with('|')) throw RuleError();
@@ -86,18 +106,28 @@ void Selector::SetAllowed(const RegisteredCommand& command, bool allowed) {
   first_arguments_.erase(command.id);
 }
 
+void Selector::SetDatabases(std::string_view list) {
+  std::set<size_t>& databases = databases_.emplace();
+  for (const std::string_view word : Split(list, ',')) {
+    const bool negative = word.starts_with('-');
+    const std::optional<uint64_t> index = ParseUnsigned(word.substr(negative || word.starts_with('+') ? 1 : 0));
+    if (!index) throw RuleError();
+    if (negative || *index > INT32_MAX) throw RuleError{"The provided database ID is out of range"};
+    databases.insert(*index);
+  }
+}
+
 void Selector::AddKeyPattern(std::string_view rule) {
   if (all_keys_) {
     throw RuleError{
         "Adding a pattern after the * pattern (or the 'allkeys' flag) is not valid and does not have any effect. Try "
         "'resetkeys' to start with an empty list of patterns"};
   }
-  const size_t tilde = rule.find('~');
-  if (tilde == std::string_view::npos) throw RuleError();
+  const size_t tilde = std::min(rule.find('~'), rule.size());  // A bare %R is for the key with the empty name.
   const std::string uses = tilde == 0 ? "RW" : ToUpper(rule.substr(1, tilde - 1));
   if (uses != "R" && uses != "W" && uses != "RW" && uses != "WR") throw RuleError();
 
-  const std::string_view glob = rule.substr(tilde + 1);
+  const std::string_view glob = rule.substr(std::min(tilde + 1, rule.size()));
   auto pattern = std::find_if(key_patterns_.begin(), key_patterns_.end(),
                               [&](const KeyPattern& each) { return each.glob == glob; });
   if (pattern == key_patterns_.end()) pattern = key_patterns_.insert(pattern, {std::string(glob)});
@@ -115,7 +145,8 @@ void Selector::AddChannelPattern(std::string_view glob) {
     channel_patterns_.emplace_back(glob);
 }
 
-std::optional<Denial> Selector::Check(const Request& request) const {
+std::optional<Denial> Selector::Check(const Request& request, size_t database) const {
+  if (const std::optional<Denial> denial = CheckDatabases(request, database)) return denial;
   if (!PermitsCommand(request)) return Denial{DenialReason::kCommand};
   if (!all_keys_) {
     for (const auto [index, use] : request.command->KeysOf(request.words)) {
@@ -123,6 +154,22 @@ std::optional<Denial> Selector::Check(const Request& request) const {
     }
   }
   return all_channels_ || !request.command->Has(kPubSub) ? std::nullopt : CheckChannels(request);
+}
+
+std::optional<Denial> Selector::CheckDatabases(const Request& request, size_t selected) const {
+  if (!databases_) return std::nullopt;
+  const DatabaseSpec& spec = request.command->databases;
+  if (spec.all || (UsesSelectedDatabase(*request.command) && !databases_->contains(selected)))
+    return Denial{DenialReason::kDatabase};
+  for (size_t index = spec.first; index < request.words.size(); ++index) {
+    const bool named = index <= spec.last || (!spec.keyword.empty() && index > spec.first &&
+                                              EqualsIgnoreCase(request.words[index - 1], spec.keyword));
+    // The command itself refuses what is no database.
+    const std::optional<uint64_t> database = named ? ParseUnsigned(request.words[index]) : std::nullopt;
+    if (database && *database < database_count_ && !databases_->contains(*database))
+      return Denial{DenialReason::kDatabase, index};
+  }
+  return std::nullopt;
 }
 
 bool Selector::PermitsCommand(const Request& request) const {
@@ -165,7 +212,7 @@ bool Selector::PermitsReadingAnyKey() const {
 }
 
 bool Selector::PermitsEverything() const {
-  return all_keys_ && all_channels_ && from_all_commands_ && command_rules_.empty();
+  return !databases_ && all_keys_ && all_channels_ && from_all_commands_ && command_rules_.empty();
 }
 
 std::string Selector::DescribeCommands() const {
@@ -189,9 +236,17 @@ std::string Selector::DescribeChannels() const {
   return channel_patterns_.empty() ? "" : '&' + Join(channel_patterns_, " &");
 }
 
+std::string Selector::DescribeDatabases() const {
+  if (!databases_) return "alldbs";
+  std::vector<std::string> numbers;
+  for (const size_t index : *databases_) numbers.push_back(std::to_string(index));
+  return numbers.empty() ? "resetdbs" : "db=" + Join(numbers, ",");
+}
+
+// It says nothing of databases unless it must, since Redis does not know those rules.
 std::string Selector::Describe() const {
   std::vector<std::string> parts = {DescribeKeys(), all_channels_ ? "" : "resetchannels", DescribeChannels(),
-                                    DescribeCommands()};
+                                    databases_ ? DescribeDatabases() : "", DescribeCommands()};
   std::erase(parts, "");
   return Join(parts, " ");
 }

@@ -18,13 +18,21 @@ bool EqualsInConstantTime(std::string_view a, std::string_view b) {
   return difference == 0;
 }
 
+// A rule that ends like the selector itself can only be its last.
+std::string InParentheses(const Selector& selector) {
+  const std::string description = selector.Describe();
+  std::vector<std::string_view> rules = SplitRules(description);
+  std::stable_partition(rules.begin(), rules.end(), [](std::string_view rule) { return !rule.ends_with(')'); });
+  return Concat({"(", Join(rules, " "), ")"});
+}
+
 }  // namespace
 
 User::User(std::string_view user_name, const CommandTable& commands, const Settings& settings)
     : Account{std::string(user_name)},
       commands_(&commands),
       settings_(&settings),
-      selectors_{Selector(commands, settings.acl_pubsub_default)} {}
+      selectors_{Selector(commands, settings)} {}
 
 void User::Apply(std::string_view rule) {
   if (rule.empty()) return;
@@ -64,9 +72,10 @@ void User::ApplyToPasswords(char action, std::string_view text) {
 }
 
 void User::AddSelector(std::string_view rules) {
-  Selector selector(*commands_, settings_->acl_pubsub_default);
-  for (const std::string_view rule : SplitRules(rules)) {
-    if (rule.ends_with(')')) throw RuleError();  // In a file it would end the selector.
+  Selector selector(*commands_, *settings_);
+  const std::vector<std::string_view> words = SplitRules(rules);
+  for (const std::string_view& rule : words) {
+    if (rule.ends_with(')') && &rule != &words.back()) throw RuleError();  // In a file it would end the selector.
     selector.Apply(rule);
   }
   selectors_.push_back(std::move(selector));
@@ -77,10 +86,10 @@ bool User::HasPassword(std::string_view hash) const {
                        [&](const std::string& each) { return EqualsInConstantTime(each, hash); }) > 0;
 }
 
-std::optional<Denial> User::Check(const Request& request) const {
+std::optional<Denial> User::Check(const Request& request, size_t database) const {
   std::optional<Denial> nearest;
   for (const Selector& selector : selectors_) {
-    const std::optional<Denial> denial = selector.Check(request);
+    const std::optional<Denial> denial = selector.Check(request, database);
     if (!denial) return std::nullopt;
     if (!nearest || std::pair(denial->reason, denial->word) > std::pair(nearest->reason, nearest->word))
       nearest = denial;
@@ -104,7 +113,7 @@ std::string User::Describe() const {
   std::string line = Concat({"user ", name, " ", Join(Flags(), " ")});
   for (const std::string& hash : password_hashes_) line += " #" + hash;
   line += ' ' + selectors_.front().Describe();
-  for (const Selector& selector : std::span(selectors_).subspan(1)) line += Concat({" (", selector.Describe(), ")"});
+  for (const Selector& selector : std::span(selectors_).subspan(1)) line += ' ' + InParentheses(selector);
   return line;
 }
 

@@ -30,10 +30,28 @@ std::string ApplyLine(User& user, const UserLine& line) {
   return {};
 }
 
+// Any white space separates rules. But to Redis only a space does, and a password may hold a tab, so a line that makes
+// sense only in that way is read so.
+UserLine SplitUserLine(std::string_view text, const std::string& place, const User& blank) {
+  const auto after_keyword = [&](std::vector<std::string_view> words) {
+    std::erase(words, "");
+    return UserLine{{words.begin() + 1, words.end()}, place};
+  };
+  const auto is_valid = [&](const UserLine& line) {
+    User user = blank;
+    return ApplyLine(user, line).empty();
+  };
+  const UserLine usual = after_keyword(SplitRules(text));
+  const UserLine by_spaces = after_keyword(Split(Trim(text), ' '));
+  const bool same_name = !by_spaces.words.empty() && by_spaces.words[0] == usual.words[0];
+  return !same_name || usual.words == by_spaces.words || is_valid(usual) || !is_valid(by_spaces) ? usual : by_spaces;
+}
+
 }  // namespace
 
 // Unlike a config file this knows no quotes, so a pattern or a password may hold them.
-std::vector<UserLine> ReadAclFile(std::string_view bytes, std::string_view path) {
+std::vector<UserLine> ReadAclFile(std::string_view bytes, std::string_view path, const CommandTable& commands,
+                                  const Settings& settings) {
   const std::string text = DecodeTextFile(bytes);
   std::vector<UserLine> lines;
   std::vector<std::string> faults;
@@ -45,7 +63,7 @@ std::vector<UserLine> ReadAclFile(std::string_view bytes, std::string_view path)
     if (words.size() < 2 || !EqualsIgnoreCase(words[0], "user")) {
       faults.push_back(place + ": a line begins with the word user and a name");
     } else {
-      lines.push_back({{words.begin() + 1, words.end()}, place});
+      lines.push_back(SplitUserLine(line, place, User(words[1], commands, settings)));
     }
   }
   ThrowIfAny(faults);

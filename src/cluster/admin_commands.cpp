@@ -7,6 +7,7 @@
 #include <set>
 
 #include "commands.h"
+#include "keys.h"
 
 namespace ketch::cluster {
 namespace {
@@ -14,10 +15,6 @@ namespace {
 void CommitAndConfirm(LocalNode& local, Call& call) {
   local.Commit(call);
   call.reply.Ok();
-}
-
-Slot TakeSlot(Call& call) {
-  return static_cast<Slot>(call.args.TakeIntegerIn(0, kSlotCount - 1, "ERR Invalid or out of range slot"));
 }
 
 // In its usual spelling, so that equal addresses are equal texts.
@@ -60,7 +57,25 @@ void ForgetNode(LocalNode& local, Call& call) {
   CommitAndConfirm(local, call);
 }
 
+// For a replica that has just become a primary without slots.
+void DropFormerShard(LocalNode& local, Call& call) {
+  local.TakeUpRole();
+  call.keyspace.FlushAll(Disposal::kInBackground);
+  call.StateEffect({"FLUSHALL"});
+}
+
+void ReplicateNobody(LocalNode& local, Call& call) {
+  if (call.args.remaining() != 2 || !call.args.TakeOption("NO") || !call.args.TakeOption("ONE"))
+    call.FailSubcommandSyntax();
+  if (local.topology().myself().replica) {
+    local.member().LeaveShard();
+    DropFormerShard(local, call);
+  }
+  CommitAndConfirm(local, call);
+}
+
 void Replicate(LocalNode& local, Call& call) {
+  if (call.args.remaining() > 1) return ReplicateNobody(local, call);
   const Node& myself = local.topology().myself();
   Node& primary = TakeNode(local.topology(), call);
   if (&primary == &myself) Fail("ERR Can't replicate myself");
@@ -73,11 +88,13 @@ void Replicate(LocalNode& local, Call& call) {
 }
 
 void FailOver(LocalNode& local, Call& call) {
-  if (call.args.remaining() > 1) call.FailSubcommandSyntax();
+  if (call.args.remaining() > 1 && call.client.peer != Client::Peer::kPrimary) call.FailSubcommandSyntax();
   FailoverMode mode = FailoverMode::kCoordinated;
   if (!call.args.empty())
     mode = call.args.TakeEither("FORCE", "TAKEOVER") ? FailoverMode::kForce : FailoverMode::kTakeover;
   const Node& myself = local.topology().myself();
+  // A Valkey primary that shuts down tells all its replicas which of them is to succeed it.
+  if (call.args.TakeOption("REPLICAID", 1) && call.args.Peek() != myself.id.text()) return call.reply.Ok();
   if (!myself.replica) Fail("ERR You should send CLUSTER FAILOVER to a replica");
   if (myself.primary == nullptr) Fail("ERR I'm a replica but my master is unknown to me");
   if (mode == FailoverMode::kCoordinated && (myself.primary->health == Health::kFailed || myself.primary->link == 0)) {
@@ -95,11 +112,7 @@ void ResetNode(LocalNode& local, Call& call) {
     Fail("ERR CLUSTER RESET can't be called with master nodes containing keys");
   if (local.rebalancer().active()) local.rebalancer().Stop();
   local.member().Reset(hard);
-  if (was_replica) {
-    local.TakeUpRole();
-    call.keyspace.FlushAll(Disposal::kInBackground);
-    call.StateEffect({"FLUSHALL"});
-  }
+  if (was_replica) DropFormerShard(local, call);
   CommitAndConfirm(local, call);
 }
 
@@ -156,21 +169,58 @@ void FlushSlots(LocalNode& local, Call& call) {
   CommitAndConfirm(local, call);
 }
 
+// It also runs outside a cluster, when it comes from a node's stream or AOF.
+void DeleteKeysOfSlot(Call& call) {
+  if (OwnerOf(call.command) == nullptr && call.client.role == Client::Role::kUser) Fail(kNoCluster);
+  if (call.args.remaining() > 2) call.FailSubcommandSyntax();
+  const Slot slot = TakeSlot(call);
+  if (!call.args.empty()) call.args.TakeEither("ASYNC", "SYNC");  // A large value is freed in the background anyway.
+  call.StateNoEffect();                                           // Redis lacks the command, so the feed gets DELs.
+  for (Database& database : call.keyspace.databases())
+    DeleteKeys(call.feed(), database, KeysInSlot(database, slot, SIZE_MAX));
+  call.reply.Ok();
+}
+
 Node& TakePrimary(const Topology& topology, Call& call, std::string_view error_if_unknown) {
   Node& node = TakeNode(topology, call, error_if_unknown);
   if (node.replica || node.in_handshake) Fail("ERR Target node is not a master");
   return node;
 }
 
+// A Valkey primary passes SETSLOT on to its replicas. Who owns the slot afterwards, the bus tells.
+void NotePrimarysSlot(LocalNode& local, Call& call) {
+  const Slot slot = TakeSlot(call);
+  SlotMarks marks = local.topology().ShardsOpenSlots();
+  marks.migrating.erase(slot);
+  marks.importing.erase(slot);
+  if (const bool exports = call.args.TakeOption("MIGRATING"); exports || call.args.TakeOption("IMPORTING")) {
+    if (const std::optional<NodeId> end = NodeId::Parse(call.args.Take<Bytes>()))
+      (exports ? marks.migrating : marks.importing).emplace(slot, *end);
+  }
+  local.member().NotePrimarysOpenSlots(std::move(marks));
+  CommitAndConfirm(local, call);
+}
+
+// TIMEOUT bounds how long Valkey waits for its replicas. Here they are told after the change, and nothing waits.
+size_t CountTimeoutWords(const Call& call) {
+  const Words words = call.args.words();
+  if (EqualsIgnoreCase(words.back(), "TIMEOUT") && call.args.remaining() > 1) Fail("ERR Missing timeout value");
+  if (!EqualsIgnoreCase(words[words.size() - 2], "TIMEOUT")) return 0;
+  call.ToTimeoutInMilliseconds(words.back());
+  return 2;
+}
+
 void SetSlot(LocalNode& local, Call& call) {
   constexpr std::string_view kStranger = "ERR I don't know about node ";
   const Topology& topology = local.topology();
   const Node& myself = topology.myself();
+  if (call.client.peer == Client::Peer::kPrimary) return NotePrimarysSlot(local, call);
   if (myself.replica) Fail("ERR Please use SETSLOT only with masters.");
   const Slot slot = TakeSlot(call);
   const bool mine = myself.slots.Has(slot);
+  const size_t timeout_words = CountTimeoutWords(call);
   const auto takes = [&](std::string_view action, size_t values) {
-    return call.args.remaining() == 1 + values && call.args.TakeOption(action);
+    return call.args.remaining() == 1 + values + timeout_words && call.args.TakeOption(action);
   };
   if (takes("MIGRATING", 1)) {
     if (!mine) Fail(fmt::format("ERR I'm not the owner of hash slot {}", slot));
@@ -252,9 +302,9 @@ constexpr Command kAdminCommands[] = {
      .flags = kOrder,
      .run = OnNode<ForgetNode>},
     {.name = "cluster|replicate",
-     .syntax = "node-id",
-     .summary = "Makes this node a replica of a primary.",
-     .arity = 3,
+     .syntax = "<node-id|NO ONE>",
+     .summary = "Makes this node a replica of a primary, or makes a replica an empty primary.",
+     .arity = -3,
      .flags = kOrder,
      .run = OnNode<Replicate>},
     {.name = "cluster|failover",
@@ -315,8 +365,15 @@ constexpr Command kAdminCommands[] = {
      .arity = 2,
      .flags = kOrder,
      .run = OnNode<FlushSlots>},
+    {.name = "cluster|flushslot",
+     .syntax = "slot [ASYNC|SYNC]",
+     .summary = "Deletes every key of a slot.",
+     .arity = -3,
+     .flags = kWrite | kAdmin | kNoAsyncLoading,
+     .categories = category::kKeyspace,
+     .run = DeleteKeysOfSlot},
     {.name = "cluster|setslot",
-     .syntax = "slot <IMPORTING node-id|MIGRATING node-id|NODE node-id|STABLE>",
+     .syntax = "slot <IMPORTING node-id|MIGRATING node-id|NODE node-id|STABLE> [TIMEOUT milliseconds]",
      .summary = "Opens a slot for a migration, hands it over, or closes it.",
      .arity = -4,
      .flags = kOrder | kMayReplicate,

@@ -15,8 +15,11 @@ namespace {
 constexpr Milliseconds kShortestFatalSilence = std::chrono::minutes(5);
 constexpr int kTimeoutsOfFatalSilence = 20;
 
-void CountMessage(BusStats::ByType& counts, MessageType type) {
-  if (static_cast<size_t>(type) < counts.size()) ++counts[static_cast<size_t>(type)];
+void CountMessage(BusStats::Traffic& traffic, MessageType type, size_t size) {
+  const auto index = static_cast<size_t>(type);
+  if (index >= traffic.messages.size()) return;
+  ++traffic.messages[index];
+  traffic.bytes[index] += size;
 }
 
 }  // namespace
@@ -78,7 +81,7 @@ void Bus::Read(Connection& connection, std::string_view bytes) {
   try {
     const auto longest_string = static_cast<size_t>(settings_.proto_max_bulk_len);
     for (std::optional<size_t> size; (size = MessageSize(input.view(), longest_string)) && *size <= input.size();) {
-      Deliver(connection, DecodeMessage(input.view().substr(0, *size), BusSecurityOf(settings_)));
+      Deliver(connection, DecodeMessage(input.view().substr(0, *size), BusSecurityOf(settings_)), *size);
       input.Consume(*size);
     }
     input.ReleaseIfEmpty(kMostMemoryKept);
@@ -90,13 +93,13 @@ void Bus::Read(Connection& connection, std::string_view bytes) {
   events_.after_input();
 }
 
-void Bus::Deliver(Connection& connection, const Message& message) {
+void Bus::Deliver(Connection& connection, const Message& message, size_t size) {
   if (connection.arrival.peer_ip.empty()) {
     connection.arrival.peer_ip = connection.link->peer_ip();
     connection.arrival.local_ip = connection.link->local_ip();
   }
   connection.last_message = clock_.SteadyNow();
-  CountMessage(stats_.received, message.type);
+  CountMessage(stats_.received, message.type, size);
   if (!member_.Receive(connection.arrival, message)) return;
   connection.node = message.sender;
   if (message.is_publication()) events_.published(message);
@@ -127,7 +130,7 @@ void Bus::Send(LinkId id, MessageType type, std::string_view bytes) {
   if (found == connections_.end()) return;
   Link& link = *found->second->link;
   link.Send(bytes);
-  CountMessage(stats_.sent, type);
+  CountMessage(stats_.sent, type, bytes.size());
   if (settings_.cluster_link_sendbuf_limit == 0 || link.queued_size() <= settings_.cluster_link_sendbuf_limit) return;
   LogWarning("Closing a link of the cluster bus with {}: {} bytes wait on it, more than cluster-link-sendbuf-limit.",
              link.peer_ip(), link.queued_size());

@@ -16,9 +16,13 @@ namespace ketch::cluster {
 
 struct BusStats {
   using ByType = std::array<uint64_t, kMessageTypeNames.size()>;
+  struct Traffic {
+    ByType messages = {};
+    ByType bytes = {};
+  };
 
-  ByType sent = {};
-  ByType received = {};
+  Traffic sent;
+  Traffic received;
   uint64_t overflowed_links = 0;
 };
 
@@ -62,7 +66,7 @@ class Bus {
 
   Connection& AddConnection(LinkId id);
   void Read(Connection& connection, std::string_view bytes);
-  void Deliver(Connection& connection, const Message& message);
+  void Deliver(Connection& connection, const Message& message, size_t size);
   void Send(LinkId id, MessageType type, std::string_view bytes);
   void Close(LinkId id);
 

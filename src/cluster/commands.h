@@ -9,13 +9,20 @@ namespace ketch::cluster {
 // `node` is null if cluster mode is off. The first adds the container CLUSTER, to which the others add.
 void AddQueryCommands(CommandTable& table, LocalNode* node);
 void AddAdminCommands(CommandTable& table, LocalNode* node);
+void AddScanCommand(CommandTable& table, LocalNode* node);
+
+inline constexpr std::string_view kNoCluster = "ERR This instance has cluster support disabled";
 
 // Makes a handler of a function that needs cluster mode.
 template <void (*kHandler)(LocalNode&, Call&)>
 void OnNode(Call& call) {
   auto* const node = static_cast<LocalNode*>(OwnerOf(call.command));
-  if (node == nullptr) Fail("ERR This instance has cluster support disabled");
+  if (node == nullptr) Fail(kNoCluster);
   kHandler(*node, call);
+}
+
+inline Slot TakeSlot(Call& call) {
+  return static_cast<Slot>(call.args.TakeIntegerIn(0, kSlotCount - 1, "ERR Invalid or out of range slot"));
 }
 
 // Ends the command with `error` and the word if no known node has that ID.

@@ -21,8 +21,14 @@ void ForEachKey(const Client& client, const Request& request, FunctionRef<void(K
 }
 
 std::vector<std::string> KeysInSlot(const Database& database, Slot slot, size_t most) {
-  const Dict<Entry>& dict = database.table().InSlot(slot);
   std::vector<std::string> names;
+  if (database.table().layout() == KeyTable::Layout::kOneDict) {
+    database.table().ForEach([&](const Entry& entry) {
+      if (names.size() < most && KeySlot(entry.key()) == slot) names.emplace_back(entry.key());
+    });
+    return names;
+  }
+  const Dict<Entry>& dict = database.table().InSlot(slot);
   uint64_t cursor = 0;
   do {
     cursor = dict.Scan(cursor, [&](const Entry& entry) {
@@ -33,6 +39,7 @@ std::vector<std::string> KeysInSlot(const Database& database, Slot slot, size_t 
 }
 
 void DeleteKeys(ChangeFeed& feed, Database& database, std::span<const std::string> names) {
+  constexpr size_t kKeysPerDel = 1000;
   std::vector<std::string_view> effect = {"DEL"};
   for (const std::string& name : names) {
     KeyWriter writer = database.Open(Key(name));
@@ -40,6 +47,9 @@ void DeleteKeys(ChangeFeed& feed, Database& database, std::span<const std::strin
     writer.Delete();
     writer.Changed(event::kDel);
     effect.emplace_back(name);
+    if (effect.size() <= kKeysPerDel) continue;
+    feed.Append(database.index(), effect);
+    effect.resize(1);
   }
   if (effect.size() > 1) feed.Append(database.index(), effect);
 }

@@ -20,7 +20,7 @@ void ForEachKey(const Client& client, const Request& request, FunctionRef<void(K
 // Up to `most` of them, expired ones included.
 std::vector<std::string> KeysInSlot(const Database& database, Slot slot, size_t most);
 
-// Deletes keys outside any command, and tells the change feed and all listeners as DEL would.
+// Deletes keys, and tells the change feed and all listeners as DEL would.
 void DeleteKeys(ChangeFeed& feed, Database& database, std::span<const std::string> names);
 
 }  // namespace ketch::cluster

@@ -50,6 +50,8 @@ LocalNode::LocalNode(const Cluster::Services& services, const Migrations& migrat
             .after_input = [this] { Settle(); }}),
       router_(services, member_, migrations),
       rebalancer_(topology(), settings_, services_.clock, services.network, services.timers),
+      slot_stats_(services),
+      run_id_(services.keyspace.random().HexDigits(8)),
       tick_timer_(services.timers, [this] { Tick(); }),
       settle_timer_(services.timers, [this] {
         services_.command_listeners.Detach(*this);
@@ -70,6 +72,11 @@ LocalNode::~LocalNode() {
   services_.channels.set_relay(nullptr);
   services_.replication.set_shard_member(nullptr);
   services_.command_listeners.Detach(*this);
+}
+
+void LocalNode::ResetStats() {
+  bus_.stats() = {};
+  slot_stats_.Reset();
 }
 
 Topology LocalNode::LoadTopology() {
@@ -201,6 +208,8 @@ void LocalNode::Save() {
 }
 
 void LocalNode::Commit(Call& call) {
+  // The role must not change while the primary's stream is being applied, and nobody waits for that reply.
+  if (call.client.peer == Client::Peer::kPrimary) return settle_timer_.RunAfter(Microseconds(0));
   if (call.origin != Origin::kClient) {
     services_.command_listeners.Attach(*this);
     return settle_timer_.RunAfter(Microseconds(0));
@@ -242,11 +251,11 @@ void LocalNode::TakeUpRole() {
 }
 
 void LocalNode::DropLostSlots() {
-  constexpr size_t kKeysPerDel = 1000;
   const SlotSet& present = topology().my_primary().slots;
   if (present == shard_slots_) return;
   const SlotSet lost = std::exchange(shard_slots_, present).Without(present);
   if (lost.empty()) return;
+  lost.ForEach([&](Slot slot) { slot_stats_.Reset(slot); });
   services_.channels.CloseShardChannels([&](std::string_view channel) { return lost.Has(KeySlot(channel)); });
   if (topology().myself().replica) return;
 
@@ -257,10 +266,7 @@ void LocalNode::DropLostSlots() {
     if (count == 0 || owner == nullptr) return;
     LogWarning("Node {} has taken slot {}, so this node drops its {} keys of that slot.", owner->id.text(), slot,
                count);
-    const std::vector<std::string> names = KeysInSlot(database, slot, count);
-    for (size_t done = 0; done < count; done += kKeysPerDel) {
-      DeleteKeys(services_.feed, database, std::span(names).subspan(done, std::min(kKeysPerDel, count - done)));
-    }
+    DeleteKeys(services_.feed, database, KeysInSlot(database, slot, count));
   });
 }
 

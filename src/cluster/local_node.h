@@ -13,6 +13,7 @@
 #include "migrations.h"
 #include "rebalancer.h"
 #include "router.h"
+#include "slot_stats.h"
 
 namespace ketch::cluster {
 
@@ -27,6 +28,11 @@ class LocalNode final : private DataAge, private ShardMember, private CommandLis
   const Topology& topology() const { return member_.topology(); }
   Bus& bus() { return bus_; }
   Rebalancer& rebalancer() { return rebalancer_; }
+  const SlotStats& slot_stats() const { return slot_stats_; }
+  void ResetStats();
+
+  // It tells this process from any other, also from one that was the same node.
+  std::string_view run_id() const { return run_id_; }
 
   const Migrations& migrations() const { return migrations_; }
 
@@ -73,6 +79,8 @@ class LocalNode final : private DataAge, private ShardMember, private CommandLis
   Bus bus_;
   Router router_;
   Rebalancer rebalancer_;
+  SlotStats slot_stats_;
+  std::string run_id_;
   Timer tick_timer_;
   Timer settle_timer_;
 

@@ -126,6 +126,13 @@ void Member::Follow(Node& primary) {
   ownership_.Follow(primary);
 }
 
+void Member::LeaveShard() {
+  const Step step(*this);
+  context_.topology.MakePrimary(topology().myself());
+  context_.topology.SetShard(topology().myself(), NodeId::Generate(context_.random));
+  outbox_.Announce();
+}
+
 void Member::FailOver(FailoverMode mode) {
   const Step step(*this);
   election_.BeginManual(mode);

@@ -181,11 +181,11 @@ class TopologyParser {
     node.never_fails_over = HasFlag(fields, "nofailover");
     topology.SetConfigEpoch(node, ToNumber(fields[kEpoch], "epoch"));
     if (HasFlag(fields, "slave")) {
-      if (fields.size() > kFirstSlot) Refuse("a replica has slots");
       if (fields[kPrimary] == fields[kId]) Refuse("a node is a replica of itself");
       topology.MakeReplica(node, fields[kPrimary] == "-" ? nullptr : &ToNode(topology, fields[kPrimary]));
     }
     for (const std::string_view slots : std::span(fields).subspan(kFirstSlot)) {
+      if (node.replica && !slots.starts_with('[')) Refuse("a replica has slots");
       slots.starts_with('[') ? ReadOpenSlot(topology, slots) : ReadSlots(topology, node, slots);
     }
   }
@@ -206,8 +206,12 @@ class TopologyParser {
     if (arrow == std::string_view::npos || !text.ends_with(']')) Refuse("{} is no open slot", Quote(text));
     const Slot slot = ToSlot(text.substr(1, arrow - 1));
     Node& other = ToNode(topology, text.substr(0, text.size() - 1).substr(arrow + kExportArrow.size()));
-    text.substr(arrow).starts_with(kExportArrow) ? topology.OpenForExport(slot, other)
-                                                 : topology.OpenForImport(slot, other);
+    const bool exports = text.substr(arrow).starts_with(kExportArrow);
+    if (!topology.myself().replica)
+      return exports ? topology.OpenForExport(slot, other) : topology.OpenForImport(slot, other);
+    SlotMarks marks = topology.ShardsOpenSlots();  // A Valkey replica lists those of its primary.
+    (exports ? marks.migrating : marks.importing).emplace(slot, other.id);
+    topology.SetPrimarysOpenSlots(std::move(marks));
   }
 
   void ReadVariables(Topology& topology, const Fields& fields) const {

@@ -6,6 +6,7 @@
 
 #include "commands.h"
 #include "ketch/cluster/nodes_file.h"
+#include "ketch/resp/map_writer.h"
 #include "keys.h"
 
 namespace ketch::cluster {
@@ -21,33 +22,63 @@ uint64_t OffsetOf(const LocalNode& local, const Node& node) {
   return &node == &local.topology().myself() ? local.offset() : node.offset;
 }
 
-std::string DescribeTraffic(const BusStats::ByType& counts, std::string_view direction) {
-  std::string text;
-  for (size_t type = 0; type < counts.size(); ++type) {
-    if (counts[type] == 0) continue;
-    text += fmt::format("cluster_stats_messages_{}_{}:{}\r\n", kMessageTypeNames[type], direction, counts[type]);
+class InfoLines {
+ public:
+  template <typename Value>
+  void Add(std::string_view name, const Value& value) {
+    text += fmt::format("{}:{}\r\n", name, value);
   }
-  const uint64_t total = std::accumulate(counts.begin(), counts.end(), uint64_t{0});
-  return text + fmt::format("cluster_stats_messages_{}:{}\r\n", direction, total);
+
+  std::string text;
+};
+
+uint64_t Sum(const BusStats::ByType& counts) { return std::accumulate(counts.begin(), counts.end(), uint64_t{0}); }
+
+void AddHealth(InfoLines& lines, const Topology& topology) {
+  std::map<Health, size_t> slots;
+  std::map<Health, size_t> nodes;
+  std::map<Health, size_t> voters;
+  for (const Node* node : topology.nodes()) {
+    slots[node->health] += node->slot_count;
+    ++nodes[node->health];
+    if (node->is_voter()) ++voters[node->health];
+  }
+  lines.Add("cluster_slots_assigned", slots[Health::kGood] + slots[Health::kSuspect] + slots[Health::kFailed]);
+  lines.Add("cluster_slots_ok", slots[Health::kGood]);
+  for (const auto& [what, counts] :
+       {std::pair("slots", &slots), std::pair("nodes", &nodes), std::pair("voting_nodes", &voters)}) {
+    lines.Add(Concat({"cluster_", what, "_pfail"}), (*counts)[Health::kSuspect]);
+    lines.Add(Concat({"cluster_", what, "_fail"}), (*counts)[Health::kFailed]);
+  }
+}
+
+void AddTraffic(InfoLines& lines, const BusStats::Traffic& traffic, std::string_view direction) {
+  for (size_t type = 0; type < traffic.messages.size(); ++type) {
+    if (traffic.messages[type] == 0) continue;
+    lines.Add(Concat({"cluster_stats_messages_", kMessageTypeNames[type], "_", direction}), traffic.messages[type]);
+  }
+  const auto bytes_of = [&](MessageType type) { return traffic.bytes[static_cast<size_t>(type)]; };
+  lines.Add(Concat({"cluster_stats_messages_", direction}), Sum(traffic.messages));
+  lines.Add(Concat({"cluster_stats_bytes_", direction}), Sum(traffic.bytes));
+  lines.Add(Concat({"cluster_stats_pubsub_bytes_", direction}),
+            bytes_of(MessageType::kPublish) + bytes_of(MessageType::kShardPublish));
+  lines.Add(Concat({"cluster_stats_module_bytes_", direction}), bytes_of(MessageType::kModule));
 }
 
 void ClusterInfo(LocalNode& local, Call& call) {
   const Topology& topology = local.topology();
-  std::map<Health, size_t> slots;
-  size_t assigned = 0;
-  for (const Node* node : topology.nodes()) {
-    slots[node->health] += node->slot_count;
-    assigned += node->slot_count;
-  }
   const BusStats& stats = local.bus().stats();
-  call.reply.Verbatim(
-      fmt::format("cluster_state:{}\r\ncluster_slots_assigned:{}\r\ncluster_slots_ok:{}\r\ncluster_slots_pfail:{}\r\n"
-                  "cluster_slots_fail:{}\r\ncluster_known_nodes:{}\r\ncluster_size:{}\r\ncluster_current_epoch:{}\r\n"
-                  "cluster_my_epoch:{}\r\n{}{}total_cluster_links_buffer_limit_exceeded:{}\r\n{}",
-                  local.member().cluster_up() ? "ok" : "fail", assigned, slots[Health::kGood], slots[Health::kSuspect],
-                  slots[Health::kFailed], topology.nodes().size(), topology.VoterCount(), topology.current_epoch(),
-                  topology.my_primary().config_epoch, DescribeTraffic(stats.sent, "sent"),
-                  DescribeTraffic(stats.received, "received"), stats.overflowed_links, local.rebalancer().Describe()));
+  InfoLines lines;
+  lines.Add("cluster_state", local.member().cluster_up() ? "ok" : "fail");
+  AddHealth(lines, topology);
+  lines.Add("cluster_known_nodes", topology.nodes().size());
+  lines.Add("cluster_size", topology.VoterCount());
+  lines.Add("cluster_current_epoch", topology.current_epoch());
+  lines.Add("cluster_my_epoch", topology.my_primary().config_epoch);
+  AddTraffic(lines, stats.sent, "sent");
+  AddTraffic(lines, stats.received, "received");
+  lines.Add("total_cluster_links_buffer_limit_exceeded", stats.overflowed_links);
+  call.reply.Verbatim(lines.text + local.rebalancer().Describe());
 }
 
 void ListNodes(LocalNode& local, Call& call) {
@@ -102,25 +133,6 @@ void ListSlots(LocalNode& local, Call& call) {
     for (const Node* replica : replicas) WriteNodeOfSlots(call.reply, *replica, call.settings(), security);
   }
 }
-
-// Writes a map whose size is not known in advance.
-class MapWriter {
- public:
-  explicit MapWriter(ReplyWriter& reply) : reply_(reply), start_(reply.mark()) {}
-  ~MapWriter() { reply_.InsertHeader(start_, &ReplyWriter::Map, size_); }
-
-  // The value is to follow.
-  ReplyWriter& operator[](std::string_view name) {
-    ++size_;
-    reply_.Bulk(name);
-    return reply_;
-  }
-
- private:
-  ReplyWriter& reply_;
-  ReplyWriter::Mark start_;
-  size_t size_ = 0;
-};
 
 void WriteNodeOfShard(const LocalNode& local, Call& call, const Node& node) {
   MapWriter map(call.reply);
@@ -194,9 +206,20 @@ void GetKeysInSlot(LocalNode& local, Call& call) {
   call.reply.BulkArray(names);
 }
 
-template <bool Client::*kFlag, bool kValue>
-void SetClientFlag(LocalNode& /*local*/, Call& call) {
-  call.client.*kFlag = kValue;
+void ShowSlotStats(LocalNode& local, Call& call) {
+  local.slot_stats().Reply(call, local.topology().my_primary().slots);
+}
+
+void SetAsking(LocalNode& /*local*/, Call& call) {
+  call.client.asking = true;
+  call.reply.Ok();
+}
+
+// Outside a cluster it means something only to a client that a replica would redirect.
+template <bool kValue>
+void SetReadsFromReplicas(Call& call) {
+  if (OwnerOf(call.command) == nullptr && !call.client.follows_redirects) Fail(kNoCluster);
+  call.client.reads_from_replicas = kValue;
   call.reply.Ok();
 }
 
@@ -207,27 +230,27 @@ constexpr Command kQueryCommands[] = {
     {.name = "cluster|info",
      .summary = "Gives the state of the cluster, and the progress of a rebalance.",
      .arity = 2,
-     .flags = kStale,
+     .flags = kLoading | kStale,
      .tips = kVaries,
      .run = OnNode<ClusterInfo>},
     {.name = "cluster|nodes",
      .summary = "Describes every node, a line each.",
      .arity = 2,
-     .flags = kStale,
+     .flags = kLoading | kStale,
      .tips = kVaries,
      .run = OnNode<ListNodes>},
     {.name = "cluster|replicas",
      .syntax = "node-id",
      .summary = "Describes the replicas of a primary.",
      .arity = 3,
-     .flags = kAdmin | kStale,
+     .flags = kAdmin | kLoading | kStale,
      .tips = kVaries,
      .run = OnNode<ListReplicas>},
     {.name = "cluster|slaves",
      .syntax = "node-id",
      .summary = "An old name of CLUSTER REPLICAS.",
      .arity = 3,
-     .flags = kAdmin | kStale,
+     .flags = kAdmin | kLoading | kStale,
      .tips = kVaries,
      .run = OnNode<ListReplicas>},
     {.name = "cluster|slots",
@@ -245,28 +268,32 @@ constexpr Command kQueryCommands[] = {
     {.name = "cluster|links",
      .summary = "Lists this node's links on the cluster bus.",
      .arity = 2,
-     .flags = kStale,
+     .flags = kLoading | kStale,
      .tips = kVaries,
      .run = OnNode<ListLinks>},
-    {.name = "cluster|myid", .summary = "Gives this node's ID.", .arity = 2, .flags = kStale, .run = OnNode<MyId>},
+    {.name = "cluster|myid",
+     .summary = "Gives this node's ID.",
+     .arity = 2,
+     .flags = kLoading | kStale,
+     .run = OnNode<MyId>},
     {.name = "cluster|myshardid",
      .summary = "Gives the ID of this node's shard.",
      .arity = 2,
-     .flags = kStale,
+     .flags = kLoading | kStale,
      .tips = kVaries,
      .run = OnNode<MyShardId>},
     {.name = "cluster|count-failure-reports",
      .syntax = "node-id",
      .summary = "Counts the other primaries that cannot reach a node.",
      .arity = 3,
-     .flags = kAdmin | kStale,
+     .flags = kAdmin | kLoading | kStale,
      .tips = kVaries,
      .run = OnNode<CountFailureReports>},
     {.name = "cluster|keyslot",
      .syntax = "name",
      .summary = "Gives the slot of a key.",
      .arity = 3,
-     .flags = kStale,
+     .flags = kLoading | kStale,
      .run = OnNode<SlotOfKey>},
     {.name = "cluster|countkeysinslot",
      .syntax = "slot",
@@ -281,24 +308,31 @@ constexpr Command kQueryCommands[] = {
      .flags = kStale,
      .tips = kVaries,
      .run = OnNode<GetKeysInSlot>},
+    {.name = "cluster|slot-stats",
+     .syntax = "<SLOTSRANGE first last|ORDERBY metric [LIMIT count] [ASC|DESC]>",
+     .summary = "Gives the keys, memory, time and traffic of this shard's slots.",
+     .arity = -4,
+     .flags = kLoading | kStale,
+     .tips = "nondeterministic_output request_policy:all_shards",
+     .run = OnNode<ShowSlotStats>},
     {.name = "asking",
      .summary = "Lets the next command use a slot that this node is importing.",
      .arity = 1,
      .flags = kFast | kSetsAsking,
      .categories = category::kConnection,
-     .run = OnNode<SetClientFlag<&Client::asking, true>>},
+     .run = OnNode<SetAsking>},
     {.name = "readonly",
      .summary = "Has this replica serve the connection's reads, instead of redirecting them.",
      .arity = 1,
      .flags = kLoading | kStale | kFast,
      .categories = category::kConnection,
-     .run = OnNode<SetClientFlag<&Client::reads_from_replicas, true>>},
+     .run = SetReadsFromReplicas<true>},
     {.name = "readwrite",
      .summary = "Undoes READONLY.",
      .arity = 1,
      .flags = kLoading | kStale | kFast,
      .categories = category::kConnection,
-     .run = OnNode<SetClientFlag<&Client::reads_from_replicas, false>>},
+     .run = SetReadsFromReplicas<false>},
 };
 
 }  // namespace

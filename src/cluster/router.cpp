@@ -130,7 +130,7 @@ Router::Route::Kind Router::JudgeOpenSlot(const Client& client, const Request& r
     const bool admitted = client.transport == nullptr && running_keys_.contains(key.name);
     (admitted || (entry != nullptr && !entry->ExpiredAt(keyspace.now())) ? any_here : any_missing) = true;
   });
-  if (!any_missing || request.command->Has(kPubSub)) return Route::Kind::kHere;
+  if (!any_missing || (request.command->keys.front().flags & kNotKey) != 0) return Route::Kind::kHere;
   if (importing) return several ? Route::Kind::kTryAgain : Route::Kind::kHere;
   return any_here ? Route::Kind::kTryAgain : Route::Kind::kAsk;
 }

@@ -1,90 +1,16 @@
+#include <algorithm>
+#include <array>
 #include <string>
 
-#include <fmt/core.h>
-
+#include "client_filter.h"
 #include "client_name.h"
 #include "families.h"
+#include "ketch/base/numbers.h"
 #include "ketch/commands/commands.h"
-#include "ketch/dispatch/access_control.h"
 #include "ketch/dispatch/dispatcher.h"
 
 namespace ketch {
 namespace {
-
-std::string Describe(Dispatcher& dispatcher, const Client& client) {
-  const Transport::Description socket =
-      client.transport == nullptr ? Transport::Description() : client.transport->Describe();
-  std::string flags;
-  if (client.monitoring) flags += 'O';
-  if (client.peer != Client::Peer::kApplication) flags += client.peer == Client::Peer::kReplica ? 'S' : 'M';
-  if (client.subscribed()) flags += 'P';
-  if (client.transaction) flags += 'x';
-  if (dispatcher.blocked().IsBlocked(client)) flags += 'b';
-  if (client.tracking_redirect) flags += 't';
-  if (client.closing()) flags += 'c';
-  if (socket.unix_socket) flags += 'U';
-  if (client.reads_from_replicas) flags += 'r';
-  if (client.no_evict) flags += 'e';
-  if (client.no_touch) flags += 'T';
-
-  const auto seconds_since = [&](Time time) {
-    return std::chrono::duration_cast<Seconds>(dispatcher.keyspace().now() - time).count();
-  };
-  const size_t input_size = client.input.size() + client.large_words.size();
-  const size_t input_capacity = client.input.capacity() + client.large_words.capacity();
-  const size_t queued_bytes = client.transaction ? client.transaction->size_in_bytes : 0;
-  return fmt::format(
-      "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} sub={} psub={} ssub={} multi={} watch={} "
-      "qbuf={} "
-      "qbuf-free={} argv-mem=0 multi-mem={} rbs={} rbp={} obl={} oll=0 omem={} tot-mem={} events={} cmd={} "
-      "user={} "
-      "redir={} resp={} lib-name={} lib-ver={} io-thread=0\n",
-      client.id, socket.address, socket.local_address, socket.descriptor, client.name, seconds_since(client.created),
-      seconds_since(client.last_active), flags.empty() ? "N" : flags, client.database, client.subscriptions[0],
-      client.subscriptions[1], client.subscriptions[2], client.transaction ? std::ssize(client.transaction->queue) : -1,
-      dispatcher.watched().KeyCountOf(client), input_size, input_capacity - input_size, queued_bytes,
-      client.output.capacity(), client.output.capacity(), client.output.size(), client.output.size(),
-      client.MemoryUsage(), client.output.empty() ? "r" : "rw",
-      client.last_command == nullptr ? "NULL" : client.last_command->name,
-      client.account == nullptr ? "(superuser)" : client.account->name,
-      client.tracking_redirect ? static_cast<int64_t>(*client.tracking_redirect) : -1,
-      static_cast<int>(client.reply.protocol()), client.library_name, client.library_version);
-}
-
-// The clients that meet all of the conditions that are given.
-struct ClientFilter {
-  std::vector<Client*> Select(Call& call) const {
-    std::vector<Client*> selected;
-    for (const auto& [client_id, client] : call.dispatcher.clients().all()) {
-      if (Matches(*client, call.now()) && !(spares_caller && client == &call.client)) selected.push_back(client);
-    }
-    return selected;
-  }
-
-  bool Matches(const Client& client, Time now) const {
-    return client.state() != Client::State::kClosing && (!id || id == client.id) &&
-           (account == nullptr || account == client.account) &&
-           (!client_class || client_class == client.client_class()) &&
-           (!least_age || std::chrono::floor<Seconds>(now - client.created) >= least_age) &&
-           (!address || address == client.transport->Describe().address) &&
-           (!local_address || local_address == client.transport->Describe().local_address);
-  }
-
-  std::optional<uint64_t> id;
-  const Account* account = nullptr;
-  std::optional<ClientClass> client_class;
-  std::optional<Seconds> least_age;
-  std::optional<Bytes> address;
-  std::optional<Bytes> local_address;
-  bool spares_caller = false;
-};
-
-ClientClass TakeClientClass(Arguments& args) {
-  const Bytes name = args.Take<Bytes>();
-  const std::optional<ClientClass> client_class = FindClientClass(name);
-  if (!client_class) Fail(Concat({"ERR Unknown client type '", name, "'"}));
-  return *client_class;
-}
 
 void Id(Call& call) { call.reply.Integer(call.client.id); }
 
@@ -103,56 +29,44 @@ void SetInfo(Call& call) {
   call.reply.Ok();
 }
 
-void ShowInfo(Call& call) { call.reply.Verbatim(Describe(call.dispatcher, call.client)); }
+void DeclareCapabilities(Call& call) {
+  for (const Bytes capability : call.args.TakeRest()) {
+    if (EqualsIgnoreCase(capability, "REDIRECT")) call.client.follows_redirects = true;
+  }
+  call.reply.Ok();
+}
+
+std::string Describe(Call& call, const Client& client) {
+  return DescribeClient(call.dispatcher, client, &client == &call.client ? call.args.words() : Words());
+}
+
+void ShowInfo(Call& call) { call.reply.Verbatim(Describe(call, call.client)); }
+
+// Without other filters, ID takes any integers, and lists their clients in that order.
+bool TakeOnlyIds(Arguments& args) {
+  const Words rest = args.words().subspan(args.position());
+  return rest.size() >= 2 && std::all_of(rest.begin() + 1, rest.end() - 1, ParseInteger) && args.TakeOption("ID");
+}
 
 void ListClients(Call& call) {
   std::string text;
-  if (call.args.TakeOption("ID", 1)) {
-    while (!call.args.empty()) {
-      const auto id = static_cast<uint64_t>(ToInteger(call.args.Take<Bytes>(), "ERR Invalid client ID"));
-      if (const Client* const client = call.dispatcher.clients().Find(id)) text += Describe(call.dispatcher, *client);
+  if (TakeOnlyIds(call.args)) {
+    for (const Bytes word : call.args.TakeRest()) {
+      const auto id = static_cast<uint64_t>(ToInteger(word, "ERR Invalid client ID"));
+      if (const Client* const client = call.dispatcher.clients().Find(id)) text += Describe(call, *client);
     }
-    return call.reply.Verbatim(text);
+  } else {
+    for (const Client* client : ClientFilter(call, call.args, false).Select()) text += Describe(call, *client);
   }
-  ClientFilter filter;
-  if (call.args.remaining() == 2 && call.args.TakeOption("TYPE")) filter.client_class = TakeClientClass(call.args);
-  call.args.ExpectEnd();
-  for (const Client* client : filter.Select(call)) text += Describe(call.dispatcher, *client);
   call.reply.Verbatim(text);
-}
-
-ClientFilter TakeKillFilter(Call& call) {
-  Arguments& args = call.args;
-  ClientFilter filter = {.spares_caller = true};
-  while (!args.empty()) {
-    if (args.TakeOption("ID", 1)) {
-      filter.id = args.TakeIntegerIn(1, kMaxInteger, "ERR client-id should be greater than 0");
-    } else if (args.TakeOption("MAXAGE", 1)) {
-      filter.least_age = Seconds(ToInteger(args.Take<Bytes>(), "ERR maxage is not an integer or out of range"));
-      if (filter.least_age <= Seconds(0)) Fail("ERR maxage should be greater than 0");
-    } else if (args.TakeOption("TYPE", 1)) {
-      filter.client_class = TakeClientClass(args);
-    } else if (args.TakeOption("ADDR", 1)) {
-      filter.address = args.Take<Bytes>();
-    } else if (args.TakeOption("LADDR", 1)) {
-      filter.local_address = args.Take<Bytes>();
-    } else if (args.TakeOption("USER", 1)) {
-      const Bytes user = args.Take<Bytes>();
-      filter.account = call.dispatcher.clients().access().FindAccount(user);
-      if (filter.account == nullptr) Fail(Concat({"ERR No such user '", user, "'"}));
-    } else if (args.TakeOption("SKIPME", 1)) {
-      filter.spares_caller = args.TakeEither("YES", "NO");
-    } else {
-      Fail(kSyntaxError);
-    }
-  }
-  return filter;
 }
 
 void Kill(Call& call) {
   const bool by_address = call.args.remaining() == 1;
-  const std::vector<Client*> victims =
-      (by_address ? ClientFilter{.address = call.args.Peek()} : TakeKillFilter(call)).Select(call);
+  const std::array<Bytes, 2> address_filter = {"ADDR", call.args.Peek()};
+  const std::vector<Client*> victims = by_address
+                                           ? ClientFilter(call, Arguments(address_filter, nullptr, 0), false).Select()
+                                           : ClientFilter(call, call.args, true).Select();
   if (by_address && victims.empty()) Fail("ERR No such client");
   for (Client* victim : victims) victim == &call.client ? victim->CloseAfterReply() : victim->Close();
   by_address ? call.reply.Ok() : call.reply.Integer(victims.size());
@@ -189,6 +103,11 @@ void Unblock(Call& call) {
 
 constexpr CommandFlags kOwn = kNoScript | kLoading | kStale;
 constexpr std::string_view kOnAllNodes = "request_policy:all_nodes response_policy:all_succeeded";
+constexpr std::string_view kFilterSyntax =
+    "[ID id [id ...]] [TYPE type] [USER username] [ADDR ip:port] [LADDR ip:port] [IP ip] [NAME name] [LIB-NAME name] "
+    "[LIB-VER version] [DB db] [FLAGS flags] [CAPA capabilities] [MAXAGE seconds] [IDLE seconds] [SKIPME <YES|NO>] "
+    "[NOT-ID id [id ...]] [NOT-TYPE type] [NOT-USER username] [NOT-ADDR ip:port] [NOT-LADDR ip:port] [NOT-IP ip] "
+    "[NOT-NAME name] [NOT-LIB-NAME name] [NOT-LIB-VER version] [NOT-DB db] [NOT-FLAGS flags] [NOT-CAPA capabilities]";
 
 constexpr Command kCommands[] = {
     {.name = "client", .summary = "Inspects and controls connections.", .arity = -2, .flags = kKeepsCaching},
@@ -208,6 +127,12 @@ constexpr Command kCommands[] = {
      .flags = kOwn,
      .tips = kOnAllNodes,
      .run = SetInfo},
+    {.name = "client|capa",
+     .syntax = "capability [capability ...]",
+     .summary = "Says what this client understands. With `redirect`, a replica sends it to its primary.",
+     .arity = -3,
+     .flags = kOwn | kAllowBusy,
+     .run = DeclareCapabilities},
     {.name = "client|info",
      .summary = "Describes this connection.",
      .arity = 2,
@@ -215,14 +140,14 @@ constexpr Command kCommands[] = {
      .tips = kVariableReply,
      .run = ShowInfo},
     {.name = "client|list",
-     .syntax = "[TYPE <NORMAL|MASTER|REPLICA|PUBSUB>] [ID id [id ...]]",
-     .summary = "Describes connections, one on each line.",
+     .syntax = kFilterSyntax,
+     .summary = "Describes the connections that meet all of the filters, one on each line.",
      .arity = -2,
      .flags = kAdmin | kOwn,
      .tips = kVariableReply,
      .run = ListClients},
     {.name = "client|kill",
-     .syntax = "[ID id] [TYPE type] [USER name] [ADDR ip:port] [LADDR ip:port] [SKIPME <YES|NO>] [MAXAGE seconds]",
+     .syntax = kFilterSyntax,
      .summary = "Closes the connections that meet all of the filters.",
      .arity = -3,
      .flags = kAdmin | kOwn,
@@ -254,8 +179,6 @@ constexpr Command kCommands[] = {
 };
 
 }  // namespace
-
-std::string DescribeClient(Dispatcher& dispatcher, const Client& client) { return Describe(dispatcher, client); }
 
 void AddClientCommands(CommandTable& table) { table.Add(group::kConnection, kCommands); }
 

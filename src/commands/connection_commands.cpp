@@ -110,6 +110,7 @@ constexpr Command kCommands[] = {
      .summary = "Chooses this connection's database.",
      .arity = 2,
      .flags = kLoading | kStale | kFast | kSelectsDatabase,
+     .databases = DatabasesAt(1, 1),
      .run = Select},
     {.name = "hello",
      .syntax = "[protover [AUTH username password] [SETNAME clientname]]",

@@ -113,6 +113,7 @@ constexpr Command kServerCommands[] = {
      .arity = -1,
      .flags = kWrite,
      .categories = kDestructive,
+     .databases = kAllDatabases,
      .tips = kOnAllShards,
      .run = Flush<true>},
     {.name = "swapdb",
@@ -121,6 +122,7 @@ constexpr Command kServerCommands[] = {
      .arity = 3,
      .flags = kWrite | kFast,
      .categories = kDestructive,
+     .databases = DatabasesAt(1, 2),
      .run = Swap},
 };
 

@@ -1,3 +1,4 @@
+#include "ketch/base/text.h"
 #include "ketch/config/node_names.h"
 #include "setting_types.h"
 
@@ -11,6 +12,32 @@ SettingType NodeName(std::string Settings::*member, bool (*valid)(std::string_vi
     all.*member = text;
   };
   return type;
+}
+
+SettingType SlotStatsMetrics() {
+  const Names names = {"no", "yes", "cpu", "net", "mem"};
+  const auto parse = [=](Settings& all, std::string_view text) {
+    SlotMetrics& metrics = all.cluster_slot_stats = {};
+    for (const std::string_view word : Split(text, ' ')) {
+      const std::string_view name = names[ParseChoice(word, names)];
+      metrics.time |= name == "yes" || name == "cpu";
+      metrics.traffic |= name == "yes" || name == "net";
+      metrics.memory |= name == "yes" || name == "mem";
+    }
+  };
+  const auto format = [](const Settings& all) -> std::string {
+    const auto [time, traffic, memory] = all.cluster_slot_stats;
+    if (time == traffic && time == memory) return time ? "yes" : "no";
+    return std::string(Trim(Concat({time ? "cpu " : "", traffic ? "net " : "", memory ? "mem" : ""})));
+  };
+  return {parse, format, "yes, no, or some of cpu, net and mem", true};
+}
+
+SettingType OneDatabase() {
+  const auto parse = [](Settings& /*all*/, std::string_view text) {
+    if (text != "1") Reject("a node of a cluster has one database");
+  };
+  return {parse, [](const Settings& /*all*/) { return std::string("1"); }, "1"};
 }
 
 }  // namespace
@@ -27,6 +54,11 @@ std::vector<Setting> ClusterSettings() {
        .initial = "nodes.conf",
        .fixed = true,
        .help = "The file in which the node keeps its ID and what it knows of the cluster."},
+      {.name = "cluster-databases",
+       .type = OneDatabase(),
+       .initial = "1",
+       .fixed = true,
+       .help = "How many databases a node has. valkey-cli asks for it before it moves a slot."},
       {.name = "cluster-port",
        .type = Number(&Settings::cluster_port, 0, 65535),
        .initial = "0",
@@ -68,6 +100,11 @@ std::vector<Setting> ClusterSettings() {
        .type = YesOrNo(&Settings::cluster_allow_pubsubshard_when_down),
        .initial = "yes",
        .help = "Whether the node serves shard channels while the cluster is down."},
+      {.name = "cluster-slot-stats-enabled",
+       .type = SlotStatsMetrics(),
+       .initial = "no",
+       .help = "What CLUSTER SLOT-STATS gives beyond the count of keys. With cpu or net, every command with a key is "
+               "timed."},
       {.name = "cluster-link-sendbuf-limit",
        .type = Bytes(&Settings::cluster_link_sendbuf_limit),
        .initial = "0",

@@ -32,6 +32,11 @@ std::vector<Setting> TlsSettings() {
        .type = Choice(&Settings::tls_auth_clients, {"no", "yes", "optional"}),
        .initial = "yes",
        .help = "Whether a client needs a certificate. With `optional`, one that it shows must be valid."},
+      {.name = "tls-auth-clients-user",
+       .type = Choice(&Settings::tls_auth_clients_user, {"CN", "URI", "off"}),
+       .initial = "off",
+       .help = "Logs a client in as the user that its certificate names: by its common name, or by a URI among its "
+               "alternative names."},
       {.name = "tls-replication",
        .type = YesOrNo(&Settings::tls_replication),
        .initial = "no",

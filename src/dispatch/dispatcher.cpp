@@ -9,13 +9,6 @@
 #include "ketch/dispatch/request_batch.h"
 
 namespace ketch {
-namespace {
-
-// Beyond these, even the simplest command may be slow.
-constexpr size_t kBulkyWords = 256;
-constexpr size_t kBulkyBytes = size_t{256} << 10;
-
-}  // namespace
 
 Call::Call(Dispatcher& dispatcher, Client& client, const Request& request, Origin origin)
     : args(request.words, request.hashes, request.command->parent == nullptr ? 1 : 2),
@@ -25,7 +18,8 @@ Call::Call(Dispatcher& dispatcher, Client& client, const Request& request, Origi
       client(client),
       dispatcher(dispatcher),
       command(*request.command),
-      origin(origin) {}
+      origin(origin),
+      reply_start(client.reply.mark()) {}
 
 Dispatcher::Dispatcher(Keyspace& keyspace, const Settings& settings, const Clock& clock)
     : keyspace_(keyspace), settings_(settings), clock_(clock) {
@@ -40,6 +34,8 @@ Dispatcher::~Dispatcher() { keyspace_.set_removal_log(nullptr); }
 
 void Dispatcher::Receive(Client& client, std::string_view bytes) {
   if (client.closing()) return;
+  client.totals.bytes_in += bytes.size();
+  client.totals.reads += bytes.empty() ? 0U : 1U;
   if (client.input.empty()) [[likely]] {
     client.input.Append(bytes.substr(Process(client, bytes)));
   } else {
@@ -72,6 +68,8 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
     batch_memory_ = batch->MemoryUsage();
     if (clients_.running() == nullptr) keyspace_.UpdateTime();
     client.last_active = keyspace_.now();
+    client.totals.batches += batch->items().empty() ? 0U : 1U;
+    client.totals.batched_requests += batch->items().size();
 
     client.output.set_ceiling(clients_.OutputCeiling(client));
     size_t done = 0;
@@ -181,8 +179,9 @@ void Dispatcher::Enqueue(Client& client, const Request& request) {
   if (request.command->Has(kNoMulti)) return Refuse(client, request, "ERR Command not allowed inside a transaction");
   Transaction& transaction = *client.transaction;
   if (!transaction.doomed) {
-    transaction.size_in_bytes +=
-        transaction.queue.emplace_back(*request.command, request.words, client.large_words).MemoryUsage();
+    const SavedRequest& saved = transaction.queue.emplace_back(*request.command, request.words, client.large_words);
+    transaction.size_in_bytes += saved.MemoryUsage();
+    transaction.size_of_words += saved.size_of_words();
   }
   client.reply.Encoded("+QUEUED\r\n");
 }
@@ -213,7 +212,10 @@ void Dispatcher::RunUnit(Client& client, const Request& request, Origin origin) 
 
 bool Dispatcher::RunNested(Client& client, const Request& request, Origin origin) {
   const Gate::Verdict verdict = Admit(client, request, origin);
-  if (verdict.kind != Gate::Verdict::Kind::kRefuse) return Run(client, request, origin);
+  if (verdict.kind != Gate::Verdict::Kind::kRefuse) {
+    if (origin == Origin::kScript) ++clients_.running()->totals.commands;
+    return Run(client, request, origin);
+  }
   if (request.command != nullptr) ++request.command->stats.rejected_calls;
   clients_.ReplyError(client, verdict.error);
   return false;
@@ -225,7 +227,7 @@ bool Dispatcher::Run(Client& client, const Request& request, Origin origin) {
   for (CommandListener* listener : command_listeners_) listener->BeforeCommand(call);
 
   const uint64_t changes = keyspace_.change_count();
-  const ReplyWriter::Mark start = client.reply.mark();
+  const ReplyWriter::Mark start = call.reply_start;
   const bool timed = call.command.stats.calls >= call.command.stats.next_timed_call ||
                      request.words.size() > kBulkyWords ||
                      request.encoded.size() + client.large_words.size() > kBulkyBytes;
@@ -249,6 +251,7 @@ bool Dispatcher::Run(Client& client, const Request& request, Origin origin) {
   if (origin != Origin::kWakeUp) {
     ++call.command.stats.calls;
     ++stats_.commands;
+    ++client.totals.commands;
   }
   if ((timed || client.reply.SizeSince(start) > kBulkyBytes) && timing_listener_ != nullptr) [[unlikely]] {
     // That a reply is bulky shows only afterwards. The last reading of the clock then stands in for the start.

@@ -33,7 +33,8 @@ std::string UnknownCommandError(Words words, const CommandTable& commands) {
 
 bool IsRoutingError(std::string_view error) {
   const std::string_view code = error.substr(0, error.find(' '));
-  return code == "MOVED" || code == "ASK" || code == "CROSSSLOT" || code == "TRYAGAIN" || code == "CLUSTERDOWN";
+  return code == "MOVED" || code == "ASK" || code == "CROSSSLOT" || code == "TRYAGAIN" || code == "CLUSTERDOWN" ||
+         code == "REDIRECT";
 }
 
 }  // namespace ketch

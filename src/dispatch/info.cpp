@@ -8,9 +8,9 @@
 namespace ketch {
 namespace {
 
-constexpr std::array<std::string_view, 15> kTitles = {
-    "Server",  "Clients",      "Memory",     "Persistence",  "Threads", "Stats",    "Replication", "CPU",
-    "Modules", "Commandstats", "Errorstats", "Latencystats", "Cluster", "Keyspace", "Keysizes"};
+constexpr std::array<std::string_view, 16> kTitles = {
+    "Server",  "Clients", "Memory",       "Persistence", "Threads",      "Stats",   "Replication", "CPU",
+    "Hotkeys", "Modules", "Commandstats", "Errorstats",  "Latencystats", "Cluster", "Keyspace",    "Keysizes"};
 
 bool IsWanted(InfoSection section, Words names) {
   const auto named = [&](std::string_view wanted) {

@@ -45,6 +45,11 @@ bool WatchedKeys::Tripped(const Client& client) {
   return std::any_of(watcher.watches.begin(), watcher.watches.end(), expired) || watcher.tripped;
 }
 
+bool WatchedKeys::SawChange(const Client& client) const {
+  const auto found = watchers_.find(&client);
+  return found != watchers_.end() && found->second.tripped;
+}
+
 size_t WatchedKeys::KeyCountOf(const Client& client) const {
   const auto found = watchers_.find(&client);
   return found == watchers_.end() ? 0 : found->second.watches.size();

@@ -42,7 +42,14 @@ void Keyspace::UpdateTime() {
 
 ExpiryMode Keyspace::set_expiry_mode(ExpiryMode mode) {
   expiry_mode_ = expiry_paused_ && mode == ExpiryMode::kRemove ? ExpiryMode::kHide : mode;
+  if (import_ != Import::kOff && mode == ExpiryMode::kRemove)
+    expiry_mode_ = import_ == Import::kSourceRuns ? ExpiryMode::kIgnore : ExpiryMode::kHide;
   return std::exchange(unpaused_expiry_mode_, mode);
+}
+
+void Keyspace::set_import(Import import) {
+  import_ = import;
+  set_expiry_mode(unpaused_expiry_mode_);
 }
 
 void Keyspace::set_expiry_paused(bool paused) {

@@ -37,6 +37,10 @@ class ClientConnections::Connection final : public Transport, public std::enable
 
   Description Describe() const override { return DescribeSocket(stream_.descriptor()); }
 
+  std::vector<std::string> CertificateNames(CertificateField field) const override {
+    return stream_.tls() != nullptr ? stream_.tls()->PeerNames(field) : std::vector<std::string>();
+  }
+
   void AwaitInput() {
     awaiting_input_ = true;
     stream_.AwaitInput([self = shared_from_this()](asio::error_code) { self->OnInputLikely(); });
@@ -134,6 +138,7 @@ class ClientConnections::Connection final : public Transport, public std::enable
       if (size <= 0) break;
       ++owner_.stats_.writes;
       owner_.stats_.bytes_out += static_cast<size_t>(size);
+      client_->totals.bytes_out += static_cast<size_t>(size);
       output.Consume(static_cast<size_t>(size));
       output.ReleaseIfEmpty(kLargestOutputBufferKept);
       wrote_ = true;

@@ -5,11 +5,40 @@
 
 #include <openssl/err.h>
 #include <openssl/ssl.h>
+#include <openssl/x509v3.h>
 
+#include "ketch/config/settings.h"
 #include "ketch/net/tls.h"
 #include "openssl_error.h"
 
 namespace ketch {
+namespace {
+
+// A NUL stays in the name, so "admin\0.example" is not "admin".
+void AddName(const ASN1_STRING* name, std::vector<std::string>& names) {
+  unsigned char* text = nullptr;
+  const int size = ASN1_STRING_to_UTF8(&text, name);
+  if (size >= 0) names.emplace_back(text, text + size);
+  OPENSSL_free(text);
+}
+
+void AddCommonName(const X509* certificate, std::vector<std::string>& names) {
+  const X509_NAME* const subject = X509_get_subject_name(certificate);
+  const int index = X509_NAME_get_index_by_NID(subject, NID_commonName, -1);
+  if (index >= 0) AddName(X509_NAME_ENTRY_get_data(X509_NAME_get_entry(subject, index)), names);
+}
+
+void AddUris(const X509* certificate, std::vector<std::string>& names) {
+  const std::unique_ptr<GENERAL_NAMES, decltype(&GENERAL_NAMES_free)> alternatives(
+      static_cast<GENERAL_NAMES*>(X509_get_ext_d2i(certificate, NID_subject_alt_name, nullptr, nullptr)),
+      GENERAL_NAMES_free);
+  for (int index = 0; index < sk_GENERAL_NAME_num(alternatives.get()); ++index) {
+    const GENERAL_NAME* const name = sk_GENERAL_NAME_value(alternatives.get(), index);
+    if (name->type == GEN_URI) AddName(name->d.uniformResourceIdentifier, names);
+  }
+}
+
+}  // namespace
 
 TlsSession::~TlsSession() {
   if (error_.empty() && SSL_is_init_finished(ssl_) != 0) SSL_shutdown(ssl_);
@@ -41,6 +70,16 @@ TlsSession::Progress TlsSession::ContinueHandshake() {
   if (progress != Progress::kDone) return progress;
   error_ = "the other end closed the connection";
   return Progress::kFailed;
+}
+
+std::vector<std::string> TlsSession::PeerNames(CertificateField field) const {
+  std::vector<std::string> names;
+  const X509* const certificate = SSL_get0_peer_certificate(ssl_);
+  if (certificate == nullptr || SSL_get_verify_result(ssl_) != X509_V_OK) return names;
+  if (field == CertificateField::kCommonName) AddCommonName(certificate, names);
+  if (field == CertificateField::kUri) AddUris(certificate, names);
+  ERR_clear_error();
+  return names;
 }
 
 ssize_t TlsSession::Read(std::span<char> buffer) {

@@ -58,6 +58,8 @@ void Tracking::Start(Client& client, Tracker wanted) {
   tracker = std::move(wanted);
   tracker.client = &client;
   client.tracking_redirect = tracker.redirect;
+  client.tracks_by_broadcast = tracker.broadcast;
+  client.tracking_redirect_broken = false;
   Attach(true);
 }
 
@@ -71,6 +73,7 @@ void Tracking::Forget(Client& client) {
     client.feature_memory -= MemoryOfPrefix(name);
   }
   client.tracking_redirect.reset();
+  client.tracks_by_broadcast = client.tracking_redirect_broken = false;
   trackers_.erase(client.id);
   if (!trackers_.empty()) return;
   ForgetReaders();
@@ -193,14 +196,14 @@ void Tracking::OnTablesReplaced() {
 void Tracking::Send(Tracker& tracker, std::optional<Words> keys) {
   Client* const redirected = clients_.Find(tracker.redirect);
   Client& receiver = redirected == nullptr ? *tracker.client : *redirected;
-  tracker.redirect_broken = tracker.redirect != 0 && redirected == nullptr;
+  tracker.client->tracking_redirect_broken = tracker.redirect != 0 && redirected == nullptr;
   const bool as_message = redirected != nullptr && receiver.in_subscriber_mode();
   if (!as_message && receiver.reply.protocol() == Protocol::kResp2) return;  // It would be taken for a reply.
 
   ByteBuffer bytes;
   ReplyWriter message(bytes, receiver.reply.protocol());
   message.Push(as_message ? 3 : 2);
-  if (tracker.redirect_broken) {
+  if (tracker.client->tracking_redirect_broken) {
     message.Bulk("tracking-redir-broken");
     message.Integer(tracker.redirect);
   } else {

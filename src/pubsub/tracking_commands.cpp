@@ -136,7 +136,7 @@ void Tracking::ShowTracking(Call& call) {
       {tracker.opt_out, "optout"},
       {tracker.caching, tracker.opt_in ? "caching-yes" : "caching-no"},
       {tracker.no_loop, "noloop"},
-      {tracker.redirect_broken, "broken_redirect"},
+      {call.client.tracking_redirect_broken, "broken_redirect"},
   };
   call.reply.Map(3);
   call.reply.Bulk("flags");

@@ -1,5 +1,7 @@
 #include "node.h"
 
+#include <utility>
+
 #include "ketch/base/log.h"
 
 namespace ketch::replication {
@@ -69,8 +71,8 @@ void Node::OnLoaded(const std::optional<ReplicationPosition>& position) {
 void Node::Follow(const HostAndPort& primary, bool take_over) {
   if (primary_ == primary) return;
   LogNotice("This server is now a replica of {}:{}.", primary.host, primary.port);
-  if (!primary_) ReleaseBlockedClients();
-  primary_ = primary;
+  const bool was_primary = !std::exchange(primary_, primary);
+  if (was_primary) ReleaseBlockedClients();
   if (loaded_) link.Start(primary, take_over ? Kinship::kSuccessor : Kinship::kStranger);
   TakeUpRole();
 }
@@ -116,10 +118,21 @@ void Node::EnsureHistory() {
 // A replica would never serve them, and their writes might not survive the next sync.
 void Node::ReleaseBlockedClients() {
   for (const auto& [id, client] : context.clients.all()) {
+    const bool waits_for_key = client->last_command != nullptr && client->last_command->Has(kWrite | kReadOnly);
+    if (Redirects(*client) && waits_for_key && context.blocked.Interrupt(*client, RedirectError())) continue;
     const bool was_blocked = context.blocked.Interrupt(
         *client, "UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)");
     if (was_blocked) client->CloseAfterReply();
   }
+}
+
+bool Node::Redirects(const Client& client) const {
+  return client.follows_redirects && primary_ && !context.settings.cluster_enabled;
+}
+
+std::string_view Node::RedirectError() {
+  if (primary_) redirect_error_ = fmt::format("REDIRECT {}:{}", primary_->host, primary_->port);
+  return redirect_error_;
 }
 
 void Node::Tick() {
@@ -145,12 +158,15 @@ void Node::UpdateGate() {
     status.write_refusal = "NOREPLICAS Not enough good replicas to write.";
   }
   local_deadlines.set_writable(primary_ && !settings.replica_read_only);
-  context.gates.Set(*this, !status.write_refusal.empty() || !status.stale_refusal.empty());
+  context.gates.Set(*this, status.replica || !status.write_refusal.empty());
 }
 
 Gate::Verdict Node::Check(Client& client, const Request& request, Origin origin) {
   const ReplicationStatus& status = context.status;
   const EffectiveFlags flags(client, request);
+  if (Redirects(client) && flags.AnyHas(client.reads_from_replicas ? kWrite : kWrite | kReadOnly)) [[unlikely]] {
+    if (origin == Origin::kClient) return failover.active() ? Postpone() : Refuse(RedirectError());
+  }
   if (!status.write_refusal.empty() && flags.AnyHas(kWrite)) {
     // Until the other end has agreed, this server may yet take the role back. The writes wait in the pause.
     return failover.active() && origin == Origin::kClient ? Pass() : Refuse(status.write_refusal);

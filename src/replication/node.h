@@ -39,6 +39,11 @@ class Node final : private Gate {
   void TakeUpRole();
   void StepDown();
   void ReleaseBlockedClients();
+
+  // Whether the client wants to be sent to the primary for what only that should serve.
+  bool Redirects(const Client& client) const;
+  std::string_view RedirectError();
+
   void Tick();
   void UpdateGate();
   Verdict Check(Client& client, const Request& request, Origin origin) override;
@@ -46,6 +51,7 @@ class Node final : private Gate {
   Config& config_;
   std::optional<HostAndPort> primary_;
   bool loaded_ = false;
+  std::string redirect_error_;
   Timer tick_timer_;
   Timer step_down_timer_;
 };

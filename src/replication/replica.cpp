@@ -86,7 +86,7 @@ void Replica::SendSnapshot() {
 void Replica::EnforceLimit() {
   const Settings& settings = context_.settings;
   const OutputLimit& limit = settings.client_output_buffer_limit[static_cast<size_t>(ClientClass::kReplica)];
-  const uint64_t waiting = stream_reader_ ? stream_reader_->unread() : 0;
+  const uint64_t waiting = unsent_size();
 
   // What the backlog holds anyway costs nothing, and a replica that is dropped for it would only come back for it.
   const auto beyond = [&](size_t bytes) { return bytes != 0 && waiting > std::max(bytes, settings.repl_backlog_size); };

@@ -66,6 +66,7 @@ class Replica final : private OutputSource {
 
  private:
   void Refill() override;
+  size_t unsent_size() const override { return stream_reader_ ? stream_reader_->unread() : 0; }
   void SendSnapshot();
   void EnforceLimit();
 

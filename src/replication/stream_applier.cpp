@@ -35,6 +35,8 @@ size_t StreamApplier::Apply(std::string_view bytes) {
   const size_t end = start + dispatcher.Process(client_, bytes.substr(start));
   dispatcher.keyspace().set_expiry_mode(usual);
   client_.output.Clear();
+  client_.totals.bytes_in += end - start;
+  ++client_.totals.reads;
 
   size_t whole = end;
   if (client_.transaction) {

@@ -171,8 +171,10 @@ int CheckAccess(lua_State* lua) {
     RaiseErrorReply(lua, "ERR Wrong number of args for redis.acl_check_cmd()");
   }
   const Client& caller = *dispatcher.clients().running();
-  lua_pushboolean(
-      lua, dispatcher.clients().access().Permits(caller, {.command = command, .words = request.words()}) ? 1 : 0);
+  const size_t database = RunningScript(lua).client.database;
+  const bool permitted =
+      dispatcher.clients().access().Permits(caller, {.command = command, .words = request.words()}, database);
+  lua_pushboolean(lua, permitted ? 1 : 0);
   return 1;
 }
 

@@ -7,6 +7,7 @@
 #include "admin_commands.h"
 #include "connection_limits.h"
 #include "debug_command.h"
+#include "import_mode.h"
 #include "ketch/acl/acl.h"
 #include "ketch/base/log.h"
 #include "ketch/cluster/cluster.h"
@@ -19,6 +20,7 @@
 #include "ketch/replication/replication.h"
 #include "ketch/scripting/scripting.h"
 #include "ketch/statistics/command_timings.h"
+#include "ketch/statistics/hot_keys.h"
 #include "lolwut_command.h"
 #include "memory_limit.h"
 #include "memory_report.h"
@@ -67,6 +69,9 @@ struct Engine::Parts {
                  dispatcher.replication(), environment.files, environment.network, engine.timers(), channels, pause,
                  replication},
                 engine.info()),
+        hot_keys(dispatcher.commands(), dispatcher.command_listeners(), environment.clock, engine.timers(),
+                 engine.info(), [this](size_t slot) { return cluster.Serves(slot); }),
+        import_mode(engine.config(), dispatcher.commands(), dispatcher.command_listeners(), engine.keyspace()),
         shutdown(engine, replication, pause),
         memory_limit(engine.config(), dispatcher, engine.info(), engine.timers(), timings.latency(),
                      environment.used_memory, [&engine] { return engine.UncountedMemory(); }) {
@@ -92,6 +97,8 @@ struct Engine::Parts {
   Persistence persistence;
   Replication replication;
   Cluster cluster;
+  HotKeys hot_keys;
+  ImportMode import_mode;
   Shutdown shutdown;
   MemoryLimit memory_limit;
 };

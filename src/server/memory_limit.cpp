@@ -109,7 +109,7 @@ size_t MemoryLimit::CountedMemory() const {
 bool MemoryLimit::may_evict() const { return keyspace_.expiry_mode() == ExpiryMode::kRemove; }
 
 MemoryLimit::Result MemoryLimit::EvictDownTo(size_t target, std::optional<Microseconds> slice) {
-  if (!may_evict()) return Result::kFits;
+  if (!may_evict()) return keyspace_.importing() && CountedMemory() > target ? Result::kFull : Result::kFits;
 
   std::optional<SteadyTime> began;  // Most calls evict a key or two, and never read the clock.
   Result result = Result::kFits;

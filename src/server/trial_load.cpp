@@ -17,7 +17,9 @@ class NoUsers final : public AccessControl {
   bool LoginRequired() const override { return false; }
   void LogIn(Call& /*call*/, std::string_view /*user*/, std::string_view /*password*/) override {}
   const Account* FindAccount(std::string_view /*name*/) const override { return nullptr; }
-  bool Permits(const Client& /*client*/, const Request& /*request*/) const override { return true; }
+  bool Permits(const Client& /*client*/, const Request& /*request*/, size_t /*database*/) const override {
+    return true;
+  }
   bool MayReadAnyKey(const Call& /*call*/) const override { return true; }
 };
 

@@ -12,10 +12,9 @@ using Nanoseconds = std::chrono::nanoseconds;
 constexpr uint64_t kCallsBeforeSampling = 1000;
 constexpr uint64_t kCallsPerSample = 32;
 
-// Someone who asks for the commands that are slower than this wants to see them all.
-constexpr int64_t kLowestThresholdForSampling = 1000;
-
 double InMicroseconds(Nanoseconds duration) { return std::chrono::duration<double, std::micro>(duration).count(); }
+
+std::string MillisecondsText(Nanoseconds duration) { return fmt::format("{:.2f}", InMicroseconds(duration) / 1000); }
 
 void ReplyWithHistogram(ReplyWriter& reply, const DurationHistogram& histogram) {
   reply.Map(2);
@@ -39,7 +38,7 @@ void ReplyWithHistogram(ReplyWriter& reply, const DurationHistogram& histogram) 
 
 CommandTimings::CommandTimings(Config& config, Dispatcher& dispatcher, Info& info)
     : dispatcher_(dispatcher),
-      slow_log_(dispatcher.commands()),
+      log_(dispatcher.commands(), config.settings()),
       latency_(dispatcher.commands(), dispatcher.keyspace(), config.settings(), dispatcher.clock()) {
   static constexpr Command kCommands[] = {
       {.name = "latency|histogram",
@@ -52,9 +51,12 @@ CommandTimings::CommandTimings(Config& config, Dispatcher& dispatcher, Info& inf
   };
   dispatcher.commands().Add(group::kServer, kCommands, this);
   dispatcher.set_timing_listener(this);
-  config.OnChange({"slowlog-log-slower-than"}, [this] {
-    for (const RegisteredCommand& command : dispatcher_.commands().all()) command.stats.next_timed_call = 0;
-  });
+  config.OnChange({"slowlog-log-slower-than", "commandlog-request-larger-than", "commandlog-reply-larger-than"},
+                  [this] {
+                    for (const RegisteredCommand& command : dispatcher_.commands().all())
+                      command.stats.next_timed_call = 0;
+                  });
+  info.Add(InfoSection::kStats, [this](InfoWriter& out) { WriteSlowRuns(out); });
   info.Add(InfoSection::kCommandStats, [this](InfoWriter& out) { WriteCommands(out); });
   info.Add(InfoSection::kLatencyStats, [this](InfoWriter& out) { WritePercentiles(out); });
   info.Add(InfoSection::kErrorStats, [this](InfoWriter& out) {
@@ -72,6 +74,12 @@ CommandTimings::Tally& CommandTimings::TallyOf(const RegisteredCommand& command)
   return tallies_[command.id];
 }
 
+void CommandTimings::SlowRuns::Add(const SlowRuns& other) {
+  count += other.count;
+  time += other.time;
+  longest = std::max(longest, other.longest);
+}
+
 void CommandTimings::OnTimed(const Call& call, Nanoseconds duration) {
   const Settings& settings = dispatcher_.settings();
   CommandStats& stats = call.command.stats;
@@ -86,12 +94,11 @@ void CommandTimings::OnTimed(const Call& call, Nanoseconds duration) {
     if (!tally.histogram) tally.histogram = std::make_unique<DurationHistogram>();
     tally.histogram->Add(duration, runs);
   }
-  slow_log_.Consider(call, std::chrono::floor<Microseconds>(duration));
+  if (log_.Consider(call, std::chrono::floor<Microseconds>(duration))) tally.slow.Add({1, duration, duration});
   latency_.Record(call.command.Has(kFast) ? "fast-command" : "command", duration);
 
-  const bool wants_all =
-      settings.slowlog_log_slower_than >= 0 && settings.slowlog_log_slower_than < kLowestThresholdForSampling;
-  if (in_turn && call.command.Has(kFast | kQuick) && stats.calls >= kCallsBeforeSampling && !wants_all) {
+  if (in_turn && call.command.Has(kFast | kQuick) && stats.calls >= kCallsBeforeSampling &&
+      !log_.wants_every_command()) {
     stats.next_timed_call = stats.calls + random_.Below(2 * kCallsPerSample - 1);
   }
 }
@@ -107,12 +114,25 @@ void CommandTimings::WriteCommands(InfoWriter& out) {
     const CommandStats& stats = command.stats;
     if (stats.calls + stats.rejected_calls + stats.failed_calls == 0) continue;
     const Tally& tally = TallyOf(command);
-    out.Field(Concat({"cmdstat_", command.name}),
-              fmt::format("calls={},usec={},usec_per_call={:.2f},rejected_calls={},failed_calls={}", stats.calls,
-                          std::chrono::floor<Microseconds>(tally.time).count(),
-                          InMicroseconds(tally.time) / static_cast<double>(std::max<uint64_t>(tally.calls, 1)),
-                          stats.rejected_calls, stats.failed_calls));
+    std::string figures =
+        fmt::format("calls={},usec={},usec_per_call={:.2f},rejected_calls={},failed_calls={}", stats.calls,
+                    std::chrono::floor<Microseconds>(tally.time).count(),
+                    InMicroseconds(tally.time) / static_cast<double>(std::max<uint64_t>(tally.calls, 1)),
+                    stats.rejected_calls, stats.failed_calls);
+    if (tally.slow.count > 0) {
+      figures += fmt::format(",slowlog_count={},slowlog_time_ms_sum={},slowlog_time_ms_max={}", tally.slow.count,
+                             MillisecondsText(tally.slow.time), MillisecondsText(tally.slow.longest));
+    }
+    out.Field(Concat({"cmdstat_", command.name}), figures);
   }
+}
+
+void CommandTimings::WriteSlowRuns(InfoWriter& out) const {
+  SlowRuns all;
+  for (const Tally& tally : tallies_) all.Add(tally.slow);
+  out.Field("slowlog_commands_count", all.count);
+  out.Field("slowlog_commands_time_ms_max", MillisecondsText(all.longest));
+  out.Field("slowlog_commands_time_ms_sum", MillisecondsText(all.time));
 }
 
 void CommandTimings::WritePercentiles(InfoWriter& out) {

@@ -134,5 +134,31 @@ TEST_F(UserLines, LineForTheDefaultUserOverridesRequirepass) {
   EXPECT_THAT(admin_->Run("AUTH", "new"), IsOk());
 }
 
+TEST_F(UserLines, RulesForWhatOnlyOtherServersHaveAreKeptAndGrantNothing) {
+  const std::string rules = "-@all +@json +@array +vadd -ft.search +ts.add|x +cluster|migration +graph.query";
+  EXPECT_THAT(UsersFrom("user ann on nopass ~* " + ToUpper(rules)), HasSubstr(rules));
+  admin_->Run("ACL", "SAVE");
+  EXPECT_THAT(files_.ReadFile("users.acl"), HasSubstr(rules));
+  Start("user ann on nopass ~* " + rules);
+  EXPECT_THAT(server_->engine().acl().ConfigLines(), testing::ElementsAre(HasSubstr(rules)));
+  admin_->Run("AUTH", "ann", "");
+  EXPECT_THAT(admin_->Run("GET", "k"), IsError("NOPERM"));
+  EXPECT_THAT(admin_->Run("CLUSTER", "INFO"), IsError("NOPERM"));
+}
+
+TEST_F(UserLines, SlipOfTheHandIsNoForeignName) {
+  for (const std::string rule : {"-flushal", "-config.set", "-json.sett", "-jsno.set", "-@dangerus", "-@jsno", "-ar",
+                                 "-graph.", "-cluster|forgett", "-vadd|x"})
+    EXPECT_THAT(RefusalOf("user ann +@all " + rule), HasSubstr("Unknown command or category")) << rule;
+}
+
+TEST_F(UserLines, OddLinesThatRedisReadsMeanTheSameAndCanBeSaved) {
+  const std::string users = UsersFrom("user ann on >tab\there %R (+get ~f(x))\n");
+  EXPECT_THAT(users, HasSubstr("%R~ resetchannels -@all (resetchannels -@all +get ~f(x))"));
+  admin_->Run("ACL", "SAVE");
+  EXPECT_EQ(UsersFrom(files_.ReadFile("users.acl")), users);
+  EXPECT_THAT(admin_->Run("AUTH", "ann", "tab\there"), IsOk());
+}
+
 }  // namespace
 }  // namespace ketch

@@ -108,5 +108,39 @@ TEST_F(Statistics, KeySizesCountByPowersOfTwo) {
   EXPECT_THAT(Section("keysizes"), HasSubstr("db0_distrib_strings_sizes:0=1,2=1,2K=1\r\ndb0_distrib_hashes_items:1=1"));
 }
 
+TEST_F(Statistics, SlowRunsAreSummedAndAbridgedAsTheSettingsSay) {
+  Run("CONFIG", "SET", "commandlog-execution-slower-than", 2000, "slowlog-entry-max-argc", 3,
+      "slowlog-entry-max-string-len", 4);
+  Run("CONFIG", "RESETSTAT");
+  Run("MSET", "first", 1, "second", 2);
+  EXPECT_THAT(Run("COMMANDLOG", "GET", 1, "slow").elements[0].elements[3],
+              IsTexts({"MSET", "firs... (1 more bytes)", "... (3 more arguments)"}));
+  EXPECT_EQ(InfoField("slowlog_commands_time_ms_max"), "2.00");
+  EXPECT_THAT(InfoField("cmdstat_mset"), HasSubstr("slowlog_count=1,slowlog_time_ms_sum=2.00"));
+}
+
+TEST_F(Statistics, LargeRequestsAndRepliesAreLoggedEvenWhileTheirCommandsAreSampled) {
+  const std::string large(1 << 20, 'v');
+  for (int i = 0; i < 1100; ++i) client_.Send("SET k v\nGET k\n");
+  TestClient other(server_);
+  other.Run("SET", "k", large);
+  other.Run("GET", "k");
+  const Reply requests = other.Run("COMMANDLOG", "GET", -1, "large-request");
+  ASSERT_EQ(requests.elements.size(), 1U);
+  EXPECT_THAT(requests.elements[0].elements[2], IsInteger(std::ssize(TestClient::Encode({"SET", "k", large}))));
+  const Reply replies = other.Run("COMMANDLOG", "GET", -1, "large-reply");
+  ASSERT_EQ(replies.elements.size(), 1U);
+  EXPECT_THAT(replies.elements[0].elements[2], IsInteger(std::ssize(large) + 12));
+  EXPECT_THAT(replies.elements[0].elements[3], IsTexts({"GET", "k"}));
+
+  other.Run("CONFIG", "SET", "commandlog-reply-larger-than", 6, "commandlog-large-reply-max-len", 50);
+  other.Run("COMMANDLOG", "RESET", "large-reply");
+  other.Run("SET", "k", "v");
+  for (int i = 0; i < 60; ++i) other.Run("GET", "k");
+  EXPECT_THAT(other.Run("COMMANDLOG", "LEN", "large-reply"), IsInteger(50));
+  EXPECT_THAT(other.Run("COMMANDLOG", "LEN", "large-request"), IsInteger(1));
+  EXPECT_THAT(other.Run("COMMANDLOG", "LEN", "large"), IsError("ERR type should be one of"));
+}
+
 }  // namespace
 }  // namespace ketch

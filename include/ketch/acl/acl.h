@@ -38,13 +38,14 @@ class Acl final : private AccessControl, private Gate, private ClientListener {
   bool LoginRequired() const override { return !default_user_->takes_any_password() || !default_user_->enabled(); }
   void LogIn(Call& call, std::string_view name, std::string_view password) override;
   const User* FindAccount(std::string_view name) const override;
-  bool Permits(const Client& client, const Request& request) const override;
+  bool Permits(const Client& client, const Request& request, size_t database) const override;
   bool MayReadAnyKey(const Call& call) const override;
 
   Verdict Check(Client& client, const Request& request, Origin origin) override;
   void Welcome(Client& client) override;
   void Forget(Client& client) override;
 
+  void LogInByCertificate(Client& client);
   const Client& ActorOf(const Client& client, Origin origin) const;
   void Record(const Client& client, Origin origin, DenialReason reason, std::string_view object, std::string_view user);
 
@@ -84,7 +85,7 @@ class Acl final : private AccessControl, private Gate, private ClientListener {
   std::string error_;
 };
 
-// "User u has no permissions to run the 'get' command". Only `in_full` names the key or channel.
+// "User u has no permissions to run the 'get' command". Only `in_full` names the key, channel or database.
 std::string Explain(const Denial& denial, const User& user, const Request& request, bool in_full);
 
 }  // namespace ketch

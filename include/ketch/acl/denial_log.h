@@ -20,7 +20,7 @@ class DenialLog {
 
     DenialReason reason;
     std::string_view context;  // "toplevel", "multi" or "lua".
-    std::string object;        // The command, key or channel.
+    std::string object;        // The command, key, channel or database.
     std::string user;
   };
 

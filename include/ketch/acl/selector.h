@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -13,6 +14,8 @@
 
 namespace ketch {
 
+struct Settings;
+
 // What a faulty rule throws.
 struct RuleError {
   std::string_view reason = "Syntax error";
@@ -20,27 +23,30 @@ struct RuleError {
 
 struct Denial {
   DenialReason reason;
-  size_t word = 0;  // The position of the key or channel in the request.
+  size_t word = 0;  // The position of the key, channel or database in the request, if it is named there.
 };
 
-// One set of permissions: for commands, keys and channels. It permits a request only if it permits all three.
+// One set of permissions: for databases, commands, keys and channels. It permits a request only if it permits all four.
 class Selector {
  public:
-  // It permits no command and no key. The table must be complete before the first rule is applied.
-  Selector(const CommandTable& commands, bool all_channels) : commands_(&commands), all_channels_(all_channels) {}
+  // It permits every database, no command and no key. The table must be complete before the first rule is applied.
+  Selector(const CommandTable& commands, const Settings& settings);
 
-  // Takes one rule, such as +get, -@admin, %R~cache:* or &news. Throws RuleError.
+  // Takes one rule, such as +get, -@admin, %R~cache:*, &news or db=0,1. Throws RuleError.
   void Apply(std::string_view rule);
 
-  std::optional<Denial> Check(const Request& request) const;
+  // `database` is the one that the request would run in.
+  std::optional<Denial> Check(const Request& request, size_t database) const;
   bool PermitsChannel(std::string_view name, bool is_pattern) const;
   bool PermitsReadingAnyKey() const;
   bool PermitsEverything() const;
+  bool limits_databases() const { return databases_.has_value(); }
 
   // Rules that give these permissions to a new selector.
   std::string DescribeCommands() const;
   std::string DescribeKeys() const;
   std::string DescribeChannels() const;
+  std::string DescribeDatabases() const;
   std::string Describe() const;
 
  private:
@@ -54,14 +60,18 @@ class Selector {
   void ApplyToCommands(bool allowed, const std::string& name);
   void AllowFirstArgument(std::string_view name);
   void SetAllowed(const RegisteredCommand& command, bool allowed);
+  void SetDatabases(std::string_view list);
   void AddKeyPattern(std::string_view rule);
   void AddChannelPattern(std::string_view glob);
 
+  std::optional<Denial> CheckDatabases(const Request& request, size_t selected) const;
   bool PermitsCommand(const Request& request) const;
   bool PermitsKey(std::string_view key, KeyFlags use) const;
   std::optional<Denial> CheckChannels(const Request& request) const;
 
   const CommandTable* commands_;
+  size_t database_count_;
+  std::optional<std::set<size_t>> databases_;  // Nothing means all.
 
   bool from_all_commands_ = false;          // The rules begin with +@all, and not -@all.
   std::vector<std::string> command_rules_;  // Those that follow and still matter.

@@ -28,7 +28,7 @@ class User : public Account {
   bool HasPassword(std::string_view hash) const;
 
   // If all selectors deny the request, this is the denial of the one that came nearest to permitting it.
-  std::optional<Denial> Check(const Request& request) const;
+  std::optional<Denial> Check(const Request& request, size_t database) const;
   bool PermitsChannel(std::string_view channel, bool is_pattern) const;
 
   std::vector<std::string_view> Flags() const;

@@ -50,6 +50,9 @@ class Cluster {
   Cluster(const Services& services, Info& info);
   ~Cluster();
 
+  // Whether the slot is one of this node's shard. Without cluster-enabled, all are.
+  bool Serves(size_t slot) const;
+
  private:
   struct Parts;
   std::unique_ptr<Parts> parts_;

@@ -62,6 +62,7 @@ class Member {
   void Meet(const Address& address);
   void Forget(Node& node);
   void Follow(Node& primary);
+  void LeaveShard();
   void FailOver(FailoverMode mode);
   void Reset(bool with_new_identity);
   bool BumpEpoch();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -15,7 +16,8 @@ inline constexpr std::string_view kRedisVersion = "8.0.0";
 // Adds the commands that need nothing but the keyspace and the client.
 void AddDataCommands(CommandTable& table);
 
-// The line of CLIENT LIST for this client.
-std::string DescribeClient(Dispatcher& dispatcher, const Client& client);
+// A line of CLIENT LIST. `running` is the request that the client is in the middle of.
+std::string DescribeClient(Dispatcher& dispatcher, const Client& client,
+                           std::span<const std::string_view> running = {});
 
 }  // namespace ketch

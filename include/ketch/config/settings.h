@@ -41,6 +41,14 @@ struct UserLine {
 };
 
 enum class ClientCertificates { kNo, kYes, kOptional };
+enum class CertificateField { kCommonName, kUri, kNone };
+
+// What CLUSTER SLOT-STATS gives beyond the count of keys.
+struct SlotMetrics {
+  bool time = false;
+  bool traffic = false;
+  bool memory = false;
+};
 
 // The value of every setting. What each one means, and its default, is in its row of the settings table.
 struct Settings : EncodingLimits {
@@ -79,6 +87,7 @@ struct Settings : EncodingLimits {
   std::string tls_ca_cert_file;
   std::string tls_ca_cert_dir;
   ClientCertificates tls_auth_clients{};
+  CertificateField tls_auth_clients_user{};
   bool tls_replication{};
   bool tls_cluster{};
   std::vector<std::string> tls_protocols;
@@ -97,6 +106,7 @@ struct Settings : EncodingLimits {
   std::array<OutputLimit, 4> client_output_buffer_limit;  // By ClientClass.
   uint32_t notify_keyspace_events{};                      // See NotifyFlags.
   size_t tracking_table_max_keys{};
+  bool import_mode{};
   int64_t busy_reply_threshold{};  // In milliseconds.
 
   // Process
@@ -125,6 +135,12 @@ struct Settings : EncodingLimits {
   // Statistics
   int64_t slowlog_log_slower_than{};  // In microseconds.
   size_t slowlog_max_len{};
+  size_t slowlog_entry_max_argc{};
+  size_t slowlog_entry_max_string_len{};
+  int64_t commandlog_request_larger_than{};
+  size_t commandlog_large_request_max_len{};
+  int64_t commandlog_reply_larger_than{};
+  size_t commandlog_large_reply_max_len{};
   int64_t latency_monitor_threshold{};  // In milliseconds.
   bool latency_tracking{};
   std::vector<double> latency_tracking_info_percentiles;
@@ -160,6 +176,7 @@ struct Settings : EncodingLimits {
   uint16_t cluster_announce_port{};
   uint16_t cluster_announce_tls_port{};
   uint16_t cluster_announce_bus_port{};
+  SlotMetrics cluster_slot_stats;
 
   // Replication. Times are in seconds.
   std::optional<HostAndPort> replicaof;

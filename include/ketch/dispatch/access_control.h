@@ -13,7 +13,8 @@ struct Account {
   std::string name;
 };
 
-enum class DenialReason : uint8_t { kCommand, kKey, kChannel, kAuth };
+// The first four are in the order in which a request is checked.
+enum class DenialReason : uint8_t { kDatabase, kCommand, kKey, kChannel, kAuth, kCertificate };
 
 // What commands and limits need to know about users. The refusal of commands is a gate's work.
 class AccessControl {
@@ -26,8 +27,8 @@ class AccessControl {
 
   virtual const Account* FindAccount(std::string_view name) const = 0;
 
-  // Whether the client's user may run this request, whose arity is right. It leaves no trace.
-  virtual bool Permits(const Client& client, const Request& request) const = 0;
+  // Whether the client's user may run this request, whose arity is right, in that database. It leaves no trace.
+  virtual bool Permits(const Client& client, const Request& request, size_t database) const = 0;
 
   // For a command that reads keys which its arguments do not name.
   virtual bool MayReadAnyKey(const Call& call) const = 0;

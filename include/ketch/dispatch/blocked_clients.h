@@ -48,6 +48,7 @@ class BlockedClients final : public KeyspaceListener, public ClientListener {
   std::vector<std::pair<Client*, Request>> WaitingForKeys() const;
 
   bool IsBlocked(const Client& client) const { return waiters_.contains(&client); }
+  size_t SizeOfWaitingWords(const Client& client) const { return waiters_.at(&client).request.size_of_words(); }
   size_t client_count() const { return waiters_.size(); }
   size_t key_count() const { return queues_.size(); }
 

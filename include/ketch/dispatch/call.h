@@ -60,6 +60,9 @@ class Call {
   // How long a command may make a string. What is replayed was accepted once, whatever the settings say now.
   size_t MaxStringSize() const;
 
+  // How much of the reply has been written, unless it has passed the client's limit.
+  size_t reply_size() const { return reply.refused() ? 0 : reply.SizeSince(reply_start); }
+
   // In lower case: "set", "client|id".
   std::string_view name() const;
   [[noreturn]] void FailArity() const;
@@ -94,6 +97,7 @@ class Call {
   Dispatcher& dispatcher;
   const RegisteredCommand& command;
   const Origin origin;
+  const ReplyWriter::Mark reply_start;
 
  private:
   bool effect_stated_ = false;

@@ -22,6 +22,7 @@ namespace ketch {
 
 class ClientList;
 struct Account;
+enum class CertificateField;
 enum class Permission;
 
 // What carries a client's bytes.
@@ -41,6 +42,9 @@ class Transport {
   };
   virtual Description Describe() const = 0;
 
+  // What the other end's TLS certificate calls it, if it has shown a valid one.
+  virtual std::vector<std::string> CertificateNames(CertificateField /*field*/) const { return {}; }
+
  protected:
   ~Transport() = default;
 };
@@ -51,6 +55,9 @@ class OutputSource {
   // All of the client's output has left. Appends the next part, if there is one.
   virtual void Refill() = 0;
 
+  // How much waits here for the client.
+  virtual size_t unsent_size() const = 0;
+
  protected:
   ~OutputSource() = default;
 };
@@ -59,7 +66,19 @@ class OutputSource {
 struct Transaction {
   std::vector<SavedRequest> queue;
   size_t size_in_bytes = 0;
-  bool doomed = false;  // A command was refused, so EXEC must be too.
+  size_t size_of_words = 0;
+  bool doomed = false;             // A command was refused, so EXEC must be too.
+  std::optional<size_t> database;  // That the queue selects, as far as ACL has followed it.
+};
+
+// What a client has done, for CLIENT LIST.
+struct ClientTotals {
+  uint64_t bytes_in = 0;
+  uint64_t bytes_out = 0;
+  uint64_t commands = 0;
+  uint64_t reads = 0;
+  uint64_t batches = 0;
+  uint64_t batched_requests = 0;
 };
 
 // The state of one connection. It is known to the client list for as long as it lives.
@@ -150,10 +169,16 @@ class Client {
   bool reads_from_replicas = false;  // READONLY.
   bool may_cross_slots = false;      // It runs the commands of a script that need not keep to one slot.
 
+  bool follows_redirects = false;  // CLIENT CAPA redirect: a replica sends it to its primary.
+  bool import_source = false;
+
   // What features keep in step for CLIENT LIST.
   std::array<size_t, 3> subscriptions = {};   // To channels, patterns and shard channels.
   std::optional<uint64_t> tracking_redirect;  // 0 if the client tracks keys and gets the invalidations itself.
+  bool tracks_by_broadcast = false;
+  bool tracking_redirect_broken = false;
   bool monitoring = false;
+  ClientTotals totals;
 
   bool no_evict = false;
   bool no_touch = false;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cstddef>
 #include <cstdint>
 #include <string_view>
 
@@ -86,6 +87,19 @@ inline constexpr Group kGeneric = {"generic", category::kKeyspace}, kString = {"
 // The words of a request, from the second on, that name channels.
 enum class ChannelWords : uint8_t { kNone, kFirst, kAll, kPatterns };
 
+// The databases that a request names: at the positions from `first` to `last`, and behind each `keyword` after those.
+struct DatabaseSpec {
+  size_t first = 1;
+  size_t last = 0;
+  std::string_view keyword;
+  bool all = false;
+};
+constexpr DatabaseSpec DatabasesAt(size_t first, size_t last) { return {.first = first, .last = last}; }
+constexpr DatabaseSpec DatabaseAfter(std::string_view keyword, size_t search_from) {
+  return {.first = search_from, .last = search_from - 1, .keyword = keyword};
+}
+inline constexpr DatabaseSpec kAllDatabases = {.all = true};
+
 // One row declares everything about a command: it feeds dispatch, COMMAND, redis-cli's hints, ACL, routing, the
 // prefetch and the command reference.
 struct Command {
@@ -102,6 +116,7 @@ struct Command {
   CommandFlags flags = 0;
   Categories categories = 0;  // Beyond those that the group and the flags imply.
   std::array<KeySpec, 3> keys = {};
+  DatabaseSpec databases = {};
 
   // Stands in for `keys` where a request's keys or their flags depend on its options.
   void (*find_keys)(Words words, KeyPositions& keys) = nullptr;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <cstddef>
 
 namespace ketch {
 
@@ -15,6 +16,10 @@ class CommandListener {
  protected:
   ~CommandListener() = default;
 };
+
+// Beyond these, even the simplest command may be slow.
+inline constexpr size_t kBulkyWords = 256;
+inline constexpr size_t kBulkyBytes = size_t{256} << 10;
 
 // Hears how long commands take. Reading the clock twice costs as much as a fifth of a GET, so the listener says in
 // CommandStats::next_timed_call which run it wants timed next. A bulky request or reply is timed in any case.

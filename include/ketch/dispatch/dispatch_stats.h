@@ -17,7 +17,7 @@ struct DispatchStats {
   uint64_t output_buffer_disconnections = 0;
   uint64_t rejected_connections = 0;
   uint64_t evicted_clients = 0;
-  std::array<uint64_t, 4> access_denials = {};  // By DenialReason.
+  std::array<uint64_t, 6> access_denials = {};  // By DenialReason.
 };
 
 }  // namespace ketch

@@ -47,6 +47,7 @@ enum class InfoSection {
   kStats,
   kReplication,
   kCpu,
+  kHotKeys,
   kModules,
   kCommandStats,
   kErrorStats,

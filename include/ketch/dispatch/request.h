@@ -31,6 +31,7 @@ class SavedRequest {
   SavedRequest(const RegisteredCommand& command, Words words, LargeWords& source);
 
   Request view() const { return {.command = command_, .words = words_}; }
+  size_t size_of_words() const { return size_; }
   size_t MemoryUsage() const { return sizeof(*this) + words_.size() * sizeof(Words::value_type) + size_; }
 
   // Null if it has none.

@@ -22,6 +22,9 @@ class WatchedKeys final : public KeyspaceListener, public ClientListener {
   // Whether a key that the client watches has changed or expired.
   bool Tripped(const Client& client);
 
+  // Whether one has changed. It does not look for those that have expired.
+  bool SawChange(const Client& client) const;
+
   size_t KeyCountOf(const Client& client) const;
   size_t client_count() const { return watchers_.size(); }
   size_t key_count() const { return keys_.size(); }

@@ -28,6 +28,9 @@ enum class ExpiryMode {
   kIgnore,  // Commands that are replayed see what they saw when they first ran.
 };
 
+// In import-mode a primary hides what is due, as a replica does, and ignores it while the data's source runs a command.
+enum class Import : uint8_t { kOff, kOn, kSourceRuns };
+
 enum class Disposal { kNow, kInBackground };
 
 struct KeyspaceStats {
@@ -70,6 +73,8 @@ class Keyspace {
   ExpiryMode expiry_mode() const { return expiry_mode_; }
   ExpiryMode set_expiry_mode(ExpiryMode mode);
   void set_expiry_paused(bool paused);
+  void set_import(Import import);
+  bool importing() const { return import_ != Import::kOff && unpaused_expiry_mode_ == ExpiryMode::kRemove; }
 
   // Between these, kHide is kRemove, even while expiry is paused. They go round a write: a replay sees all that has
   // not been removed, so a write that took a hidden key for missing would do something else there.
@@ -143,6 +148,7 @@ class Keyspace {
 
   Time now_;
   bool expiry_paused_ = false;
+  Import import_ = Import::kOff;
   ExpiryMode unpaused_expiry_mode_ = ExpiryMode::kRemove;
   PreciseTime precise_now_;
   AccessTracker access_{random_};

@@ -7,12 +7,14 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 struct ssl_st;
 struct ssl_ctx_st;
 
 namespace ketch {
 
+enum class CertificateField;
 struct Settings;
 
 // TLS over a non-blocking socket. Destroy it before the socket is closed, so that it can say goodbye.
@@ -34,6 +36,9 @@ class TlsSession {
 
   // The last Read stopped because TLS itself has something to send.
   bool read_needs_room() const { return read_needs_room_; }
+
+  // From the other end's certificate. There are none unless the handshake has verified one.
+  std::vector<std::string> PeerNames(CertificateField field) const;
 
   // Empty unless the session has failed.
   const std::string& error() const { return error_; }

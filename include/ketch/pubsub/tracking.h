@@ -43,7 +43,6 @@ class Tracking final : private KeyspaceListener, private CommandListener, privat
     bool opt_out = false;
     bool no_loop = false;
     bool caching = false;  // CLIENT CACHING has reversed the default for the next command.
-    bool redirect_broken = false;
     std::set<std::string> prefixes;
   };
 

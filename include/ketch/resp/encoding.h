@@ -32,6 +32,18 @@ inline void AppendBulk(ByteBuffer& buffer, std::string_view bytes) {
   });
 }
 
+// How many bytes AppendRequest takes.
+inline size_t RequestSize(std::span<const std::string_view> words) {
+  const auto header_size = [](size_t count) {
+    size_t size = 4;
+    while ((count /= 10) > 0) ++size;
+    return size;
+  };
+  size_t size = header_size(words.size());
+  for (const std::string_view word : words) size += header_size(word.size()) + word.size() + 2;
+  return size;
+}
+
 // Encodes a command as a client sends it.
 inline void AppendRequest(ByteBuffer& buffer, std::span<const std::string_view> words) {
   AppendHeader(buffer, '*', words.size());
