@@ -18,7 +18,7 @@
 namespace ketch {
 namespace {
 
-constexpr std::string_view kUsage = R"(Usage: ketch-server [CONFIG_FILE] [--NAME VALUE ...]
+constexpr std::string_view kUsage = R"(Usage: ketch-server [CONFIG_FILE] [--NAME VALUE ...] [-]
        ketch-server --help | --version
 
 A Redis-compatible in-memory server. The file has one "NAME VALUE" on each line, as redis.conf does,
@@ -45,11 +45,7 @@ void Run(std::span<const std::string_view> arguments) {
     return fmt::print("Ketch server v={} (compatible with Redis {})\n", KetchVersion(), kRedisVersion);
   }
   ConfigLoader loader;
-  if (!first.starts_with("--")) {
-    loader.ReadFile(std::string(first));
-    arguments = arguments.subspan(1);
-  }
-  loader.ReadFlags(arguments);
+  loader.ReadArguments(arguments);
   Server server(loader.settings());
   if (!loader.ineffective().empty()) {
     LogWarning("These settings have no effect in Ketch, as --help explains: {}.", Join(loader.ineffective(), ", "));

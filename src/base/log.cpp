@@ -18,12 +18,20 @@
 #include <spdlog/sinks/syslog_sink.h>
 
 #include "ketch/base/file_system.h"
+#include "ketch/base/log_format.h"
 
 namespace ketch {
 namespace {
 
 std::atomic<LogLevel> lowest_level = LogLevel::kNotice;
+std::atomic<LogFormat> line_format = LogFormat::kLegacy;
+std::atomic<LogTimeFormat> line_time_format = LogTimeFormat::kLegacy;
+std::atomic<bool> logs_as_replica = false;
 std::string log_path;  // Empty for standard output.
+
+// By LogLevel.
+constexpr std::array kSeverities = {spdlog::level::trace, spdlog::level::debug, spdlog::level::info,
+                                    spdlog::level::warn};
 
 int OpenLog() {
   return log_path.empty() ? STDOUT_FILENO : open(log_path.c_str(), O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0644);
@@ -31,8 +39,10 @@ int OpenLog() {
 
 class ReopeningSink final : public spdlog::sinks::base_sink<std::mutex> {
   void sink_it_(const spdlog::details::log_msg& message) override {
-    spdlog::memory_buf_t line;
-    formatter_->format(message, line);
+    const auto level = static_cast<LogLevel>(std::ranges::find(kSeverities, message.level) - kSeverities.begin());
+    const std::string line = FormatLogLine({line_format, line_time_format, logs_as_replica}, getpid(),
+                                           std::chrono::floor<Milliseconds>(message.time), level,
+                                           {message.payload.data(), message.payload.size()});
     const int descriptor = OpenLog();
     if (descriptor < 0) return;
     [[maybe_unused]] const ssize_t written = write(descriptor, line.data(), line.size());  // Nobody is left to tell.
@@ -44,21 +54,22 @@ class ReopeningSink final : public spdlog::sinks::base_sink<std::mutex> {
 spdlog::logger& Logger() {
   static spdlog::logger logger = [] {
     spdlog::logger created("ketch", std::make_shared<ReopeningSink>());
-    created.set_pattern("%P:M %d %b %Y %H:%M:%S.%e %v");
     created.set_level(spdlog::level::trace);
     return created;
   }();
   return logger;
 }
 
-// By LogLevel. The marks are those that tools which read Redis's log expect.
-constexpr std::string_view kMarks = ".-*#";
-constexpr std::array kSeverities = {spdlog::level::trace, spdlog::level::debug, spdlog::level::info,
-                                    spdlog::level::warn};
-
 }  // namespace
 
 void SetLogLevel(LogLevel level) { lowest_level = level; }
+
+void SetLogFormat(LogFormat format, LogTimeFormat time_format) {
+  line_format = format;
+  line_time_format = time_format;
+}
+
+void SetLogRole(bool replica) { logs_as_replica = replica; }
 
 void LogToFile(const std::string& path) {
   log_path = std::filesystem::absolute(path);
@@ -80,8 +91,7 @@ int OpenLogForCrash() {
 
 void WriteLog(LogLevel level, fmt::string_view format, fmt::format_args arguments) {
   if (level < lowest_level) return;
-  const auto rank = static_cast<size_t>(level);
-  std::string line = {kMarks[rank], ' '};
+  std::string line;
   for (const char c : fmt::vformat(format, arguments)) {
     const auto byte = static_cast<uint8_t>(c);
     if (byte < ' ' || byte == 0x7f) {
@@ -90,7 +100,7 @@ void WriteLog(LogLevel level, fmt::string_view format, fmt::format_args argument
       line += c;
     }
   }
-  Logger().log(kSeverities[rank], spdlog::string_view_t(line));
+  Logger().log(kSeverities[static_cast<size_t>(level)], spdlog::string_view_t(line));
 }
 
 }  // namespace ketch

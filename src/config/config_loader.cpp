@@ -2,6 +2,7 @@
 
 #include <glob.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdio>
 #include <cstring>
@@ -47,6 +48,32 @@ void AddUser(std::vector<UserLine>& users, const std::vector<std::string>& words
   users.push_back({{words.begin() + 1, words.end()}, std::string(place)});
 }
 
+// The files that a path or a pattern names.
+std::vector<std::string> FilesAt(const std::filesystem::path& folder, const std::string& pattern) {
+  const std::string path = folder / pattern;
+  if (pattern.find_first_of("*?[") == std::string::npos) {
+    std::error_code unknown;
+    return std::filesystem::exists(path, unknown) ? std::vector{path} : std::vector<std::string>();
+  }
+  glob_t matches = {};
+  glob(path.c_str(), 0, nullptr, &matches);
+  std::vector<std::string> files(matches.gl_pathv, matches.gl_pathv + matches.gl_pathc);
+  globfree(&matches);
+  return files;
+}
+
+// These add types and their commands and nothing else, and no value of theirs is ever dropped in silence.
+bool IsStockModule(const std::filesystem::path& path) {
+  constexpr std::string_view kNames[] = {"redisbloom", "redisearch",      "rejson",    "redistimeseries", "vset",
+                                         "libjson",    "libvalkey_bloom", "libsearch", "libvalkeylua"};
+  return std::ranges::find(kNames, path.stem().string()) != std::end(kNames);
+}
+
+bool IsSettingOfStockModule(std::string_view name) {
+  constexpr std::string_view kPrefixes[] = {"search-", "ts-", "bf-", "cf-", "search.", "json.", "bf."};
+  return std::ranges::any_of(kPrefixes, [&](std::string_view prefix) { return name.starts_with(prefix); });
+}
+
 }  // namespace
 
 ConfigLoader::ConfigLoader(const std::string& folder) { settings_.start_folder = std::filesystem::canonical(folder); }
@@ -60,19 +87,15 @@ void ConfigLoader::ReadFile(const std::string& path) {
 void ConfigLoader::Include(const std::string& pattern, std::string_view place) {
   constexpr int kDeepest = 16;
   if (include_depth_ == kDeepest) Refuse(place, "the files include each other without end");
-  const std::string path = std::filesystem::path(settings_.start_folder) / pattern;
-  std::vector<std::string> files = {path};
-  if (pattern.find_first_of("*?[") != std::string::npos) {
-    glob_t matches = {};
-    glob(path.c_str(), 0, nullptr, &matches);
-    files.assign(matches.gl_pathv, matches.gl_pathv + matches.gl_pathc);
-    globfree(&matches);
-  }
+  const std::filesystem::path start = settings_.start_folder;
+  const std::filesystem::path data = (start / settings_.dir).lexically_normal();
+  std::vector<std::string> files = FilesAt(data, pattern);
+  if (files.empty()) files = FilesAt(start, pattern);
+  if (files.empty() && pattern.find_first_of("*?[") == std::string::npos)
+    Refuse(place, "there is no file " + (data / pattern).string());
+
   ++include_depth_;
-  for (const std::string& file : files) {
-    if (std::error_code error; !std::filesystem::exists(file, error)) Refuse(place, "there is no file " + file);
-    ReadFile(file);
-  }
+  for (const std::string& file : files) ReadFile(file);
   --include_depth_;
 }
 
@@ -99,25 +122,62 @@ void ConfigLoader::ReadFlags(std::span<const std::string_view> words) {
       return !word.starts_with("--") || (setting.size() == 1 && !may_stand_alone);
     };
     for (; next < words.size() && is_value(words[next]); ++next) setting.emplace_back(words[next]);
-    if (may_stand_alone && setting.size() == 1) setting.emplace_back();
     Assign(setting, place);
   }
 }
 
-void ConfigLoader::Assign(const std::vector<std::string>& words, std::string_view place) {
-  if (EqualsIgnoreCase(words[0], "include")) {
-    if (words.size() != 2) Refuse(place, "include takes one path; quote it if it holds spaces");
-    return Include(words[1], place);
+void ConfigLoader::ReadArguments(std::span<const std::string_view> words) {
+  if (!words.empty() && !words.front().starts_with("--")) {
+    ReadFile(std::string(words.front()));
+    words = words.subspan(1);
   }
-  if (EqualsIgnoreCase(words[0], "user")) return AddUser(settings_.users, words, place);
+  // In "--requirepass -" it is a value.
+  const auto needs_value = [](std::string_view word) {
+    return word.starts_with("--") && word.find(' ') == std::string_view::npos && !EqualsIgnoreCase(word, "--save");
+  };
+  if (!words.empty() && words.back() == "-" && (words.size() == 1 || !needs_value(words[words.size() - 2]))) {
+    ReadFile("-");
+    words = words.first(words.size() - 1);
+  }
+  ReadFlags(words);
+}
+
+// Returns false if the line is none of those that do something other than set a value.
+bool ConfigLoader::Obey(const std::vector<std::string>& words, std::string_view place) {
+  const std::string name = ToLower(words[0]);
+  const bool says_nothing = words.size() == 2 && words[1].empty();
+  if (name == "include") {
+    if (words.size() != 2) Refuse(place, "include takes one path; quote it if it holds spaces");
+    Include(words[1], place);
+  } else if (name == "user") {
+    AddUser(settings_.users, words, place);
+  } else if (name == "rename-command" && !says_nothing) {
+    if (words.size() != 3) Refuse(place, R"(rename-command takes a command and its new name, or "" to remove it)");
+    settings_.command_renames.push_back({words[1], words[2], std::string(place)});
+  } else if (name == "loadmodule" && !says_nothing && words.size() > 1) {
+    if (!IsStockModule(words[1])) {
+      Refuse(place, fmt::format("Ketch has no modules, and {} may guard the server; remove the line if it does not",
+                                Quote(words[1])));
+    }
+    ineffective_.insert(name);
+  } else if (IsSettingOfStockModule(name)) {
+    ineffective_.insert(name);
+  } else {
+    return false;
+  }
+  return true;
+}
+
+void ConfigLoader::Assign(const std::vector<std::string>& words, std::string_view place) {
+  if (Obey(words, place)) return;
   const Setting* const setting = FindSetting(words[0]);
   if (setting == nullptr) {
     Refuse(place, fmt::format("there is no setting named {}; the nearest is {}", Quote(words[0]),
                               NearestSettingName(words[0])));
   }
-  if (!setting->effective) ineffective_.insert(setting->name);
+  if (!setting->effective) ineffective_.emplace(setting->name);
   const std::span values(words.begin() + 1, words.end());
-  if (values.empty()) Refuse(place, Concat({setting->name, " needs a value"}));
+  if (values.empty() && setting->name != "save") Refuse(place, Concat({setting->name, " needs a value"}));
   if (values.size() > 1 && !setting->type.word_list) {
     Refuse(place, Concat({setting->name, " takes one value; quote it if it holds spaces"}));
   }

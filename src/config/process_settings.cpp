@@ -1,3 +1,6 @@
+#include <fmt/core.h>
+
+#include "ketch/base/numbers.h"
 #include "ketch/base/text.h"
 #include "setting_types.h"
 
@@ -30,6 +33,35 @@ SettingType WayToStop(ShutdownOptions Settings::*member) {
   return {parse, format, "default, or any of save, nosave, now and force", true};
 }
 
+SettingType OomScoreMode() {
+  SettingType type = Choice(&Settings::oom_score_adj, {"no", "yes", "absolute", "relative"});
+  type.parse = [](Settings& all, std::string_view text) {
+    using enum OomScore;
+    all.oom_score_adj = std::array{kUntouched, kRelative, kRelative,
+                                   kAbsolute}[ParseChoice(text, {"no", "yes", "relative", "absolute"})];
+  };
+  return type;
+}
+
+SettingType OomScores() {
+  const auto parse = [](Settings& all, std::string_view text) {
+    constexpr int kWidest = 2000;
+    const std::vector<std::string_view> words = Split(text, ' ');
+    if (words.size() != all.oom_score_adj_values.size()) Reject("wrong number of arguments");
+    for (size_t i = 0; i < words.size(); ++i) {
+      const std::optional<int64_t> value = ParseInteger(words[i]);
+      if (!value || *value < -kWidest || *value > kWidest)
+        Reject("Invalid oom-score-adj-values, elements must be between -2000 and 2000.");
+      all.oom_score_adj_values[i] = static_cast<int>(*value);
+    }
+  };
+  const auto format = [](const Settings& all) {
+    const auto [primary, replica, child] = all.oom_score_adj_values;
+    return fmt::format("{} {} {}", primary, replica, child);
+  };
+  return {parse, format, "three numbers from -2000 to 2000", true};
+}
+
 }  // namespace
 
 std::vector<Setting> ProcessSettings() {
@@ -39,6 +71,14 @@ std::vector<Setting> ProcessSettings() {
        .initial = "",
        .fixed = true,
        .help = "The file to log to instead of standard output. It may be rotated at any time."},
+      {.name = "log-format",
+       .type = Choice(&Settings::log_format, {"legacy", "logfmt", "json"}),
+       .initial = "legacy",
+       .help = "The layout of the log's lines."},
+      {.name = "log-timestamp-format",
+       .type = Choice(&Settings::log_timestamp_format, {"legacy", "iso8601", "milliseconds"}),
+       .initial = "legacy",
+       .help = "How they give the time."},
       {.name = "syslog-enabled",
        .type = YesOrNo(&Settings::syslog_enabled),
        .initial = "no",
@@ -65,15 +105,24 @@ std::vector<Setting> ProcessSettings() {
        .fixed = true,
        .help = "Whether the server goes to the background once it is listening. It never does under systemd."},
       {.name = "supervised",
-       .type = Choice(&Settings::supervised, {"no", "systemd", "auto"}),
+       .type = Choice(&Settings::supervised, {"no", "upstart", "systemd", "auto"}),
        .initial = "no",
        .fixed = true,
-       .help = "With systemd or auto, the server tells systemd when its data is loaded and when it stops."},
+       .help = "Whom the server tells when its data is loaded. With auto, the environment decides."},
       {.name = "pidfile",
        .type = Text(&Settings::pidfile),
        .initial = "",
        .fixed = true,
        .help = "A file that holds the process ID while the server runs."},
+      {.name = "oom-score-adj",
+       .type = OomScoreMode(),
+       .initial = "no",
+       .help = "Whether the server tells the kernel how gladly to kill it when the machine is out of memory. With yes "
+               "or relative, the value is added to the one that the server started with."},
+      {.name = "oom-score-adj-values",
+       .type = OomScores(),
+       .initial = "0 200 800",
+       .help = "That value for a primary and for a replica. The third is for a forked child, and Ketch has none."},
       {.name = "shutdown-on-sigint",
        .type = WayToStop(&Settings::shutdown_on_sigint),
        .initial = "default",

@@ -1,6 +1,21 @@
+#include <clocale>
+
 #include "setting_types.h"
 
 namespace ketch::setting_types {
+namespace {
+
+void ParseLocale(Settings& all, std::string_view text) {
+  const std::string name(text);
+  if (!name.empty()) {
+    const locale_t locale = newlocale(LC_COLLATE_MASK, name.c_str(), nullptr);
+    if (locale == nullptr) Reject("Invalid locale name");
+    freelocale(locale);
+  }
+  all.locale_collate = name;
+}
+
+}  // namespace
 
 std::vector<Setting> ServerSettings() {
   constexpr int64_t kMebibyte = 1 << 20;
@@ -37,6 +52,20 @@ std::vector<Setting> ServerSettings() {
        .initial = "0",
        .fixed = true,
        .help = "The Unix socket's permissions, or 0 to leave them to the umask."},
+      {.name = "unixsocketgroup",
+       .type = Text(&Settings::unixsocketgroup),
+       .initial = "",
+       .fixed = true,
+       .help = "The group that owns the Unix socket, if not the server's own."},
+      {.name = "socket-mark-id",
+       .type = Number(&Settings::socket_mark_id, 0, std::numeric_limits<uint32_t>::max()),
+       .initial = "0",
+       .fixed = true,
+       .help = "The mark by which a firewall knows the packets of the clients' ports, or 0 for none."},
+      {.name = "availability-zone",
+       .type = Text(&Settings::availability_zone),
+       .initial = "",
+       .help = "What HELLO and INFO tell the clients that prefer a server near them."},
       {.name = "proto-max-bulk-len",
        .type = Bytes(&Settings::proto_max_bulk_len, kMebibyte, std::numeric_limits<uint32_t>::max()),
        .initial = "512mb",
@@ -51,6 +80,10 @@ std::vector<Setting> ServerSettings() {
        .fixed = true,
        .guarded = true,
        .help = "The folder that holds the data files."},
+      {.name = "locale-collate",
+       .type = {ParseLocale, Text(&Settings::locale_collate).format, "the name of a locale, or nothing"},
+       .initial = "",
+       .help = "How SORT ALPHA and scripts compare strings. Without one they compare bytes, as under C."},
       {.name = "loglevel",
        .type = Choice(&Settings::loglevel, {"debug", "verbose", "notice", "warning", "nothing"}),
        .initial = "notice",

@@ -123,4 +123,9 @@ SettingType WordList(std::vector<std::string> Settings::*member) {
   return {parse, [=](const Settings& all) { return Join(all.*member, " "); }, "words", true};
 }
 
+SettingType WrittenAsOne(SettingType list) {
+  list.written_as_one = true;
+  return list;
+}
+
 }  // namespace ketch::setting_types

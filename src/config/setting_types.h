@@ -62,6 +62,7 @@ SettingType Fraction(double Settings::*member, double min, double max);
 SettingType Text(std::string Settings::*member);
 SettingType FileName(std::string Settings::*member);
 SettingType WordList(std::vector<std::string> Settings::*member);
+SettingType WrittenAsOne(SettingType list);
 
 // The parts of the table.
 std::vector<Setting> ServerSettings();

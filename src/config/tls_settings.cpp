@@ -46,7 +46,7 @@ std::vector<Setting> TlsSettings() {
        .initial = "no",
        .help = "Whether the cluster bus and MIGRATE use TLS."},
       {.name = "tls-protocols",
-       .type = WordList(&Settings::tls_protocols),
+       .type = WrittenAsOne(WordList(&Settings::tls_protocols)),
        .initial = "",
        .help = "The versions allowed, of TLSv1, TLSv1.1, TLSv1.2 and TLSv1.3. None means the last two."},
       {.name = "tls-ciphers",

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <queue>
+#include <set>
 #include <utility>
 
 #include "ketch/dispatch/dispatcher.h"
@@ -187,6 +188,16 @@ bool BlockedClients::Retry(Waiter& waiter) {
   const bool released = !waiter.blocked_again && Release(client);
   dispatcher_.clients().EnforceOutputLimit(client);
   return released;
+}
+
+size_t BlockedClients::CountKeysAwaitingAnyChange() const {
+  std::set<const Queue*> found;
+  for (const auto& [client, waiter] : waiters_) {
+    for (const Waiter::Place& place : waiter.places) {
+      if (place.line->first.or_any_change) found.insert(place.queue);
+    }
+  }
+  return found.size();
 }
 
 }  // namespace ketch

@@ -64,6 +64,16 @@ void ClientPause::Update() {
   gates_.RetryPostponed();
 }
 
+void ClientPause::Describe(InfoWriter& out) const {
+  const bool for_shutdown = reasons_[static_cast<size_t>(Reason::kShutdown)];
+  const std::string_view of_server = for_shutdown         ? "shutdown_in_progress"
+                                     : paused_by_server() ? "failover_in_progress"
+                                                          : "none";
+  out.Field("paused_reason", paused_by_client() ? "client_pause" : of_server);
+  out.Field("paused_actions", reads_too_ ? "all" : paused() ? "write" : "none");
+  out.Field("paused_timeout_milliseconds", std::max(end_ - keyspace_.now(), Milliseconds(0)).count());
+}
+
 Gate::Verdict ClientPause::Check(Client& client, const Request& request, Origin origin) {
   const bool held = reads_too_ || EffectiveFlags(client, request).AnyHas(kWrite | kMayReplicate);
   return held && origin == Origin::kClient && client.peer != Client::Peer::kReplica ? Postpone() : Pass();

@@ -14,7 +14,7 @@ namespace {
 uint64_t PrefixOf(std::string_view name) {
   const char* const data = name.data();
   const size_t size = name.size();
-  uint64_t bytes = 0;
+  uint64_t bytes = size == 1 ? Load<uint8_t>(data) : 0;
   if (size >= 8) {
     bytes = Load<uint64_t>(data);
   } else if (size >= 4) {
@@ -90,17 +90,13 @@ void CommandTable::Add(Group group, std::span<const Command> rows, void* owner) 
 
 void CommandTable::AddRow(Group group, const Command& row, void* owner) {
   KETCH_ASSERT(FindByFullName(row.name) == nullptr);
-  RegisteredCommand& command = commands_.emplace_back(RegisteredCommand{row, commands_.size(), group.name, owner});
+  RegisteredCommand& command =
+      commands_.emplace_back(RegisteredCommand{row, commands_.size(), group.name, owner, row.name});
   command.categories |= ImpliedCategories(row.flags, row.run == nullptr ? Group{} : group);
   DeriveFixedKeys(command);
 
   const size_t bar = row.name.find('|');
-  if (bar == std::string_view::npos) {
-    size_t index = HomeSlot(PrefixOf(row.name));
-    while (slots_[index].command != nullptr) index = (index + 1) % slots_.size();
-    slots_[index] = {PrefixOf(row.name), &command};
-    return;
-  }
+  if (bar == std::string_view::npos) return Index(command);
 
   command.parent = Find(row.name.substr(0, bar));
   KETCH_ASSERT(command.parent != nullptr);
@@ -109,7 +105,7 @@ void CommandTable::AddRow(Group group, const Command& row, void* owner) {
   // HELP comes with the first subcommand, and stays last.
   siblings.insert(siblings.size() < 2 ? siblings.end() : siblings.end() - 1, &command);
   if (siblings.size() == 1) {
-    const Command help = {.name = help_names_.emplace_back(Concat({command.parent->name, "|help"})),
+    const Command help = {.name = made_names_.emplace_back(Concat({command.parent->name, "|help"})),
                           .summary = "Lists the subcommands.",
                           .arity = 2,
                           .flags = kLoading | kStale,
@@ -118,12 +114,41 @@ void CommandTable::AddRow(Group group, const Command& row, void* owner) {
   }
 }
 
+void CommandTable::Index(const RegisteredCommand& command) {
+  const uint64_t prefix = PrefixOf(command.public_name);
+  size_t index = HomeSlot(prefix);
+  while (slots_[index].command != nullptr) index = (index + 1) % slots_.size();
+  slots_[index] = {prefix, &command};
+}
+
+void CommandTable::Rename(const RegisteredCommand& command, std::string_view name) {
+  commands_[command.id].public_name = made_names_.emplace_back(ToLower(name));
+  renamed_.push_back(&command);
+  slots_.fill({});
+  for (const RegisteredCommand& each : commands_) {
+    if (each.parent == nullptr && !each.removed()) Index(each);
+  }
+}
+
+const RegisteredCommand* CommandTable::FindByRowName(std::string_view name) const {
+  for (const RegisteredCommand* command : renamed_) {
+    if (EqualsIgnoreCase(command->name, name)) return command;
+  }
+  const RegisteredCommand* const command = Find(name);
+  return command != nullptr && command->public_name == command->name ? command : nullptr;
+}
+
+const RegisteredCommand* CommandTable::ResolveReplayed(Words words) const {
+  const RegisteredCommand* const command = FindByRowName(words[0]);
+  return Descend(command != nullptr ? command : Find(words[0]), words);
+}
+
 const RegisteredCommand* CommandTable::Find(std::string_view name) const {
   const uint64_t prefix = PrefixOf(name);
   for (size_t index = HomeSlot(prefix); slots_[index].command != nullptr; index = (index + 1) % slots_.size()) {
     const Slot& slot = slots_[index];
-    if (slot.prefix == prefix && slot.command->name.size() == name.size() &&
-        (name.size() <= sizeof prefix || EqualsIgnoreCase(slot.command->name, name))) {
+    if (slot.prefix == prefix && slot.command->public_name.size() == name.size() &&
+        (name.size() <= sizeof prefix || EqualsIgnoreCase(slot.command->public_name, name))) {
       return slot.command;
     }
   }
@@ -139,7 +164,7 @@ const RegisteredCommand* CommandTable::FindSubcommand(const RegisteredCommand& c
 
 const RegisteredCommand* CommandTable::FindByFullName(std::string_view name) const {
   const size_t bar = name.find('|');
-  const RegisteredCommand* const command = Find(name.substr(0, bar));
+  const RegisteredCommand* const command = FindByRowName(name.substr(0, bar));
   return command == nullptr || bar == std::string_view::npos ? command : FindSubcommand(*command, name.substr(bar + 1));
 }
 

@@ -64,6 +64,9 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
     if (!client.large_words.empty() && consumed == 0) [[unlikely]] {
       batch->Restore(client.large_words, input);
     }
+    if (commands_.has_renames()) [[unlikely]] {
+      batch->UndoRenames(commands_, client.role == Client::Role::kReplay);
+    }
     batch->Prefetch(keyspace_.database(client.database).table());
     batch_memory_ = batch->MemoryUsage();
     if (clients_.running() == nullptr) keyspace_.UpdateTime();
@@ -83,6 +86,7 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
       client.parser.Reset();  // It has read ahead of where the client will go on.
     }
     consumed += done;
+    stats_.pipelined_requests += batch->items().size();
     client.output.set_ceiling(0);
     clients_.EnforceOutputLimit(client);
   }
@@ -90,6 +94,7 @@ size_t Dispatcher::Process(Client& client, std::string_view input) {
     clients_.ReplyError(client, client.parser.error());
     client.CloseAfterReply();
   }
+  stats_.pipelines += consumed != 0 ? 1 : 0;
   spare_batch_ = std::move(batch);
   return consumed;
 }

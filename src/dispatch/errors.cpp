@@ -23,6 +23,7 @@ std::string UnknownCommandError(Words words, const CommandTable& commands) {
   if (commands.Find(words[0]) != nullptr) {
     return Concat({"ERR unknown subcommand '", Excerpt(words[1]), "'. Try ", ToUpper(words[0]), " HELP."});
   }
+  if (words.size() == 1) return Concat({"ERR unknown command '", Excerpt(words[0]), "'"});
   std::string arguments;
   for (const std::string_view word : words.subspan(1)) {
     if (arguments.size() >= kMostQuoted) break;

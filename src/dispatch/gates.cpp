@@ -29,4 +29,9 @@ void Gates::RetryPostponed() {
   }
 }
 
+size_t Gates::CountPostponed() const {
+  return static_cast<size_t>(
+      std::ranges::count_if(postponed_, [&](uint64_t id) { return clients_.Find(id) != nullptr; }));
+}
+
 }  // namespace ketch

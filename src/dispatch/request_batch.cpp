@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "ketch/base/text.h"
 #include "ketch/containers/dict_prefetcher.h"
 
 namespace ketch {
@@ -48,6 +49,15 @@ void RequestBatch::Restore(const LargeWords& large_words, std::string_view input
   if (count_ == 0) return;
   large_words.Restore(std::span(list_.words).first(items_[0].words.size()), input);
   items_[0].encoded = {};
+}
+
+void RequestBatch::UndoRenames(const CommandTable& commands, bool replayed) {
+  for (Item& item : std::span(items_.data(), count_)) {
+    if (replayed) item.command = commands.ResolveReplayed(item.words);
+    if (item.command == nullptr || EqualsIgnoreCase(item.words[0], item.command->first_word())) continue;
+    list_.words[static_cast<size_t>(item.words.data() - list_.words.data())] = item.command->first_word();
+    item.encoded = {};
+  }
 }
 
 // Calls visit(position, member_position) for the keys at fixed positions, where positions count through all the words.

@@ -32,7 +32,7 @@ ClientPorts::ClientPorts(EventLoop& loop, Config& config, SocketNetwork& network
     : loop_(loop), settings_(config.settings()), network_(network), connections_(connections) {
   ListenOnTcp();
   if (!settings_.unixsocket.empty()) {
-    Start(local_).ListenOnUnixSocket(settings_.unixsocket, settings_.unixsocketperm);
+    Start(local_).ListenOnUnixSocket(settings_.unixsocket, settings_.unixsocketperm, settings_.unixsocketgroup);
     LogNotice("Ketch is listening on {}.", settings_.unixsocket);
   }
   if ((!plain_ || plain_->empty()) && (!secure_ || secure_->empty()) && !local_)
@@ -44,6 +44,17 @@ ClientPorts::ClientPorts(EventLoop& loop, Config& config, SocketNetwork& network
   const auto listen = [this] { ListenOnTcp(); };
   config.OnChange({"port", "tls-port"}, OrRefuseWith("Unable to listen on this port. Check server logs.", listen));
   config.OnChange({"bind"}, OrRefuseWith("Failed to bind to specified addresses.", listen));
+}
+
+std::vector<ClientPorts::Description> ClientPorts::Describe() const {
+  const auto on_port = [&](uint16_t port) {
+    return fmt::format("bind={},port={}", Join(settings_.bind, ",bind="), port);
+  };
+  std::vector<Description> ports;
+  if (plain_ && !plain_->empty()) ports.push_back({"tcp", on_port(settings_.port)});
+  if (local_) ports.push_back({"unix", "bind=" + settings_.unixsocket});
+  if (secure_ && !secure_->empty()) ports.push_back({"tls", on_port(settings_.tls_port)});
+  return ports;
 }
 
 void ClientPorts::FollowMaxClients(Config& config) {
@@ -97,7 +108,7 @@ void ClientPorts::ListenOnTcp() {
   plain_.reset();
   secure_.reset();  // Both go first, since they may be trading places.
   const auto listen = [this](Listener& listener, uint16_t port, std::string_view kind) {
-    listener.ListenOnTcp(settings_.bind, port);
+    listener.ListenOnTcp(settings_.bind, port, settings_.socket_mark_id);
     if (!listener.empty()) LogNotice("Ketch is listening on {} {} of {}.", kind, port, Join(settings_.bind, " "));
   };
   if (settings_.port != 0) listen(Start(plain_), settings_.port, "port");

@@ -1,5 +1,6 @@
 #include "ketch/net/listener.h"
 
+#include <grp.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -45,6 +46,14 @@ void RemoveStaleSocket(asio::io_context& context, const asio::local::stream_prot
   if (error == asio::error::connection_refused) unlink(endpoint.path().c_str());
 }
 
+void GiveToGroup(const std::string& path, const std::string& name) {
+  const auto* const found = getgrnam(name.c_str());
+  if (found != nullptr && chown(path.c_str(), static_cast<uid_t>(-1), found->gr_gid) == 0) return;
+  throw OperatorError(
+      fmt::format("Cannot give the Unix socket {} to the group {}: {}. Check the setting unixsocketgroup.", path, name,
+                  found == nullptr ? "there is none of that name" : std::strerror(errno)));
+}
+
 }  // namespace
 
 class Listener::Socket : public std::enable_shared_from_this<Socket> {
@@ -59,6 +68,12 @@ class Listener::Socket : public std::enable_shared_from_this<Socket> {
     path_ = std::move(path);
     acceptor_.listen(listener.backlog_);
     acceptor_.non_blocking(true);
+  }
+
+  // The connections that it accepts inherit the mark.
+  void Mark(uint32_t mark) {
+    if (setsockopt(acceptor_.native_handle(), SOL_SOCKET, SO_MARK, &mark, sizeof mark) == 0) return;
+    LogWarning("Cannot apply socket-mark-id: {}. It takes CAP_NET_ADMIN.", std::strerror(errno));
   }
 
   void Await() { acceptor_.async_wait(asio::socket_base::wait_read, Continuation()); }
@@ -129,12 +144,13 @@ void Listener::Admit(int descriptor) {
       });
 }
 
-void Listener::ListenOnTcp(const std::vector<std::string>& addresses, uint16_t port) {
+void Listener::ListenOnTcp(const std::vector<std::string>& addresses, uint16_t port, uint32_t packet_mark) {
   for (const std::string& given : addresses) {
     const bool optional = given.starts_with('-');
     const std::string address = given.substr(optional ? 1 : 0);
     try {
       sockets_.push_back(std::make_shared<Socket>(*this, Resolve(loop_.context(), address, port)));
+      if (packet_mark != 0) sockets_.back()->Mark(packet_mark);
       sockets_.back()->Await();
     } catch (const asio::system_error& error) {
       const bool taken = error.code() == asio::error::address_in_use;
@@ -146,11 +162,12 @@ void Listener::ListenOnTcp(const std::vector<std::string>& addresses, uint16_t p
   }
 }
 
-void Listener::ListenOnUnixSocket(const std::string& path, uint32_t permissions) {
+void Listener::ListenOnUnixSocket(const std::string& path, uint32_t permissions, const std::string& group_name) {
   try {
     const asio::local::stream_protocol::endpoint endpoint(path);
     RemoveStaleSocket(loop_.context(), endpoint);
     sockets_.push_back(std::make_shared<Socket>(*this, endpoint, path));
+    if (!group_name.empty()) GiveToGroup(path, group_name);
     if (permissions != 0 && chmod(path.c_str(), permissions) != 0)
       throw asio::system_error(errno, asio::system_category());
     sockets_.back()->Await();

@@ -33,6 +33,12 @@ void History::BranchOff() {
   id_unused_ = true;
 }
 
+void History::Disown() {
+  id_ = random_.HexDigits(ReplicationPosition::kIdSize);
+  id_unused_ = false;
+  branch_.reset();
+}
+
 void History::Rename(std::string_view id) {
   if (!id_unused_) {
     branch_ = {id_, offset()};

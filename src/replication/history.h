@@ -48,6 +48,9 @@ class History {
   void BranchOff();
   void Rename(std::string_view id);
 
+  // Keeps the backlog, under a new ID that is related to no other.
+  void Disown();
+
   // Gives the ID for a replica to know.
   const std::string& Announce();
 

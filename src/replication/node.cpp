@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "ketch/base/log.h"
+#include "ketch/base/log_format.h"
 
 namespace ketch::replication {
 namespace {
@@ -70,6 +71,7 @@ void Node::OnLoaded(const std::optional<ReplicationPosition>& position) {
 
 void Node::Follow(const HostAndPort& primary, bool take_over) {
   if (primary_ == primary) return;
+  SetLogRole(/*replica=*/true);
   LogNotice("This server is now a replica of {}:{}.", primary.host, primary.port);
   const bool was_primary = !std::exchange(primary_, primary);
   if (was_primary) ReleaseBlockedClients();
@@ -79,6 +81,7 @@ void Node::Follow(const HostAndPort& primary, bool take_over) {
 
 void Node::BecomePrimary() {
   if (!primary_) return;
+  SetLogRole(/*replica=*/false);
   LogNotice("This server is now a primary.");
   primary_.reset();
   link.Stop();

@@ -38,6 +38,7 @@ void Replication::PauseWrites(bool paused) {
 }
 
 void Replication::set_shard_member(ShardMember* member) { node_->context.shard_member = member; }
+void Replication::ChangeId() { node_->context.history.Disown(); }
 void Replication::SendNote() { node_->stream.SendNote(); }
 
 size_t Replication::memory() const { return node_->context.history.backlog().size(); }

@@ -8,6 +8,7 @@
 
 #include <array>
 #include <cerrno>
+#include <clocale>
 #include <csignal>
 #include <cstdlib>
 #include <cstring>
@@ -16,6 +17,7 @@
 #include "crash_report.h"
 #include "ketch/base/file_system.h"
 #include "ketch/base/log.h"
+#include "ketch/base/log_format.h"
 #include "ketch/base/memory.h"
 #include "ketch/hashing/key.h"
 
@@ -34,13 +36,26 @@ void OpenLogs(const Settings& settings) {
   constexpr std::array kFacilities = {LOG_USER,   LOG_LOCAL0, LOG_LOCAL1, LOG_LOCAL2, LOG_LOCAL3,
                                       LOG_LOCAL4, LOG_LOCAL5, LOG_LOCAL6, LOG_LOCAL7};
   SetLogLevel(settings.loglevel);
+  SetLogFormat(settings.log_format, settings.log_timestamp_format);
+  SetLogRole(settings.replicaof.has_value());
   if (!settings.logfile.empty()) LogToFile(settings.logfile);
   if (settings.syslog_enabled)
     LogToSyslog(settings.syslog_ident, kFacilities[static_cast<size_t>(settings.syslog_facility)]);
 }
 
+// Unlike in Redis, the environment has no say, so that a primary and its replicas sort alike.
+void SetCollation(const Settings& settings) {
+  std::setlocale(LC_COLLATE, settings.locale_collate.empty() ? "C" : settings.locale_collate.c_str());
+}
+
+bool IsUnderUpstart(Supervisor supervised) {
+  return (supervised == Supervisor::kUpstart || supervised == Supervisor::kDetect) &&
+         std::getenv("UPSTART_JOB") != nullptr;
+}
+
 std::string FindSupervisor(Supervisor supervised) {
-  const char* const address = supervised == Supervisor::kNone ? nullptr : std::getenv("NOTIFY_SOCKET");
+  const bool wanted = supervised == Supervisor::kSystemd || supervised == Supervisor::kDetect;
+  const char* const address = wanted ? std::getenv("NOTIFY_SOCKET") : nullptr;
   if (address == nullptr && supervised == Supervisor::kSystemd) {
     LogWarning(
         "supervised is systemd, but NOTIFY_SOCKET is not set, so nobody is notified. The unit needs Type=notify.");
@@ -50,14 +65,16 @@ std::string FindSupervisor(Supervisor supervised) {
 
 }  // namespace
 
-Process::Process(Settings& settings) : pid_file_(settings.pidfile) {
+Process::Process(Settings& settings)
+    : pid_file_(settings.pidfile), under_upstart_(IsUnderUpstart(settings.supervised)) {
   for (const int signal : {SIGPIPE, SIGHUP, SIGXFSZ}) std::signal(signal, SIG_IGN);
   EnterFolder(settings.dir);
   OpenLogs(settings);
+  SetCollation(settings);
   SetCrashReports(settings.crash_log_enabled);
   SelectHashFunction(settings.hash_function);
   supervisor_ = FindSupervisor(settings.supervised);
-  if (settings.daemonize && supervisor_.empty()) Daemonize();
+  if (settings.daemonize && supervisor_.empty() && !under_upstart_) Daemonize();
 }
 
 Process::~Process() {
@@ -66,6 +83,9 @@ Process::~Process() {
 
 void Process::Follow(Config& config) {
   config.OnChange({"loglevel"}, [&config] { SetLogLevel(config.settings().loglevel); });
+  config.OnChange({"log-format", "log-timestamp-format"},
+                  [&config] { SetLogFormat(config.settings().log_format, config.settings().log_timestamp_format); });
+  config.OnChange({"locale-collate"}, [&config] { SetCollation(config.settings()); });
   config.OnChange({"crash-log-enabled"}, [&config] { SetCrashReports(config.settings().crash_log_enabled); });
 }
 
@@ -86,6 +106,7 @@ void Process::Daemonize() {
 
 void Process::Started() {
   if (!pid_file_.empty()) WritePidFile();
+  if (under_upstart_) raise(SIGSTOP);  // It takes that for readiness, and lets the process go on.
   if (waiting_parent_ < 0) return;
   const int nowhere = open("/dev/null", O_RDWR);
   for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) dup2(nowhere, stream);

@@ -24,18 +24,22 @@ class ConfigLoader {
   // Words such as: --port 6380 --bind 127.0.0.1 ::1
   void ReadFlags(std::span<const std::string_view> words);
 
+  // A whole command line: [FILE] [FLAG...] [-]. They take effect in the order file, standard input, flags.
+  void ReadArguments(std::span<const std::string_view> words);
+
   const Settings& settings() const { return settings_; }
 
   // The settings that were named and have no effect.
-  const std::set<std::string_view>& ineffective() const { return ineffective_; }
+  const std::set<std::string>& ineffective() const { return ineffective_; }
 
  private:
   void Include(const std::string& pattern, std::string_view place);
+  bool Obey(const std::vector<std::string>& words, std::string_view place);
   void Assign(const std::vector<std::string>& words, std::string_view place);
 
   Settings settings_;
   std::set<std::string_view> mentioned_;
-  std::set<std::string_view> ineffective_;
+  std::set<std::string> ineffective_;
   int include_depth_ = 0;
 };
 

@@ -16,11 +16,14 @@
 namespace ketch {
 
 enum class LogLevel;
+enum class LogFormat;
+enum class LogTimeFormat;
 enum class HashFunction;
 enum class EndpointType { kIp, kHostname, kUnknown };
 enum class AppendFsync { kAlways, kEverySecond, kNo };
 enum class Permission { kNo, kYes, kLocal };
-enum class Supervisor { kNone, kSystemd, kDetect };
+enum class Supervisor { kNone, kUpstart, kSystemd, kDetect };
+enum class OomScore { kUntouched, kRelative, kAbsolute };
 
 struct HostAndPort {
   bool operator==(const HostAndPort&) const = default;
@@ -38,6 +41,13 @@ struct SavePoint {
 struct UserLine {
   std::vector<std::string> words;  // The name, and then the rules.
   std::string place;               // For messages: "ketch.conf, line 7".
+};
+
+// A `rename-command` line.
+struct CommandRename {
+  std::string from;
+  std::string to;  // Empty to remove the command.
+  std::string place;
 };
 
 enum class ClientCertificates { kNo, kYes, kOptional };
@@ -61,12 +71,16 @@ struct Settings : EncodingLimits {
   int tcp_backlog{};
   std::string unixsocket;
   uint32_t unixsocketperm{};
+  std::string unixsocketgroup;
+  uint32_t socket_mark_id{};
+  std::string availability_zone;
   int64_t proto_max_bulk_len{};
   size_t client_query_buffer_limit{};
 
   // Access
   std::string requirepass;
   std::vector<UserLine> users;
+  std::vector<CommandRename> command_renames;
   std::string aclfile;
   bool acl_pubsub_default{};  // Whether a new user may use all channels.
   size_t acllog_max_len{};
@@ -113,6 +127,8 @@ struct Settings : EncodingLimits {
   std::string dir;
   LogLevel loglevel{};
   std::string logfile;
+  LogFormat log_format{};
+  LogTimeFormat log_timestamp_format{};
   bool syslog_enabled{};
   std::string syslog_ident;
   int syslog_facility{};  // 0 for user, and from 1 for local0 to local7.
@@ -120,6 +136,8 @@ struct Settings : EncodingLimits {
   bool daemonize{};
   Supervisor supervised{};
   std::string pidfile;
+  OomScore oom_score_adj{};
+  std::array<int, 3> oom_score_adj_values{};  // For a primary, a replica, and the children that Ketch never has.
   ShutdownOptions shutdown_on_sigint;
   ShutdownOptions shutdown_on_sigterm;
 
@@ -148,13 +166,14 @@ struct Settings : EncodingLimits {
   // The values of Redis's settings that mean nothing here, by name.
   std::map<std::string_view, std::string> without_effect;
 
-  // No settings themselves: the absolute path of the config file, if any, and the folder that `include` starts from.
+  // No settings themselves: the absolute path of the config file, if any, and the folder that the server started in.
   std::string config_file;
   std::string start_folder = ".";
 
   // Data
   size_t databases{};
   HashFunction hash_function{};
+  std::string locale_collate;
 
   // Cluster
   bool cluster_enabled{};

@@ -50,7 +50,11 @@ class BlockedClients final : public KeyspaceListener, public ClientListener {
   bool IsBlocked(const Client& client) const { return waiters_.contains(&client); }
   size_t SizeOfWaitingWords(const Client& client) const { return waiters_.at(&client).request.size_of_words(); }
   size_t client_count() const { return waiters_.size(); }
+  size_t timed_client_count() const { return timeouts_.size(); }
   size_t key_count() const { return queues_.size(); }
+
+  // The keys whose deletion would end a wait.
+  size_t CountKeysAwaitingAnyChange() const;
 
   void OnEvent(size_t database, std::string_view key, Event event) override;
   void OnKeyChanged(size_t database, Key key, ChangeKind kind) override;

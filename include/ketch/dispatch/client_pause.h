@@ -5,6 +5,7 @@
 #include "ketch/base/timers.h"
 #include "ketch/dispatch/command_table.h"
 #include "ketch/dispatch/gates.h"
+#include "ketch/dispatch/info.h"
 #include "ketch/keyspace/keyspace.h"
 
 namespace ketch {
@@ -25,6 +26,8 @@ class ClientPause final : private Gate {
     return !paused_by_client() && reasons_.count() == 1 && reasons_[static_cast<size_t>(reason)];
   }
   bool paused() const { return paused_by_client() || paused_by_server(); }
+
+  void Describe(InfoWriter& out) const;
 
  private:
   void Pause(Call& call);

@@ -51,6 +51,7 @@ inline constexpr CommandFlags kHealthCheck = 1 << 27;  // It fails when writes d
 inline constexpr CommandFlags kSelectsDatabase = 1 << 28;  // Its argument is the database of the commands after it.
 inline constexpr CommandFlags kKeepsCaching = 1 << 29;     // CLIENT CACHING outlasts it, and its subcommands.
 inline constexpr CommandFlags kSavesFirst = 1 << 30;       // Despite kAllowBusy, it cannot run beside half a script.
+inline constexpr CommandFlags kNestsSafely = 1ULL << 31;   // Despite kNoScript, DEBUG can let scripts call it.
 
 // ACL categories.
 using Categories = uint32_t;

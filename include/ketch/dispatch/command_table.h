@@ -38,12 +38,18 @@ struct RegisteredCommand : Command {
   // The keys of a request with the right arity. There are none if the request is malformed.
   KeyPositions KeysOf(Words words) const;
 
+  bool removed() const { return (parent != nullptr ? parent : this)->public_name.empty(); }
+
+  // "client" for "client|id".
+  std::string_view first_word() const { return name.substr(0, name.find('|')); }
+
   // "id" for "client|id".
   std::string_view own_name() const { return name.substr(name.find('|') + 1); }
 
   size_t id = 0;  // Dense, from 0.
   std::string_view group;
-  void* owner = nullptr;  // The object behind a handler made with Bind.
+  void* owner = nullptr;         // The object behind a handler made with Bind.
+  std::string_view public_name;  // What clients must call it, in lower case. Empty if it has been removed.
   const RegisteredCommand* parent = nullptr;
   std::vector<const RegisteredCommand*> subcommands;
 
@@ -62,17 +68,21 @@ class CommandTable {
   // `owner` is the object whose methods the rows Bind. It and the rows' texts must outlive the table's use.
   void Add(Group group, std::span<const Command> rows, void* owner = nullptr);
 
-  // A top-level command, in any letter case, or null.
+  // What rename-command does, once all rows are there. An empty name removes the command. Only clients and scripts use
+  // the new name: ACL rules, the logs and the change feed keep to the row's, so they do not depend on the settings.
+  void Rename(const RegisteredCommand& command, std::string_view name);
+  bool has_renames() const { return !renamed_.empty(); }
+
+  // A top-level command by its public name, in any letter case, or null.
   const RegisteredCommand* Find(std::string_view name) const;
 
   // The command or subcommand that a request names, or null.
-  const RegisteredCommand* Resolve(Words words) const {
-    const RegisteredCommand* const command = Find(words[0]);
-    if (command == nullptr || command->subcommands.empty() || words.size() < 2) return command;
-    return FindSubcommand(*command, words[1]);
-  }
+  const RegisteredCommand* Resolve(Words words) const { return Descend(Find(words[0]), words); }
 
-  // "get" or "client|id".
+  // The same for a request of a log or a primary. Ketch gives those the rows' names, and Redis the public ones.
+  const RegisteredCommand* ResolveReplayed(Words words) const;
+
+  // By the name of its row: "get" or "client|id".
   const RegisteredCommand* FindByFullName(std::string_view name) const;
 
   // Subcommands included, by id.
@@ -86,11 +96,18 @@ class CommandTable {
   static constexpr int kSlotBits = 10;
 
   static const RegisteredCommand* FindSubcommand(const RegisteredCommand& container, std::string_view name);
+  static const RegisteredCommand* Descend(const RegisteredCommand* command, Words words) {
+    if (command == nullptr || command->subcommands.empty() || words.size() < 2) return command;
+    return FindSubcommand(*command, words[1]);
+  }
+  const RegisteredCommand* FindByRowName(std::string_view name) const;
+  void Index(const RegisteredCommand& command);
   static size_t HomeSlot(uint64_t prefix) { return (prefix * 0x9e3779b97f4a7c15) >> (64 - kSlotBits); }
   void AddRow(Group group, const Command& row, void* owner);
 
   std::deque<RegisteredCommand> commands_;
-  std::deque<std::string> help_names_;
+  std::deque<std::string> made_names_;
+  std::vector<const RegisteredCommand*> renamed_;
   std::array<Slot, size_t{1} << kSlotBits> slots_;  // Open addressing.
 };
 

@@ -9,6 +9,8 @@ namespace ketch {
 
 struct DispatchStats {
   uint64_t commands = 0;
+  uint64_t pipelines = 0;  // Runs of requests that came together.
+  uint64_t pipelined_requests = 0;
   uint64_t error_replies = 0;
   uint64_t unexpected_error_replies = 0;  // To a primary's commands, or a replica's.
   std::map<std::string, uint64_t, std::less<>> errors_by_code;

@@ -22,6 +22,7 @@ class Gates {
 
   void Postpone(Client& client);
   void RetryPostponed();
+  size_t CountPostponed() const;
 
  private:
   const ClientList& clients_;

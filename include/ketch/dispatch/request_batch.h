@@ -31,6 +31,9 @@ class RequestBatch {
   // Puts the large words of the first request, which began `input`, in their places.
   void Restore(const LargeWords& large_words, std::string_view input);
 
+  // Gives renamed commands the names of their rows again.
+  void UndoRenames(const CommandTable& commands, bool replayed);
+
   void Prefetch(const KeyTable& table);
 
   std::span<const Item> items() const { return {items_.data(), count_}; }

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "ketch/config/config.h"
 #include "ketch/net/client_connections.h"
@@ -14,6 +16,12 @@ class ClientPorts {
  public:
   // Throws OperatorError if it cannot listen.
   ClientPorts(EventLoop& loop, Config& config, SocketNetwork& network, ClientConnections& connections);
+
+  struct Description {
+    std::string_view kind;  // "tcp", "unix" or "tls"
+    std::string place;      // "bind=127.0.0.1,port=6379"
+  };
+  std::vector<Description> Describe() const;
 
  private:
   void FollowTls(Config& config);

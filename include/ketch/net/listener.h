@@ -29,8 +29,8 @@ class Listener {
   ~Listener();
 
   // Both throw OperatorError. `addresses` are as the `bind` setting gives them.
-  void ListenOnTcp(const std::vector<std::string>& addresses, uint16_t port);
-  void ListenOnUnixSocket(const std::string& path, uint32_t permissions);
+  void ListenOnTcp(const std::vector<std::string>& addresses, uint16_t port, uint32_t packet_mark = 0);
+  void ListenOnUnixSocket(const std::string& path, uint32_t permissions, const std::string& group_name);
 
   bool empty() const { return sockets_.empty(); }
 

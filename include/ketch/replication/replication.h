@@ -70,6 +70,9 @@ class Replication {
   // Null outside a cluster. It hears OnLoaded only if it is set before that.
   void set_shard_member(ShardMember* member);
 
+  // Takes a new replication ID and forgets the old ones, so that the next sync is a full one.
+  void ChangeId();
+
   // Must follow a change of a primary's note.
   void SendNote();
 

@@ -31,6 +31,7 @@ class Process {
   void WritePidFile();
 
   std::string pid_file_;
+  bool under_upstart_;
   bool pid_file_written_ = false;
   std::string supervisor_;   // The address of its socket.
   int waiting_parent_ = -1;  // A pipe.

@@ -9,6 +9,7 @@
 #include "ketch/net/event_loop.h"
 #include "ketch/net/socket_network.h"
 #include "ketch/server/engine.h"
+#include "ketch/server/oom_score.h"
 #include "ketch/server/process.h"
 #include "ketch/statistics/rate_meter.h"
 
@@ -35,9 +36,12 @@ class Server {
   ClientConnections connections_;
   ClientPorts ports_;
   MetricsServer metrics_;
+  OomScoreAdjuster oom_score_;
   Timer trim_timer_;
   RateMeter input_rate_{engine_.timers(), [this] { return connections_.stats().bytes_in; }};
   RateMeter output_rate_{engine_.timers(), [this] { return connections_.stats().bytes_out; }};
+  uint64_t turns_ = 0;
+  RateMeter turn_rate_{engine_.timers(), [this] { return turns_; }};
   bool ready_ = false;
 };
 
