@@ -8,8 +8,8 @@
 
 #include "ketch/base/log.h"
 #include "ketch/base/operator_error.h"
+#include "ketch/base/redis_version.h"
 #include "ketch/base/text.h"
-#include "ketch/commands/commands.h"
 #include "ketch/config/config_loader.h"
 #include "ketch/config/setting.h"
 #include "ketch/server/server.h"

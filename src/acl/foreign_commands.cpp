@@ -1,4 +1,4 @@
-#include "foreign_commands.h"
+#include "ketch/acl/foreign_commands.h"
 
 #include <algorithm>
 #include <iterator>

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "foreign_commands.h"
+#include "ketch/acl/foreign_commands.h"
 #include "ketch/base/glob.h"
 #include "ketch/base/numbers.h"
 #include "ketch/base/text.h"

@@ -58,6 +58,7 @@ class Bus {
   void CloseSilentLinks();
 
   std::vector<LinkReport> DescribeLinks() const;
+  size_t link_count() const { return connections_.size(); }
   size_t BufferMemory() const;
   BusStats& stats() { return stats_; }
 

@@ -4,7 +4,7 @@
 #include "client_name.h"
 #include "database_index.h"
 #include "families.h"
-#include "ketch/commands/commands.h"
+#include "ketch/base/redis_version.h"
 #include "ketch/dispatch/access_control.h"
 #include "ketch/dispatch/dispatcher.h"
 #include "ketch/dispatch/redaction.h"
@@ -72,7 +72,8 @@ void Hello(Call& call) {
 
   ReplyWriter& reply = call.reply;
   reply.set_protocol(protocol);
-  reply.Map(7);
+  const std::string& zone = call.settings().availability_zone;
+  reply.Map(zone.empty() ? 7 : 8);
   for (const Bytes word : {{"server"}, {"redis"}, {"version"}, kRedisVersion, {"proto"}}) reply.Bulk(word);
   reply.Integer(static_cast<int>(protocol));
   reply.Bulk("id");
@@ -82,6 +83,9 @@ void Hello(Call& call) {
   reply.Bulk(call.on_replica() ? "replica" : "master");
   reply.Bulk("modules");
   reply.Array(0);
+  if (zone.empty()) return;
+  reply.Bulk("availability_zone");
+  reply.Bulk(zone);
 }
 
 void ShowTime(Call& call) {

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cstring>
 #include <string>
 #include <utility>
 #include <vector>
@@ -117,6 +118,13 @@ struct Item {
   std::optional<std::string> text;
 };
 
+// Bytes that sort as the text does under locale-collate.
+std::string CollationKey(const std::string& text) {
+  std::string key(std::strxfrm(nullptr, text.c_str(), 0), '\0');
+  std::strxfrm(key.data(), text.c_str(), key.size() + 1);
+  return key;
+}
+
 Item Weigh(Call& call, std::string element, const SortOptions& options) {
   Item item = {.element = std::move(element)};
   std::optional<std::string> weight = options.by ? LookUp(call, *options.by, item.element) : item.element;
@@ -124,7 +132,8 @@ Item Weigh(Call& call, std::string element, const SortOptions& options) {
   if (options.alphabetical) {
     // Redis compares C strings, unless it stores the result.
     if (!options.destination) weight->resize(std::min(weight->size(), weight->find('\0')));
-    item.text = std::move(weight);
+    const bool collates = !options.destination && !call.settings().locale_collate.empty();
+    item.text = collates ? CollationKey(*weight) : std::move(*weight);
   } else if (const std::optional<double> number = ParseDoubleBound(*weight)) {
     item.number = *number;
   } else {

@@ -82,7 +82,6 @@ std::vector<Setting> ForeignSettings() {
                                     {"cluster-slot-migration-max-archived-tasks", "32"},
                                     {"cluster-slot-migration-log-max-len", "1000"},
                                     {"slot-migration-max-failover-repl-bytes", "0"}});
-  ignore("A cluster has one database.", {{"cluster-databases", "1"}});
   ignore("Clients are given the addresses that the other nodes are.", {{"cluster-announce-client-ipv4", ""},
                                                                        {"cluster-announce-client-ipv6", ""},
                                                                        {"cluster-announce-client-port", "0"},

@@ -11,7 +11,7 @@ SettingType WayToStop(ShutdownOptions Settings::*member) {
   const auto parse = [=](Settings& all, std::string_view text) {
     ShutdownOptions options;
     for (const std::string_view word : Split(text, ' ')) {
-      static const Names names = {"default", "save", "nosave", "now", "force"};
+      static const Names names = {"default", "save", "nosave", "now", "force", "safe", "failover"};
       const std::string_view name = names[ParseChoice(word, names)];
       if (name.ends_with("save")) {
         if (options.save == (name != "save")) Reject("shutdown options SAVE and NOSAVE can't be used simultaneously");
@@ -19,6 +19,8 @@ SettingType WayToStop(ShutdownOptions Settings::*member) {
       }
       options.now |= name == "now";
       options.force |= name == "force";
+      options.safe |= name == "safe";
+      options.failover |= name == "failover";
     }
     all.*member = options;
   };
@@ -28,9 +30,11 @@ SettingType WayToStop(ShutdownOptions Settings::*member) {
     if (options.save) words.emplace_back(*options.save ? "save" : "nosave");
     if (options.now) words.emplace_back("now");
     if (options.force) words.emplace_back("force");
+    if (options.safe) words.emplace_back("safe");
+    if (options.failover) words.emplace_back("failover");
     return words.empty() ? "default" : Join(words, " ");
   };
-  return {parse, format, "default, or any of save, nosave, now and force", true};
+  return {parse, format, "default, or any of save, nosave, now, force, safe and failover", true};
 }
 
 SettingType OomScoreMode() {
@@ -126,7 +130,7 @@ std::vector<Setting> ProcessSettings() {
       {.name = "shutdown-on-sigint",
        .type = WayToStop(&Settings::shutdown_on_sigint),
        .initial = "default",
-       .help = "The options of SHUTDOWN that SIGINT implies: any of save, nosave, now and force."},
+       .help = "The options of SHUTDOWN that SIGINT implies."},
       {.name = "shutdown-on-sigterm",
        .type = WayToStop(&Settings::shutdown_on_sigterm),
        .initial = "default",

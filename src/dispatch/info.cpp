@@ -25,10 +25,12 @@ bool IsWanted(InfoSection section, Words names) {
 
 }  // namespace
 
-void InfoWriter::Counter(std::string_view name, uint64_t count) {
+uint64_t InfoWriter::Counter(std::string_view name, uint64_t count) {
   counts_.emplace(name, count);
   const auto baseline = baselines_.find(name);
-  Field(name, baseline == baselines_.end() ? count : count - std::min(count, baseline->second));
+  const uint64_t rise = baseline == baselines_.end() ? count : count - std::min(count, baseline->second);
+  Field(name, rise);
+  return rise;
 }
 
 void InfoWriter::BytesField(std::string_view name, size_t bytes) {

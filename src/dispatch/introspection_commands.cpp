@@ -2,9 +2,9 @@
 #include <functional>
 #include <vector>
 
+#include "command_docs.h"
 #include "ketch/base/glob.h"
 #include "ketch/dispatch/dispatcher.h"
-#include "ketch/dispatch/syntax.h"
 
 namespace ketch {
 namespace {
@@ -14,7 +14,7 @@ using Commands = std::vector<const RegisteredCommand*>;
 Commands TopLevelCommands(Call& call) {
   Commands commands;
   for (const RegisteredCommand& command : call.dispatcher.commands().all()) {
-    if (command.parent == nullptr) commands.push_back(&command);
+    if (command.parent == nullptr && !command.removed()) commands.push_back(&command);
   }
   return commands;
 }
@@ -23,7 +23,11 @@ Commands TopLevelCommands(Call& call) {
 Commands TakeCommands(Call& call) {
   if (call.args.empty()) return TopLevelCommands(call);
   Commands commands;
-  for (const Bytes name : call.args.TakeRest()) commands.push_back(call.dispatcher.commands().FindByFullName(name));
+  for (const Bytes name : call.args.TakeRest()) {
+    const std::vector<Bytes> words = Split(name, '|');
+    const RegisteredCommand* const command = call.dispatcher.commands().Resolve(words);
+    commands.push_back(command != nullptr && words.size() == (command->parent == nullptr ? 1 : 2) ? command : nullptr);
+  }
   return commands;
 }
 
@@ -94,54 +98,6 @@ void WriteInfo(ReplyWriter& reply, const RegisteredCommand& command) {
   for (const RegisteredCommand* subcommand : command.subcommands) WriteInfo(reply, *subcommand);
 }
 
-// Writes a map whose fields are each there only on a condition.
-class FieldMap {
- public:
-  explicit FieldMap(ReplyWriter& reply) : reply_(reply), start_(reply.mark()) {}
-  ~FieldMap() { reply_.InsertHeader(start_, &ReplyWriter::Map, count_); }
-
-  ReplyWriter& Field(std::string_view name) {
-    ++count_;
-    reply_.Bulk(name);
-    return reply_;
-  }
-
- private:
-  ReplyWriter& reply_;
-  ReplyWriter::Mark start_;
-  size_t count_ = 0;
-};
-
-void WriteArguments(ReplyWriter& reply, const std::vector<SyntaxNode>& nodes) {
-  constexpr std::string_view kTypes[] = {"string", "pure-token", "oneof", "block"};
-  reply.Array(nodes.size());
-  for (const SyntaxNode& node : nodes) {
-    FieldMap map(reply);
-    map.Field("name").Bulk(node.name);
-    const bool key = node.kind == SyntaxNode::Kind::kValue && node.name == "key";
-    map.Field("type").Bulk(key ? "key" : kTypes[static_cast<size_t>(node.kind)]);
-    if (node.children.empty()) map.Field("display_text").Bulk(node.name);
-    if (!node.token.empty()) map.Field("token").Bulk(node.token);
-    if (node.optional || node.multiple) {
-      WriteNames(map.Field("flags"), (node.optional ? 1U : 0U) | (node.multiple ? 2U : 0U),
-                 std::array<Bytes, 2>{"optional", "multiple"});
-    }
-    if (!node.children.empty()) WriteArguments(map.Field("arguments"), node.children);
-  }
-}
-
-void WriteDocs(ReplyWriter& reply, const Commands& commands) {
-  FieldMap all(reply);
-  for (const RegisteredCommand* command : commands) {
-    if (command == nullptr || reply.refused()) continue;
-    FieldMap map(all.Field(command->name));
-    map.Field("summary").Bulk(command->summary);
-    map.Field("group").Bulk(command->group);
-    if (!command->syntax.empty()) WriteArguments(map.Field("arguments"), ParseSyntax(command->syntax));
-    if (!command->subcommands.empty()) WriteDocs(map.Field("subcommands"), command->subcommands);
-  }
-}
-
 void CommandInfo(Call& call) {
   const Commands commands = TakeCommands(call);
   call.reply.Array(commands.size());
@@ -174,7 +130,7 @@ void CommandList(Call& call) {
   const auto wanted = TakeFilter(call.args);
   std::vector<std::string_view> names;
   for (const RegisteredCommand& command : call.dispatcher.commands().all()) {
-    if (wanted(command)) names.push_back(command.name);
+    if (wanted(command) && !command.removed()) names.push_back(command.name);
   }
   call.reply.BulkArray(names);
 }

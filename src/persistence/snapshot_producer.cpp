@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "ketch/base/clock.h"
+#include "ketch/base/redis_version.h"
 #include "ketch/config/settings.h"
 #include "ketch/dispatch/change_feed.h"
 #include "ketch/dispatch/client.h"
@@ -23,7 +24,7 @@ constexpr size_t kWalkBacklog = size_t{4} << 20;    // Enough to keep the helper
 constexpr size_t kBacklogLimit = size_t{32} << 20;  // Beyond it, writers wait for the sink.
 
 RdbAttributes WithUsualAttributes(RdbAttributes attributes, Time now) {
-  attributes.emplace("redis-ver", "8.0.0");
+  attributes.emplace("redis-ver", kRedisVersion);
   attributes.emplace("redis-bits", "64");
   attributes.emplace("used-mem", std::to_string(UsedMemory()));
   attributes.emplace(rdb::kSecondsAttribute, std::to_string(UnixSeconds(now)));

@@ -52,4 +52,12 @@ size_t Replication::CountReplicasBehind(uint64_t offset) const {
   }));
 }
 
+std::vector<HostAndPort> Replication::ReplicasAt(uint64_t offset) const {
+  std::vector<HostAndPort> addresses;
+  for (const replication::Replica& replica : node_->replicas.all()) {
+    if (replica.online() && replica.acknowledged() >= offset) addresses.push_back(replica.introduction().address);
+  }
+  return addresses;
+}
+
 }  // namespace ketch

@@ -46,6 +46,10 @@ class ReplyDecoder {
       case '%':
       case '~':
         return PushCollection(ToSize(line), kind == '%');
+      case '|':  // Attributes are dropped.
+        PushCollection(ToSize(line), /*map=*/true);
+        lua_pop(lua_, 1);
+        return PushValue();
       default:
         return lua_pushnil(lua_);
     }
@@ -130,6 +134,8 @@ class ValueEncoder {
     lua_settop(lua_, value - 1);
   }
 
+  bool wrote_error() const { return wrote_error_; }
+
   struct TooLong {};
 
  private:
@@ -140,6 +146,7 @@ class ValueEncoder {
 
     if (const auto error = StringField(lua_, table, "err")) {
       const std::string_view text = UpToNul(*error);
+      wrote_error_ = true;
       return ReplyWithScriptError(call_, text.substr(0, text.find_last_not_of("\r\n") + 1),
                                   IsCountedError(lua_, table));
     }
@@ -204,6 +211,7 @@ class ValueEncoder {
   ReplyWriter::Mark start_;
   size_t max_size_;
   bool too_deep_ = false;
+  bool wrote_error_ = false;
 };
 
 }  // namespace
@@ -248,9 +256,12 @@ void ReplyWithScriptError(Call& call, std::string_view error, bool counted) {
 void ReplyWithValue(Call& call, lua_State* lua, Protocol script_protocol, size_t max_size) {
   const ReplyWriter::Mark start = call.reply.mark();
   try {
-    ValueEncoder(call, lua, script_protocol, max_size).Encode(0);
+    ValueEncoder encoder(call, lua, script_protocol, max_size);
+    encoder.Encode(0);
+    if (encoder.wrote_error()) ++call.command.stats.failed_calls;
   } catch (const ValueEncoder::TooLong&) {
     call.reply.Rewind(start);
+    ++call.command.stats.failed_calls;
     call.dispatcher.clients().ReplyError(
         call.client, Concat({"ERR the script's reply is longer than ", NumberText(max_size), " bytes"}));
   }

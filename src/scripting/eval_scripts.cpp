@@ -44,12 +44,6 @@ CommandFlags FlagsBySource(const void* /*owner*/, Words words, CommandFlags flag
   }
 }
 
-void Debug(Call& call) {
-  if (call.args.TakeOption("NO")) return call.reply.Ok();
-  if (call.args.TakeOption("YES") || call.args.TakeOption("SYNC")) Fail("ERR The Lua debugger is not supported");
-  Fail("ERR Use SCRIPT DEBUG YES/SYNC/NO");
-}
-
 }  // namespace
 
 EvalScripts::EvalScripts(ScriptRunner& runner) : runner_(runner) {
@@ -104,6 +98,12 @@ EvalScripts::EvalScripts(ScriptRunner& runner) : runner_(runner) {
        .flags = kNoScript,
        .tips = "request_policy:all_shards response_policy:agg_logical_and",
        .run = Bind<&EvalScripts::Exists>},
+      {.name = "script|show",
+       .syntax = "sha1",
+       .summary = "Gives the text of a cached script.",
+       .arity = 3,
+       .flags = kNoScript | kStale,
+       .run = Bind<&EvalScripts::Show>},
       {.name = "script|flush",
        .syntax = "[ASYNC|SYNC]",
        .summary = "Empties the cache of scripts.",
@@ -119,13 +119,16 @@ EvalScripts::EvalScripts(ScriptRunner& runner) : runner_(runner) {
        .run = Bind<&EvalScripts::Kill>},
       {.name = "script|debug",
        .syntax = "<YES|SYNC|NO>",
-       .summary = "Accepts only NO, since there is no Lua debugger.",
+       .summary = "There is no Lua debugger. YES and SYNC are refused, and so are the client's scripts until NO.",
        .arity = 3,
        .flags = kNoScript,
-       .run = Debug},
+       .run = Bind<&EvalScripts::SetDebugging>},
   };
   runner.dispatcher().commands().Add(group::kScripting, kCommands, this);
+  runner.dispatcher().clients().listeners().Attach(*this);
 }
+
+EvalScripts::~EvalScripts() { runner_.dispatcher().clients().listeners().Detach(*this); }
 
 CommandFlags EvalScripts::FlagsByDigest(const void* owner, Words words, CommandFlags flags) {
   const std::optional<Place> script = static_cast<const EvalScripts*>(owner)->Find(words[1]);
@@ -151,8 +154,8 @@ void EvalScripts::Load(Call& call) {
   const auto script = FindOrCompile(call.args.Take<Bytes>());
   if (std::exchange(script->evictable, false)) {
     kept_.splice(kept_.end(), evictable_, script);
-    evictable_bytes_ -= script->size;
-    kept_bytes_ += script->size;
+    evictable_bytes_ -= script->source.size();
+    kept_bytes_ += script->source.size();
   }
   call.reply.Bulk(script->digest);
 }
@@ -160,6 +163,22 @@ void EvalScripts::Load(Call& call) {
 void EvalScripts::Exists(Call& call) {
   call.reply.Array(call.args.remaining());
   for (const Bytes digest : call.args.TakeRest()) call.reply.Integer(Find(digest).has_value());
+}
+
+void EvalScripts::Show(Call& call) {
+  const std::optional<Place> script = Find(call.args.Take<Bytes>());
+  if (!script) Fail("NOSCRIPT No matching script.");
+  call.reply.Bulk((*script)->source);
+}
+
+void EvalScripts::SetDebugging(Call& call) {
+  if (call.args.TakeOption("NO")) {
+    Forget(call.client);
+    return call.reply.Ok();
+  }
+  if (!call.args.TakeOption("YES") && !call.args.TakeOption("SYNC")) Fail("ERR Use SCRIPT DEBUG YES/SYNC/NO");
+  debuggers_.insert(call.client.id);
+  Fail("ERR The Lua debugger is not supported");
 }
 
 void EvalScripts::Flush(Call& call) {
@@ -191,7 +210,7 @@ EvalScripts::Place EvalScripts::FindOrCompile(std::string_view source) {
   LuaReference function =
       interpreter_->CompileOrFail(body, "@user_script", "ERR Error compiling script (new function): ");
 
-  evictable_.push_back({std::move(digest), std::move(function), flags, source.size()});
+  evictable_.push_back({std::move(digest), std::move(function), flags, std::string(source)});
   evictable_bytes_ += source.size();
   const auto script = std::prev(evictable_.end());
   by_digest_.emplace(script->digest, script);
@@ -201,7 +220,7 @@ EvalScripts::Place EvalScripts::FindOrCompile(std::string_view source) {
 // The most recently used script always stays.
 void EvalScripts::Evict() {
   while (evictable_.size() > (evictable_bytes_ > kMostEvictableBytes ? 1 : kMostEvictableScripts)) {
-    evictable_bytes_ -= evictable_.front().size;
+    evictable_bytes_ -= evictable_.front().source.size();
     by_digest_.erase(evictable_.front().digest);
     evictable_.pop_front();
     ++evictions_;
@@ -213,6 +232,8 @@ void EvalScripts::Run(Call& call, Place script, const ScriptArguments& arguments
     evictable_.splice(evictable_.end(), evictable_, script);
     Evict();
   }
+  if (debuggers_.contains(call.client.id))
+    Fail("ERR The Lua debugger is not supported, so the script has not run. SCRIPT DEBUG NO lets it run for real.");
   const ScriptRunner::Script description = {ScriptKind::kEval, script->digest, script->flags};
   ScriptRunner::CheckFlags(call, description);
   PushWords(interpreter_->lua(), arguments.keys);

@@ -5,6 +5,7 @@
 #include <list>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <unordered_map>
 
@@ -14,9 +15,10 @@ namespace ketch {
 
 // EVAL, EVALSHA and SCRIPT, and the cache of compiled scripts behind them. What SCRIPT LOAD has added stays until a
 // flush. Of what only EVAL has added, the least recently used is evicted.
-class EvalScripts {
+class EvalScripts final : private ClientListener {
  public:
   explicit EvalScripts(ScriptRunner& runner);
+  ~EvalScripts();
 
   size_t count() const { return by_digest_.size(); }
   size_t source_bytes() const { return kept_bytes_ + evictable_bytes_; }
@@ -28,7 +30,7 @@ class EvalScripts {
     std::string digest;
     LuaReference function;
     std::optional<ScriptFlags> flags;
-    size_t size;
+    std::string source;
     bool evictable = true;
   };
   using Place = std::list<Cached>::iterator;
@@ -39,7 +41,10 @@ class EvalScripts {
   void EvalByDigest(Call& call);
   void Load(Call& call);
   void Exists(Call& call);
+  void Show(Call& call);
   void Flush(Call& call);
+  void SetDebugging(Call& call);
+  void Forget(Client& client) override { debuggers_.erase(client.id); }
   void Kill(Call& call) { runner_.Kill(call, ScriptKind::kEval); }
 
   std::optional<Place> Find(std::string_view digest) const;
@@ -55,6 +60,10 @@ class EvalScripts {
   size_t kept_bytes_ = 0;
   size_t evictable_bytes_ = 0;
   uint64_t evictions_ = 0;
+
+  // The clients that have asked for the debugger. redis-cli overlooks the refusal, and sends a script that its user has
+  // been told will be rolled back. So they run none.
+  std::set<uint64_t> debuggers_;
 };
 
 }  // namespace ketch

@@ -135,6 +135,8 @@ void FunctionRegistry::PushLoadingGlobals() {
   RefuseMissingNames(lua);
   MakeReadOnly(lua);
   WrapInTable(lua, "redis");
+  lua_getfield(lua, -1, "redis");
+  lua_setfield(lua, -2, "server");
   RefuseMissingNames(lua);
 }
 

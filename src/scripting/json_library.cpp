@@ -7,7 +7,11 @@
 #include "libraries.h"
 
 extern "C" {
+#include <array>
+
 #include <lua-cjson.h>
+
+#include "json_arrays.h"
 }
 
 // lua-cjson keeps its text outside Lua's heap, in buffers whose sizes are ints, and exits if it cannot grow them. So
@@ -18,8 +22,10 @@ namespace {
 constexpr size_t kMaxTextSize = size_t{1} << 29;
 constexpr size_t kFirstBufferSize = 1000;
 constexpr size_t kMaxKeptBufferSize = size_t{1} << 20;
+constexpr size_t kMarkedArrayOverhead = 200;
 constexpr int kDefaultMaxDepth = 1000;
 constexpr const char* kSharedInstance = "ketch.cjson";
+constexpr const char* kMarksArrays = "marks_arrays";  // A field of a plain instance.
 
 // Calls a setting of the shared instance with what `push` pushes.
 void Configure(lua_State* lua, const char* setting, FunctionRef<void()> push) {
@@ -42,6 +48,7 @@ void RestoreDefaults(lua_State* lua) {
   Configure(lua, "encode_number_precision", [&] { lua_pushinteger(lua, 14); });
   Configure(lua, "encode_invalid_numbers", [&] { lua_pushboolean(lua, 0); });
   Configure(lua, "decode_invalid_numbers", [&] { lua_pushboolean(lua, 1); });
+  Configure(lua, "decode_array_with_array_mt", [&] { lua_pushboolean(lua, 0); });
   for (const int keep : {0, 1}) Configure(lua, "encode_keep_buffer", [&] { lua_pushboolean(lua, keep); });
 }
 
@@ -51,6 +58,7 @@ class EncodedSize {
   explicit EncodedSize(lua_State* lua) : lua_(lua), interpreter_(Interpreter::Of(lua)) {}
 
   size_t total() const { return total_; }
+  bool has_marked_arrays() const { return has_marked_arrays_; }
 
   void AddValue(int index, int depth) {
     constexpr size_t kLongestEscape = 6;
@@ -69,6 +77,10 @@ class EncodedSize {
   void AddTable(int table, int depth) {
     if (lua_checkstack(lua_, 8) == 0 || (depth > kDefaultMaxDepth && depth > Setting("encode_max_depth", 1))) {
       Raise(lua_, Concat({"Cannot serialise, excessive nesting (", NumberText(depth), ")"}));
+    }
+    if (IsMarkedArray(lua_, table)) {
+      has_marked_arrays_ = true;
+      Add(kMarkedArrayOverhead + sizeof "null" * lua_objlen(lua_, table));
     }
     bool array = true;
     double count = 0;
@@ -104,6 +116,7 @@ class EncodedSize {
   lua_State* lua_;
   Interpreter& interpreter_;
   size_t total_ = 0;
+  bool has_marked_arrays_ = false;
 };
 
 // A script can make any number of instances, and the buffer that each keeps is outside its allowance.
@@ -122,21 +135,49 @@ int GuardEncode(lua_State* lua) {
   size.AddValue(1, 0);
   if (size.total() > kFirstBufferSize) StopKeepingBufferUnlessShared(lua);
   if (size.total() > kMaxKeptBufferSize) Interpreter::Of(lua).UndoAfterRun(RestoreDefaults);
-  return CallGuarded(lua);
+  if (!size.has_marked_arrays() || lua_gettop(lua) != 1) return CallGuarded(lua);
+  lua_getfield(lua, LUA_ENVIRONINDEX, "encode");
+  EncodeWithMarkedArrays(lua, 2, 1);
+  return 1;
+}
+
+bool MarksArrays(lua_State* lua) {
+  lua_getfield(lua, LUA_ENVIRONINDEX, kMarksArrays);
+  const bool marks = lua_toboolean(lua, -1) != 0;
+  lua_pop(lua, 1);
+  return marks;
+}
+
+int ConfigureMarking(lua_State* lua) {
+  constexpr std::array<const char*, 3> kChoices = {"off", "on", nullptr};
+  luaL_argcheck(lua, lua_gettop(lua) <= 1, 2, "found too many arguments");
+  if (!lua_isnoneornil(lua, 1)) {
+    lua_pushboolean(lua,
+                    lua_isboolean(lua, 1) ? lua_toboolean(lua, 1) : luaL_checkoption(lua, 1, nullptr, kChoices.data()));
+    lua_setfield(lua, LUA_ENVIRONINDEX, kMarksArrays);
+  }
+  lua_pushboolean(lua, MarksArrays(lua) ? 1 : 0);
+  return 1;
 }
 
 // The decoder would leak its buffer if Lua ran out of memory under it.
 int GuardDecode(lua_State* lua) {
-  constexpr size_t kMostBytesPerValue = 160;
+  const bool marks = MarksArrays(lua);
+  const size_t most_bytes_per_value = marks ? 400 : 160;  // Marking decodes the text twice.
   const std::string_view text = ToString(lua, 1);
   if (text.size() > kMaxTextSize) Raise(lua, "Cannot parse, the text is too long");
   const Interpreter& interpreter = Interpreter::Of(lua);
-  if (!interpreter.HasRoom((text.size() + 1) * kMostBytesPerValue)) {
+  if (!interpreter.HasRoom((text.size() + 1) * most_bytes_per_value)) {
     const auto begins_value = [](char c) { return c == ',' || c == ':' || c == '[' || c == '{'; };
     const auto values = static_cast<size_t>(std::count_if(text.begin(), text.end(), begins_value)) + 1;
-    interpreter.RequireRoom(lua, 2 * text.size() + values * kMostBytesPerValue);
+    interpreter.RequireRoom(lua, (marks ? 6 : 2) * text.size() + values * most_bytes_per_value);
   }
-  return CallGuarded(lua);
+  if (!marks) return CallGuarded(lua);
+  CallGuarded(lua);
+  lua_getfield(lua, LUA_ENVIRONINDEX, "decode");
+  lua_insert(lua, -2);
+  MarkArrays(lua, lua_gettop(lua) - 1, text);
+  return 1;
 }
 
 int GuardSetting(lua_State* lua) {
@@ -144,11 +185,21 @@ int GuardSetting(lua_State* lua) {
   return CallGuarded(lua);
 }
 
+// A function of the table on top finds the settings in the plain instance, since a script may change the copy that
+// cjson.new gave it.
+void TieToInstance(lua_State* lua, const char* name, int plain) {
+  lua_getfield(lua, -1, name);
+  lua_pushvalue(lua, plain);
+  lua_setfenv(lua, -2);
+  lua_pop(lua, 1);
+}
+
 // Pushes a plain instance of the library, and then a guarded copy that shares its settings.
 int NewInstance(lua_State* lua) {
   lua_pushcfunction(lua, luaopen_cjson);
   lua_call(lua, 0, 1);
   const int plain = lua_gettop(lua);
+  SetFunctions(lua, {{"decode_array_with_array_mt", ConfigureMarking}});
   lua_newtable(lua);
   for (lua_pushnil(lua); lua_next(lua, plain) != 0;) {
     lua_pushvalue(lua, -2);
@@ -158,11 +209,7 @@ int NewInstance(lua_State* lua) {
   SetFunctions(lua, {{"new", NewInstance}});
   GuardFunctions(lua, {{"encode", GuardEncode}, {"decode", GuardDecode}});
 
-  // The guard asks the plain instance for the settings, since a script may change the copy that cjson.new gave it.
-  lua_getfield(lua, -1, "encode");
-  lua_pushvalue(lua, plain);
-  lua_setfenv(lua, -2);
-  lua_pop(lua, 1);
+  for (const char* name : {"encode", "decode", "decode_array_with_array_mt"}) TieToInstance(lua, name, plain);
   return 1;
 }
 
@@ -170,12 +217,15 @@ int NewInstance(lua_State* lua) {
 
 void PushJsonLibrary(lua_State* lua) {
   NewInstance(lua);
+  const int plain = lua_gettop(lua) - 1;
+  for (const char* setting :
+       {"encode_sparse_array", "encode_max_depth", "decode_max_depth", "encode_number_precision", "encode_keep_buffer",
+        "encode_invalid_numbers", "decode_invalid_numbers", "decode_array_with_array_mt"}) {
+    GuardFunctions(lua, {{setting, GuardSetting}});
+    TieToInstance(lua, setting, plain);
+  }
   lua_insert(lua, -2);
   lua_setfield(lua, LUA_REGISTRYINDEX, kSharedInstance);
-  for (const char* setting : {"encode_sparse_array", "encode_max_depth", "decode_max_depth", "encode_number_precision",
-                              "encode_keep_buffer", "encode_invalid_numbers", "decode_invalid_numbers"}) {
-    GuardFunctions(lua, {{setting, GuardSetting}});
-  }
 }
 
 }  // namespace ketch

@@ -7,15 +7,13 @@
 
 #include "conversions.h"
 #include "ketch/base/log.h"
+#include "ketch/base/redis_version.h"
 #include "ketch/dispatch/access_control.h"
 #include "ketch/hashing/sha1.h"
 #include "read_only.h"
 
 namespace ketch {
 namespace {
-
-constexpr std::string_view kRedisVersion = "8.0.0";
-constexpr int kRedisVersionNumber = 0x080000;
 
 // The arguments of a Lua call as the words of a command. The usual few take no allocation.
 class CommandWords {
@@ -225,6 +223,8 @@ void AddRedisLibrary(Interpreter& interpreter, ScriptRunner& runner, ScriptKind 
     SetFunctions(lua, {{"replicate_commands", ReturnTrue}, {"breakpoint", Breakpoint}, {"debug", Debug}});
   }
   MakeReadOnly(lua);
+  lua_pushvalue(lua, -1);
+  interpreter.SetGlobal("server");  // Its name in Valkey.
   interpreter.SetGlobal("redis");
 }
 

@@ -95,7 +95,8 @@ std::string_view ScriptRunner::Refusal(const Request& request) const {
   const RegisteredCommand* const command = request.command;
   if (command == nullptr) return "ERR Unknown Redis command called from script";
   if (!command->AcceptsCount(request.words.size())) return "ERR Wrong number of args calling Redis command from script";
-  if (command->Has(kNoScript)) return "ERR This Redis command is not allowed from script";
+  if (command->Has(kNoScript) && !(safe_nesting_ && (command->FlagsOf(request.words) & kNestsSafely) != 0))
+    return "ERR This Redis command is not allowed from script";
   if (running_->read_only && command->Has(kWrite | kMayReplicate)) {
     return "ERR Write commands are not allowed from read-only scripts.";
   }
@@ -107,7 +108,13 @@ std::string_view ScriptRunner::Refusal(const Request& request) const {
 std::string_view ScriptRunner::RunCommand(Words words) noexcept {
   Client& client = running_->client;
   client.output.Clear();
-  const Request request = {.command = dispatcher_.commands().Resolve(words), .words = words};
+  Request request = {.command = dispatcher_.commands().Resolve(words), .words = words};
+  std::vector<std::string_view> with_row_name;
+  if (dispatcher_.commands().has_renames() && request.command != nullptr) [[unlikely]] {
+    with_row_name.assign(words.begin(), words.end());
+    with_row_name[0] = request.command->first_word();
+    request.words = with_row_name;
+  }
   if (const std::string_view refusal = Refusal(request); !refusal.empty()) {
     if (request.command != nullptr) ++request.command->stats.rejected_calls;
     dispatcher_.clients().ReplyError(client, refusal);

@@ -64,6 +64,8 @@ class ScriptRunner final : private Gate {
   // By how many bytes one run may grow Lua's heap, and how long its reply may be.
   size_t MemoryAllowance() const;
 
+  void set_safe_nesting(bool allowed) { safe_nesting_ = allowed; }
+
   Dispatcher& dispatcher() const { return dispatcher_; }
 
  private:
@@ -79,6 +81,7 @@ class ScriptRunner final : private Gate {
   std::unique_ptr<Client> replay_client_;
   Running* running_ = nullptr;
   bool aborted_ = false;
+  bool safe_nesting_ = false;
 };
 
 // Takes "numkeys [key ...] [arg ...]", with numkeys already read.

@@ -41,7 +41,13 @@ Scripting::~Scripting() = default;
 
 FunctionLibraries& Scripting::libraries() { return parts_->functions; }
 
-size_t Scripting::heap_bytes() const { return parts_->scripts.heap_bytes() + parts_->functions.heap_bytes(); }
+Scripting::Memory Scripting::memory() const {
+  return {.script_sources = parts_->scripts.source_bytes(),
+          .function_sources = parts_->functions.source_bytes(),
+          .heaps = parts_->scripts.heap_bytes() + parts_->functions.heap_bytes()};
+}
+
+void Scripting::AllowSafeNesting(bool allowed) { parts_->runner.set_safe_nesting(allowed); }
 
 bool Scripting::running() const { return parts_->runner.running() != nullptr; }
 

@@ -32,7 +32,7 @@ AdminCommands::AdminCommands(Engine& engine) : engine_(engine) {
        .syntax = "pattern [pattern ...]",
        .summary = "Gives the settings whose names match.",
        .arity = -3,
-       .flags = kAdminAnyTime,
+       .flags = kAdminAnyTime | kNestsSafely,
        .run = Bind<&AdminCommands::ConfigGet>},
       {.name = "config|set",
        .syntax = "name value [name value ...]",

@@ -5,7 +5,9 @@
 
 #include "active_expiry.h"
 #include "admin_commands.h"
+#include "command_renames.h"
 #include "connection_limits.h"
+#include "cron.h"
 #include "debug_command.h"
 #include "import_mode.h"
 #include "ketch/acl/acl.h"
@@ -42,15 +44,22 @@ Settings WithUsableDatabases(Settings settings) {
 
 struct Engine::Parts {
   Parts(Engine& engine, Dispatcher& dispatcher, const Environment& environment)
-      : admin(engine),
+      : cron(environment.clock),
+        rehash_timer(cron.timers(),
+                     [this, &engine] {
+                       // A resize that clients' commands do not finish gets up to a tenth of the loop's time.
+                       const bool more = engine.keyspace().Rehash(TimeSlice(engine.environment().clock, kSliceLength));
+                       rehash_timer.RunAfter(more ? 9 * kSliceLength : kRehashPeriod);
+                     }),
+        admin(engine),
         status(engine),
         memory(engine),
         timings(engine.config(), dispatcher, engine.info()),
-        expiry(engine.keyspace(), environment.clock, timings.latency()),
+        expiry(engine.keyspace(), environment.clock, cron, timings.latency(), engine.info()),
         pause(dispatcher.commands(), dispatcher.gates(), engine.keyspace(), engine.timers()),
         channels(dispatcher.commands(), dispatcher.clients(), dispatcher.gates(), engine.info()),
         connection_limits(dispatcher.clients(), dispatcher.feed(), engine.keyspace(), engine.config().settings(),
-                          engine.timers(), engine.info()),
+                          cron.timers(), engine.info()),
         acl(engine.config(), dispatcher.commands(), dispatcher.clients(), dispatcher.gates(), engine.keyspace(),
             engine.info(), environment.files, channels,
             [&dispatcher](const Client& client) { return DescribeClient(dispatcher, client); }),
@@ -61,7 +70,7 @@ struct Engine::Parts {
                  environment.clock),
         scripting(dispatcher, engine.info(), environment.serve_others),
         persistence(engine.config(), dispatcher, engine.info(),
-                    {environment.files, environment.loop, engine.timers(), environment.start_worker}),
+                    {environment.files, environment.loop, cron.timers(), environment.start_worker}),
         replication(engine.config(), dispatcher, engine.info(),
                     {environment.network, environment.files, environment.loop, engine.timers(), persistence, pause}),
         cluster({engine.config(), environment.clock, engine.keyspace(), dispatcher.commands(), dispatcher.clients(),
@@ -76,11 +85,15 @@ struct Engine::Parts {
         memory_limit(engine.config(), dispatcher, engine.info(), engine.timers(), timings.latency(),
                      environment.used_memory, [&engine] { return engine.UncountedMemory(); }) {
     persistence.snapshots().set_libraries(&scripting.libraries());
-    AddDebugCommand(dispatcher.commands(), persistence);
+    rehash_timer.RunAfter(kRehashPeriod);
+    engine.info().Add(InfoSection::kClients, [this](InfoWriter& out) { pause.Describe(out); });
+    AddDebugCommand(dispatcher.commands(), debug_targets);
     AddLolwutCommand(dispatcher.commands());
     AddModuleCommands(dispatcher.commands());
   }
 
+  Cron cron;
+  Timer rehash_timer;
   AdminCommands admin;
   StatusReport status;
   MemoryReport memory;
@@ -101,6 +114,7 @@ struct Engine::Parts {
   ImportMode import_mode;
   Shutdown shutdown;
   MemoryLimit memory_limit;
+  DebugTargets debug_targets = {persistence, replication, scripting, expiry, cron};
 };
 
 Engine::Engine(Settings settings, Environment environment)
@@ -110,16 +124,11 @@ Engine::Engine(Settings settings, Environment environment)
       disposer_(environment_.start_worker("ketch-free")),
       keyspace_(config_.settings().databases, config_.settings(), environment_.clock, environment_.random, *disposer_,
                 config_.settings().cluster_enabled ? KeyTable::Layout::kDictPerSlot : KeyTable::Layout::kOneDict),
-      dispatcher_(keyspace_, config_.settings(), environment_.clock),
-      rehash_timer_(timers_, [this] {
-        // A resize that clients' commands do not finish gets up to a tenth of the loop's time.
-        const bool more = keyspace_.Rehash(TimeSlice(environment_.clock, kSliceLength));
-        rehash_timer_.RunAfter(more ? 9 * kSliceLength : kRehashPeriod);
-      }) {
+      dispatcher_(keyspace_, config_.settings(), environment_.clock) {
   AddDataCommands(dispatcher_.commands());
   parts_ = std::make_unique<Parts>(*this, dispatcher_, environment_);
   acl().Start();
-  rehash_timer_.RunAfter(kRehashPeriod);
+  RenameCommands(dispatcher_.commands(), config_.settings().command_renames);
   parts_->memory.NoteStartup();
   persistence().Load();
 }
@@ -128,8 +137,9 @@ Engine::~Engine() = default;
 
 Acl& Engine::acl() { return parts_->acl; }
 Persistence& Engine::persistence() { return parts_->persistence; }
-
 Replication& Engine::replication() { return parts_->replication; }
+Cluster& Engine::cluster() { return parts_->cluster; }
+Scripting& Engine::scripting() { return parts_->scripting; }
 
 size_t Engine::UncountedMemory() {
   const size_t outbound =
@@ -137,12 +147,13 @@ size_t Engine::UncountedMemory() {
   const size_t for_clients =
       dispatcher_.clients().memory().passing() + dispatcher_.batch_memory() + parts_->tracking.pending_memory();
   return outbound + for_clients + persistence().snapshots().progress().held_bytes +
-         keyspace_.disposal_stats().pending_bytes + parts_->scripting.heap_bytes();
+         keyspace_.disposal_stats().pending_bytes + parts_->scripting.memory().heaps;
 }
 
 void Engine::RunDueWork() {
   keyspace_.UpdateTime();
   timers_.RunDue();
+  parts_->cron.RunDue();
   parts_->expiry.Run();
   dispatcher_.blocked().ServeReadyKeys();
   dispatcher_.blocked().TimeOutOverdue();
@@ -154,13 +165,18 @@ SteadyTime Engine::NextDueWork() const {
   constexpr Milliseconds kHorizon(1000);
   const Time now = keyspace_.now();
   const SteadyTime expiry =
-      environment_.clock.SteadyNow() + (std::clamp(keyspace_.next_due(), now, now + kHorizon) - now);
-  return std::min({expiry, timers_.next().value_or(expiry), dispatcher_.blocked().next_timeout().value_or(expiry)});
+      environment_.clock.SteadyNow() + (std::clamp(parts_->expiry.next_due(), now, now + kHorizon) - now);
+  return std::min({expiry, timers_.next().value_or(expiry), parts_->cron.next().value_or(expiry),
+                   dispatcher_.blocked().next_timeout().value_or(expiry)});
 }
 
 void Engine::RequestShutdown(ShutdownOptions options) { parts_->shutdown.Request(options); }
 
-bool Engine::ShutDown(ShutdownOptions options) {
+bool Engine::ShutDown(ShutdownOptions options, const Task& last_words) {
+  if (options.safe && !options.force && cluster().owns_slots()) {
+    LogWarning("Ketch goes on running, because its slots would go down with it. Fail over first, or leave out SAFE.");
+    return false;
+  }
   if (parts_->scripting.running()) {
     // Half of a script's effects must reach neither a snapshot nor the AOF.
     if (options.save.value_or(!config_.settings().save.empty())) {
@@ -177,6 +193,7 @@ bool Engine::ShutDown(ShutdownOptions options) {
     return false;
   }
   stopped_ = true;
+  last_words();
   for (const auto& [id, client] : dispatcher_.clients().all()) client->CloseAfterReply();
   return true;
 }

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "ketch/commands/commands.h"
+#include "ketch/base/redis_version.h"
 #include "ketch/dispatch/call.h"
 #include "ketch/server/version.h"
 

@@ -6,8 +6,10 @@
 #include <string>
 
 #include "ketch/base/memory.h"
+#include "ketch/cluster/cluster.h"
 #include "ketch/persistence/persistence.h"
 #include "ketch/replication/replication.h"
+#include "ketch/scripting/scripting.h"
 #include "ketch/server/engine.h"
 
 namespace ketch {
@@ -41,7 +43,9 @@ void Purge(Call& call) {
 }  // namespace
 
 struct MemoryReport::Figures {
-  size_t overhead() const { return std::min(used, startup + clients + replication + aof + tables); }
+  size_t overhead() const {
+    return std::min(used, startup + clients + replicas + replication + cluster_links + aof + scripts.total() + tables);
+  }
   size_t dataset() const { return used - overhead(); }
   size_t beyond_startup() const { return used - std::min(used, startup); }
 
@@ -50,13 +54,17 @@ struct MemoryReport::Figures {
   AllocatorStats allocator = ReadAllocatorStats();
   size_t startup = 0;
   size_t clients = 0;
+  size_t replicas = 0;
   size_t replication = 0;
+  size_t cluster_links = 0;
+  Scripting::Memory scripts;
   size_t aof = 0;
   size_t tables = 0;
+  size_t resizing_tables = 0;
 };
 
 MemoryReport::MemoryReport(Engine& engine)
-    : engine_(engine), peak_timer_(engine.timers(), [this] { peak_ = std::max(peak_, UsedMemory()); }) {
+    : engine_(engine), peak_timer_(engine.timers(), [this] { NotePeak(UsedMemory()); }) {
   constexpr std::string_view kTips = "nondeterministic_output request_policy:all_shards response_policy:special";
   static constexpr Command kCommands[] = {
       {.name = "memory", .summary = "Shows where the memory is.", .arity = -2},
@@ -95,12 +103,27 @@ MemoryReport::MemoryReport(Engine& engine)
 
 void MemoryReport::NoteStartup() { startup_ = UsedMemory(); }
 
+void MemoryReport::NotePeak(size_t used) {
+  if (used <= peak_) return;
+  peak_ = used;
+  peak_time_ = engine_.keyspace().now();
+}
+
 MemoryReport::Figures MemoryReport::Measure() {
-  Figures figures = {
-      .startup = startup_, .replication = engine_.replication().memory(), .aof = engine_.persistence().aof().backlog()};
-  peak_ = std::max(peak_, figures.used);
-  for (const auto& [id, client] : engine_.dispatcher().clients().all()) figures.clients += client->MemoryUsage();
-  for (const Database& database : engine_.keyspace().databases()) figures.tables += database.table().TableMemory();
+  Figures figures = {.startup = startup_,
+                     .replicas = engine_.dispatcher().replication().buffer_memory,
+                     .replication = engine_.replication().memory(),
+                     .cluster_links = engine_.cluster().link_memory(),
+                     .scripts = engine_.scripting().memory(),
+                     .aof = engine_.persistence().aof().backlog()};
+  NotePeak(figures.used);
+  for (const auto& [id, client] : engine_.dispatcher().clients().all()) {
+    if (client->peer != Client::Peer::kReplica) figures.clients += client->MemoryUsage();
+  }
+  for (const Database& database : engine_.keyspace().databases()) {
+    figures.tables += database.table().TableMemory();
+    if (database.table().resizing()) ++figures.resizing_tables;
+  }
   return figures;
 }
 
@@ -116,6 +139,7 @@ void MemoryReport::WriteInfo(InfoWriter& out) {
   out.BytesField("used_memory", memory.used);
   out.BytesField("used_memory_rss", memory.resident);
   out.BytesField("used_memory_peak", peak_);
+  out.Field("used_memory_peak_time", UnixSeconds(peak_time_));
   percentage("used_memory_peak_perc", memory.used, peak_);
   out.Field("used_memory_overhead", memory.overhead());
   out.Field("used_memory_startup", memory.startup);
@@ -155,8 +179,13 @@ void MemoryReport::Stats(Call& call) {
   field("total.allocated").Integer(memory.used);
   field("startup.allocated").Integer(memory.startup);
   field("replication.backlog").Integer(memory.replication);
+  field("clients.slaves").Integer(memory.replicas);
   field("clients.normal").Integer(memory.clients);
+  field("cluster.links").Integer(memory.cluster_links);
   field("aof.buffer").Integer(memory.aof);
+  field("lua.caches").Integer(memory.scripts.script_sources);
+  field("functions.caches").Integer(memory.scripts.function_sources);
+  field("script.VMs").Integer(memory.scripts.heaps);
   for (const Database& database : call.keyspace.databases()) {
     if (database.table().size() == 0) continue;
     field(fmt::format("db.{}", database.index())).Map(2);
@@ -165,7 +194,9 @@ void MemoryReport::Stats(Call& call) {
     call.reply.Bulk("overhead.hashtable.expires");
     call.reply.Integer(0);  // Deadlines have no table of their own.
   }
+  field("overhead.db.hashtable.lut").Integer(memory.tables);
   field("overhead.total").Integer(memory.overhead());
+  field("db.dict.rehashing.count").Integer(memory.resizing_tables);
   field("keys.count").Integer(keys);
   field("keys.bytes-per-key").Integer(keys == 0 ? 0 : memory.beyond_startup() / keys);
   field("dataset.bytes").Integer(memory.dataset());

@@ -21,6 +21,7 @@ class MemoryReport {
  private:
   struct Figures;
 
+  void NotePeak(size_t used);
   Figures Measure();
   void WriteInfo(InfoWriter& out);
   void Stats(Call& call);
@@ -29,6 +30,7 @@ class MemoryReport {
   Engine& engine_;
   size_t startup_ = 0;
   size_t peak_ = 0;
+  Time peak_time_;
   Timer peak_timer_;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "ketch/base/log.h"
+#include "ketch/cluster/cluster.h"
 #include "ketch/dispatch/client_pause.h"
 #include "ketch/replication/replication.h"
 #include "ketch/server/engine.h"
@@ -24,6 +25,10 @@ ShutdownOptions TakeShutdownOptions(Arguments& args) {
       options.force = true;
     } else if (args.TakeOption("NOW")) {
       options.now = true;
+    } else if (args.TakeOption("SAFE")) {
+      options.safe = true;
+    } else if (args.TakeOption("FAILOVER")) {
+      options.failover = true;
     } else {
       Fail(kSyntaxError);
     }
@@ -42,7 +47,7 @@ Shutdown::Shutdown(Engine& engine, Replication& replication, ClientPause& pause)
     : engine_(engine), replication_(replication), pause_(pause), poll_timer_(engine.timers(), [this] { Poll(); }) {
   static constexpr Command kCommands[] = {
       {.name = "shutdown",
-       .syntax = "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]",
+       .syntax = "[NOSAVE|SAVE] [NOW] [FORCE] [SAFE] [FAILOVER] [ABORT]",
        .summary = "Lets the replicas catch up, puts the data on disk and stops the server.",
        .arity = -1,
        .flags = kAdmin | kNoScript | kLoading | kStale | kNoMulti | kAllowBusy,
@@ -50,6 +55,11 @@ Shutdown::Shutdown(Engine& engine, Replication& replication, ClientPause& pause)
        .run = Bind<&Shutdown::Run>},
   };
   engine.dispatcher().commands().Add(group::kServer, kCommands, this);
+  engine.info().Add(InfoSection::kServer, [this](InfoWriter& out) {
+    if (!wait_) return;
+    const auto left = std::chrono::floor<Milliseconds>(wait_->deadline - engine_.environment().clock.SteadyNow());
+    out.Field("shutdown_in_milliseconds", std::max(left, Milliseconds(0)).count());
+  });
 }
 
 void Shutdown::Request(ShutdownOptions options) {
@@ -70,6 +80,8 @@ void Shutdown::Run(Call& call) {
     return call.reply.Ok();
   }
   const ShutdownOptions options = TakeShutdownOptions(call.args);
+  if (options.failover && !call.settings().cluster_enabled)
+    Fail("ERR SHUTDOWN FAILOVER is only supported in cluster mode.");
   const bool script_is_stuck = call.dispatcher.clients().running() != &call.client;
   if (!script_is_stuck && call.CanBlock() && BeginWait(options)) {
     const auto caller = std::make_shared<Client*>(&call.client);
@@ -107,7 +119,10 @@ void Shutdown::Poll() {
 
 bool Shutdown::Finish(ShutdownOptions options) {
   poll_timer_.Cancel();
-  if (!engine_.ShutDown(options)) Cancel();
+  const auto hand_over = [&] {
+    if (options.failover) engine_.cluster().NameSuccessor(wait_ ? wait_->offset : replication_.offset());
+  };
+  if (!engine_.ShutDown(options, hand_over)) Cancel();
   return engine_.stopped();
 }
 

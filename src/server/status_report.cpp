@@ -7,13 +7,16 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "ketch/commands/commands.h"
+#include "ketch/base/redis_version.h"
+#include "ketch/config/config_rewriter.h"
 #include "ketch/server/engine.h"
 #include "ketch/server/version.h"
 #include "ketch/statistics/key_sizes.h"
 
 namespace ketch {
 namespace {
+
+constexpr Milliseconds kActiveWindow(512);
 
 void WriteCpu(InfoWriter& out) {
   const auto write = [&](int who, std::string_view suffix) {
@@ -56,8 +59,12 @@ void StatusReport::WriteServer(InfoWriter& out) const {
   out.Field("os", Concat({system.sysname, " ", system.release, " ", system.machine}));
   out.Field("arch_bits", 8 * sizeof(void*));
   out.Field("multiplexing_api", "epoll");
+  out.Field("monotonic_clock", "POSIX clock_gettime");
+  out.Field("gcc_version", fmt::format("{}.{}.{}", __GNUC__, __GNUC_MINOR__, __GNUC_PATCHLEVEL__));
   out.Field("process_id", getpid());
-  out.Field("process_supervised", settings.supervised == Supervisor::kNone ? "no" : "systemd");
+  out.Field("process_supervised", settings.supervised == Supervisor::kNone      ? "no"
+                                  : settings.supervised == Supervisor::kUpstart ? "upstart"
+                                                                                : "systemd");
   out.Field("run_id", run_id_);
   out.Field("tcp_port", settings.port);
   out.Field("server_time_usec", now.time_since_epoch().count());
@@ -68,23 +75,31 @@ void StatusReport::WriteServer(InfoWriter& out) const {
   out.Field("executable", std::filesystem::read_symlink("/proc/self/exe", unknown).string());
   out.Field("config_file", settings.config_file);
   out.Field("io_threads_active", false);
+  if (!settings.availability_zone.empty()) out.Field("availability_zone", QuoteIfNeeded(settings.availability_zone));
 }
 
 void StatusReport::WriteClients(InfoWriter& out) const {
   Dispatcher& dispatcher = engine_.dispatcher();
   size_t largest_input = 0;
   size_t largest_output = 0;
+  size_t replicas = 0;
+  size_t active = 0;
   for (const auto& [id, client] : dispatcher.clients().all()) {
     largest_input = std::max(largest_input, client->input.capacity() + client->large_words.capacity());
     largest_output = std::max(largest_output, client->output.capacity());
+    if (client->peer == Client::Peer::kReplica) ++replicas;
+    if (engine_.keyspace().now() - client->last_active <= kActiveWindow) ++active;
   }
-  out.Field("connected_clients", dispatcher.clients().all().size());
+  out.Field("connected_clients", dispatcher.clients().all().size() - replicas);
+  out.Field("active_clients", active);
   out.Field("client_recent_max_input_buffer", largest_input);
   out.Field("client_recent_max_output_buffer", largest_output);
-  out.Field("blocked_clients", dispatcher.blocked().client_count());
+  out.Field("blocked_clients", dispatcher.blocked().client_count() + dispatcher.gates().CountPostponed());
+  out.Field("clients_in_timeout_table", dispatcher.blocked().timed_client_count());
   out.Field("watching_clients", dispatcher.watched().client_count());
   out.Field("total_watched_keys", dispatcher.watched().key_count());
   out.Field("total_blocking_keys", dispatcher.blocked().key_count());
+  out.Field("total_blocking_keys_on_nokey", dispatcher.blocked().CountKeysAwaitingAnyChange());
 }
 
 void StatusReport::WriteStats(InfoWriter& out) const {
@@ -101,9 +116,15 @@ void StatusReport::WriteStats(InfoWriter& out) const {
   out.Counter("client_query_buffer_limit_disconnections", dispatch.query_buffer_disconnections);
   out.Counter("client_output_buffer_limit_disconnections", dispatch.output_buffer_disconnections);
 
+  const uint64_t requests = out.Counter("avg_pipeline_length_sum", dispatch.pipelined_requests);
+  const uint64_t pipelines = out.Counter("avg_pipeline_length_cnt", dispatch.pipelines);
+  out.Field("avg_pipeline_length", fmt::format("{:.2f}", static_cast<double>(requests) /
+                                                             static_cast<double>(std::max<uint64_t>(pipelines, 1))));
   // Dashboards chart these. They count work that Ketch never does.
-  for (const std::string_view field : {"latest_fork_usec", "total_forks", "active_defrag_hits", "active_defrag_misses",
-                                       "active_defrag_key_hits", "active_defrag_key_misses"}) {
+  for (const std::string_view field :
+       {"latest_fork_usec", "total_forks", "active_defrag_hits", "active_defrag_misses", "active_defrag_key_hits",
+        "active_defrag_key_misses", "total_active_defrag_time", "current_active_defrag_time",
+        "io_threaded_reads_processed", "io_threaded_writes_processed"}) {
     out.Field(field, 0);
   }
 }

@@ -39,7 +39,7 @@ void ReplyWithHistogram(ReplyWriter& reply, const DurationHistogram& histogram) 
 CommandTimings::CommandTimings(Config& config, Dispatcher& dispatcher, Info& info)
     : dispatcher_(dispatcher),
       log_(dispatcher.commands(), config.settings()),
-      latency_(dispatcher.commands(), dispatcher.keyspace(), config.settings(), dispatcher.clock()) {
+      latency_(dispatcher.commands(), dispatcher.keyspace(), config.settings()) {
   static constexpr Command kCommands[] = {
       {.name = "latency|histogram",
        .syntax = "[command ...]",

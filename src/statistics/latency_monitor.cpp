@@ -23,8 +23,8 @@ std::string_view AdviceOn(std::string_view event) {
 
 }  // namespace
 
-LatencyMonitor::LatencyMonitor(CommandTable& commands, Keyspace& keyspace, const Settings& settings, const Clock& clock)
-    : keyspace_(keyspace), settings_(settings), clock_(clock) {
+LatencyMonitor::LatencyMonitor(CommandTable& commands, Keyspace& keyspace, const Settings& settings)
+    : keyspace_(keyspace), settings_(settings) {
   constexpr CommandFlags kFlags = kAdmin | kNoScript | kLoading | kStale;
   constexpr std::string_view kTips = "nondeterministic_output request_policy:all_nodes response_policy:special";
   static constexpr Command kCommands[] = {
@@ -65,11 +65,6 @@ LatencyMonitor::LatencyMonitor(CommandTable& commands, Keyspace& keyspace, const
   };
   commands.Add(group::kServer, kCommands, this);
 }
-
-LatencyMonitor::Stopwatch::Stopwatch(LatencyMonitor& monitor, std::string_view event)
-    : monitor_(monitor), event_(event), began_(monitor.clock_.SteadyNow()) {}
-
-LatencyMonitor::Stopwatch::~Stopwatch() { monitor_.Record(event_, monitor_.clock_.SteadyNow() - began_); }
 
 void LatencyMonitor::Record(std::string_view event, std::chrono::nanoseconds duration) {
   const int64_t threshold = settings_.latency_monitor_threshold;

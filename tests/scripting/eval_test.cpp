@@ -142,5 +142,38 @@ TEST_F(Scripts, SeedGivesTheNumbersOfRedis) {
               IsTexts({"878852", "795808"}));
 }
 
+using ScriptCommands = ScriptTest;
+
+TEST_F(ScriptCommands, ClientThatAskedForTheDebuggerRunsNoScript) {
+  const std::string digest = Run("SCRIPT", "LOAD", "return redis.call('INCR', 'n')").text;
+  for (const char* mode : {"YES", "SYNC"}) {
+    EXPECT_THAT(Run("SCRIPT", "DEBUG", mode), IsErrorWith("debugger is not supported"));
+    EXPECT_THAT(Eval("return redis.call('INCR', 'n')"), IsErrorWith("has not run"));
+    EXPECT_THAT(Run("EVALSHA", digest, 0), IsErrorWith("has not run"));
+  }
+  EXPECT_THAT(TestClient(server_).Run("EVALSHA", digest, 0), IsInteger(1));
+  EXPECT_THAT(Run("SCRIPT", "DEBUG", "NO"), IsOk());
+  EXPECT_THAT(Run("EVALSHA", digest, 0), IsInteger(2));
+}
+
+TEST_F(ScriptCommands, ShowGivesTheTextWithItsShebang) {
+  const std::string source = "#!lua flags=no-writes\nreturn 1";
+  EXPECT_EQ(Run("SCRIPT", "SHOW", Run("SCRIPT", "LOAD", source).text).text, source);
+  EXPECT_THAT(Run("SCRIPT", "SHOW", "x"), IsError("NOSCRIPT No matching script."));
+}
+
+TEST_F(ScriptCommands, ValkeysNameForTheLibraryWorks) {
+  EXPECT_EQ(Eval("return server.call('PING')").text, "PONG");
+  Run("FUNCTION", "LOAD", "#!lua name=a\nserver.register_function('f', function() return server.call('PING') end)");
+  EXPECT_EQ(Run("FCALL", "f", 0).text, "PONG");
+}
+
+TEST_F(ScriptCommands, ReturnedErrorCountsAsAFailedCall) {
+  Eval("return redis.error_reply('A b')");
+  Eval("return {redis.pcall('nope'), redis.pcall('nope')}");
+  Eval("redis.pcall('nope') return 1");
+  EXPECT_THAT(Run("INFO", "commandstats").text, testing::ContainsRegex("cmdstat_eval:calls=3,[^\n]*failed_calls=2"));
+}
+
 }  // namespace
 }  // namespace ketch

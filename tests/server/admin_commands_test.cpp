@@ -19,7 +19,7 @@ TEST_F(AdminCommands, ConfigGetTakesPatternsAndOldNames) {
 TEST_F(AdminCommands, InfoHasTheFieldsThatClientsSwitchOn) {
   const std::string info = Run("INFO").text;
   for (const char* line :
-       {"redis_version:8.0.0", "redis_mode:standalone", "role:master", "loading:0", "maxmemory_policy:noeviction"}) {
+       {"redis_version:8.8.0", "redis_mode:standalone", "role:master", "loading:0", "maxmemory_policy:noeviction"}) {
     EXPECT_THAT(info, HasSubstr(Concat({"\n", line, "\r\n"})));
   }
 }

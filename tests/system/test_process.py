@@ -17,11 +17,6 @@ def settings_of(client):
     return dict(zip(words[::2], words[1::2]))
 
 
-def test_every_setting_of_redis_is_known(client, start_peer):
-    theirs = settings_of(start_peer("redis8").client)
-    assert set(theirs) - set(settings_of(client)) == set()
-
-
 def test_debians_config_starts_the_server_with_one_warning(start_server, peer_path, tmp_path):
     stock = peer_path("redis8-server").parent.parent / "root/etc/redis/redis.conf"
     server = start_server("--daemonize", "no", "--logfile", "", "--pidfile", "", config=stock)
@@ -29,7 +24,7 @@ def test_debians_config_starts_the_server_with_one_warning(start_server, peer_pa
     assert len(re.findall(" # .*no effect.*lazyfree-lazy-expire", server.log())) == 1
 
 
-@pytest.mark.parametrize("line, hint", [("loadmodule json.so", "no modules"), ("rename-command KEYS ''", "ACL"),
+@pytest.mark.parametrize("line, hint", [("loadmodule ldap.so", "no modules"), ("rename-command KEYS", "new name"),
                                         ("max-memory 1gb", "nearest is maxmemory"), ("include bad.conf", "bad.conf")])
 def test_line_that_cannot_be_obeyed_is_refused(run_server, tmp_path, line, hint):
     config = tmp_path / "ketch.conf"

@@ -53,6 +53,14 @@ class Cluster {
   // Whether the slot is one of this node's shard. Without cluster-enabled, all are.
   bool Serves(size_t slot) const;
 
+  bool owns_slots() const;
+
+  // For a primary that will never write again: tells a replica that has reached this offset to take over now.
+  void NameSuccessor(uint64_t last_write);
+
+  // What the bus holds in buffers.
+  size_t link_memory() const;
+
  private:
   struct Parts;
   std::unique_ptr<Parts> parts_;

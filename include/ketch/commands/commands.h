@@ -10,9 +10,6 @@ class Client;
 class CommandTable;
 class Dispatcher;
 
-// The release of Redis whose behaviour Ketch has. Clients switch on it.
-inline constexpr std::string_view kRedisVersion = "8.0.0";
-
 // Adds the commands that need nothing but the keyspace and the client.
 void AddDataCommands(CommandTable& table);
 

@@ -21,8 +21,8 @@ class InfoWriter {
   }
   void Field(std::string_view name, bool value) { Field(name, value ? 1 : 0); }
 
-  // A count that only rises. What is shown is the rise since the last Info::ResetCounters.
-  void Counter(std::string_view name, uint64_t count);
+  // A count that only rises. What is shown is the rise since the last Info::ResetCounters, which it returns.
+  uint64_t Counter(std::string_view name, uint64_t count);
 
   // A count of bytes, and the same again as "name_human:1.50M".
   void BytesField(std::string_view name, size_t bytes);

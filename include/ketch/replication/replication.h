@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "ketch/base/file_system.h"
 #include "ketch/base/network.h"
@@ -81,6 +82,9 @@ class Replication {
 
   // For a shutdown: the replicas that are online and have yet to acknowledge `offset`, and a way to hurry them.
   size_t CountReplicasBehind(uint64_t offset) const;
+
+  // Where those replicas listen that have acknowledged this offset.
+  std::vector<HostAndPort> ReplicasAt(uint64_t offset) const;
   void AskForAcknowledgements();
 
  private:

@@ -20,8 +20,17 @@ class Scripting {
   // What snapshots save and load.
   FunctionLibraries& libraries();
 
-  // What Lua itself has allocated, its garbage included.
-  size_t heap_bytes() const;
+  struct Memory {
+    size_t total() const { return script_sources + function_sources + heaps; }
+
+    size_t script_sources = 0;
+    size_t function_sources = 0;
+    size_t heaps = 0;  // What Lua itself has allocated, its garbage included.
+  };
+  Memory memory() const;
+
+  // Whether scripts may call the commands that have both kNoScript and kNestsSafely.
+  void AllowSafeNesting(bool allowed);
 
   // Whether a script is under way, so that the data may hold only a part of its effects.
   bool running() const;

@@ -19,8 +19,10 @@
 namespace ketch {
 
 class Acl;
+class Cluster;
 class Persistence;
 class Replication;
+class Scripting;
 
 // What the engine needs of the world. Tests give it fakes.
 struct Environment {
@@ -58,7 +60,9 @@ class Engine {
   void RequestShutdown(ShutdownOptions options);
 
   // Makes the data safe and marks the engine as stopped. Returns false, and goes on, if the data cannot be saved.
-  bool ShutDown(ShutdownOptions options = {});
+  // `last_words` runs once it is certain to stop, while the connections are still open.
+  bool ShutDown(
+      ShutdownOptions options = {}, const Task& last_words = [] {});
   bool stopped() const { return stopped_; }
 
   // The part of the used memory that no key is evicted for: it is on its way out, or evicting would only add to it.
@@ -72,6 +76,8 @@ class Engine {
   Acl& acl();
   Persistence& persistence();
   Replication& replication();
+  Cluster& cluster();
+  Scripting& scripting();
   const Environment& environment() const { return environment_; }
 
  private:
@@ -85,7 +91,6 @@ class Engine {
   Keyspace keyspace_;
   Dispatcher dispatcher_;
   Info info_;
-  Timer rehash_timer_;
   bool stopped_ = false;
   std::unique_ptr<Parts> parts_;
 };

@@ -16,24 +16,10 @@ struct Settings;
 // LATENCY: when and for how long each kind of event held the loop beyond latency-monitor-threshold.
 class LatencyMonitor {
  public:
-  LatencyMonitor(CommandTable& commands, Keyspace& keyspace, const Settings& settings, const Clock& clock);
+  LatencyMonitor(CommandTable& commands, Keyspace& keyspace, const Settings& settings);
 
   // `event` must outlive the monitor.
   void Record(std::string_view event, std::chrono::nanoseconds duration);
-
-  // Records its own lifetime.
-  class [[nodiscard]] Stopwatch {
-   public:
-    Stopwatch(LatencyMonitor& monitor, std::string_view event);
-    ~Stopwatch();
-    Stopwatch(const Stopwatch&) = delete;
-    Stopwatch& operator=(const Stopwatch&) = delete;
-
-   private:
-    LatencyMonitor& monitor_;
-    std::string_view event_;
-    SteadyTime began_;
-  };
 
  private:
   struct Spike {
@@ -53,7 +39,6 @@ class LatencyMonitor {
 
   Keyspace& keyspace_;
   const Settings& settings_;
-  const Clock& clock_;
   std::map<std::string_view, History> events_;
 };
 
