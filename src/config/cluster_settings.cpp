@@ -65,7 +65,7 @@ std::vector<Setting> ClusterSettings() {
        .fixed = true,
        .help = "The port of the cluster bus, or 0 for 10000 above the port for clients."},
       {.name = "cluster-node-timeout",
-       .type = Number(&Settings::cluster_node_timeout, 1, kInt32Maximum),
+       .type = Capped(&Settings::cluster_node_timeout, 1, kInt32Maximum),
        .initial = "15000",
        .help = "The milliseconds after which a node that does not answer is taken to be failing."},
       {.name = "cluster-replica-validity-factor",

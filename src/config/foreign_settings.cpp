@@ -1,5 +1,6 @@
 // The settings of Redis and Valkey that Ketch has no use for. They are known, so that a config file can stay as it is.
 
+#include "ketch/base/numbers.h"
 #include "ketch/base/text.h"
 #include "setting_types.h"
 
@@ -19,7 +20,7 @@ Setting WithoutEffect(const Foreign& foreign, std::string_view reason) {
     const auto is_yes_or_no = [](std::string_view word) { return ToLower(word) == "yes" || ToLower(word) == "no"; };
     if (is_yes_or_no(foreign.initial) && !is_yes_or_no(text) && !EqualsIgnoreCase(text, foreign.third_choice))
       Reject("argument must be 'yes' or 'no'");
-    all.without_effect[foreign.name] = ParseBytes(foreign.initial)
+    all.without_effect[foreign.name] = ParseBytes(foreign.initial) && !ParseInteger(text)
                                            ? std::to_string(ParseNumber(text, Notation::kBytes, 0, kNoMaximum))
                                            : std::string(text);
   };

@@ -79,7 +79,7 @@ std::vector<Setting> ReplicationSettings() {
        .initial = "1mb",
        .help = "How much of the latest writes is kept for replicas that come back."},
       {.name = "repl-backlog-ttl",
-       .type = Number(&Settings::repl_backlog_ttl, 0, kInt32Maximum),
+       .type = Capped(&Settings::repl_backlog_ttl, 0, kInt32Maximum),
        .initial = "3600",
        .help = "After how many seconds without a replica a primary gives up its backlog. 0 means never."},
       {.name = "repl-timeout",

@@ -67,7 +67,7 @@ std::vector<Setting> ServerSettings() {
        .initial = "",
        .help = "What HELLO and INFO tell the clients that prefer a server near them."},
       {.name = "proto-max-bulk-len",
-       .type = Bytes(&Settings::proto_max_bulk_len, kMebibyte, std::numeric_limits<uint32_t>::max()),
+       .type = Capped(&Settings::proto_max_bulk_len, kMebibyte, std::numeric_limits<uint32_t>::max(), Notation::kBytes),
        .initial = "512mb",
        .help = "The longest argument, and the longest string value."},
       {.name = "client-query-buffer-limit",

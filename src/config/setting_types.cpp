@@ -6,6 +6,7 @@
 
 #include <fmt/core.h>
 
+#include "ketch/base/log.h"
 #include "ketch/base/numbers.h"
 #include "ketch/base/operator_error.h"
 #include "ketch/base/text.h"
@@ -15,6 +16,7 @@ namespace {
 
 int64_t ParseInNotation(std::string_view text, Notation notation) {
   if (notation == Notation::kBytes) {
+    if (text.empty()) return 0;  // What a template leaves of a variable that is not set.
     if (const auto bytes = ParseBytes(text)) return *bytes;
     Reject("argument must be a memory value");
   }
@@ -54,6 +56,11 @@ int64_t ParseNumber(std::string_view text, Notation notation, int64_t min, int64
   const int64_t value = ParseInNotation(text, notation);
   if (value < min || value > max) RejectOutside(FormatNumber(min, notation), FormatNumber(max, notation));
   return value;
+}
+
+int64_t Cap(int64_t value, int64_t max) {
+  if (value > max) LogWarning("A setting of {} is lowered to {}, which is the most that Ketch takes.", value, max);
+  return std::min(value, max);
 }
 
 std::string FormatNumber(int64_t value, Notation notation) {

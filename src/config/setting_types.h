@@ -43,6 +43,17 @@ SettingType Bytes(T Owner::*member, int64_t min = 0, int64_t max = kNoMaximum) {
   return Number(member, min, max, Notation::kBytes);
 }
 
+// For a setting that Redis lets go higher. A larger value counts as `max`, and the log says so.
+int64_t Cap(int64_t value, int64_t max);
+template <typename T, typename Owner>
+SettingType Capped(T Owner::*member, int64_t min, int64_t max, Notation notation = Notation::kDecimal) {
+  SettingType type = Number(member, min, max, notation);
+  type.parse = [=](Settings& all, std::string_view text) {
+    all.*member = static_cast<T>(Cap(ParseNumber(text, notation, min, kNoMaximum), max));
+  };
+  return type;
+}
+
 using Names = std::vector<std::string_view>;
 size_t ParseChoice(std::string_view text, const Names& names);
 std::string DescribeChoice(const Names& names);

@@ -56,6 +56,16 @@ TEST(ConfigLoader, ReadsCommentsQuotesUnitsAndOldNames) {
   EXPECT_EQ(loader.settings().hash_max_listpack_value, 1000);
 }
 
+TEST(ConfigLoader, TakesTheValuesThatRedisDoes) {
+  ConfigLoader loader;
+  loader.ReadText("maxmemory 1\nmaxmemory \"\"\nproto-max-bulk-len 10gb\nsave 1 1\nsave\nprimaryauth secret",
+                  "my.conf");
+  EXPECT_EQ(loader.settings().maxmemory, 0);
+  EXPECT_EQ(loader.settings().proto_max_bulk_len, UINT32_MAX);
+  EXPECT_TRUE(loader.settings().save.empty());
+  EXPECT_EQ(loader.settings().masterauth, "secret");
+}
+
 TEST(ConfigLoader, FlagsOverrideTheFile) {
   ConfigLoader loader;
   loader.ReadText("port 1\ndatabases 4", "");

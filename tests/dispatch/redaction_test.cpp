@@ -1,31 +1,33 @@
 #include "ketch/dispatch/redaction.h"
 
-#include <gtest/gtest.h>
-
 #include "ketch/base/text.h"
+#include "ketch/server/engine.h"
+#include "support/command_test.h"
 
 namespace ketch {
 namespace {
 
-std::string Redact(std::string_view name, std::string_view request) {
-  RegisteredCommand command;
-  command.name = name;
-  return Join(RedactedWords(command, Split(request, ' ')), " ");
+class Redacting : public CommandTest {
+ protected:
+  std::string Redact(std::string_view request) {
+    const std::vector<std::string_view> words = Split(request, ' ');
+    return Join(RedactedWords(*server_.engine().dispatcher().commands().Resolve(words), words), " ");
+  }
+};
+
+TEST_F(Redacting, HidesTheCredentialsOfMigrateButNotAKeyOfThatName) {
+  EXPECT_EQ(Redact("MIGRATE h 1 auth 0 5 auth pw COPY"), "MIGRATE h 1 auth 0 5 auth (redacted) COPY");
+  EXPECT_EQ(Redact("MIGRATE h 1 k 0 5 AUTH2 ann pw"), "MIGRATE h 1 k 0 5 AUTH2 (redacted) (redacted)");
 }
 
-TEST(RedactedWords, HidesTheCredentialsOfMigrateButNotAKeyOfThatName) {
-  EXPECT_EQ(Redact("migrate", "MIGRATE h 1 auth 0 5 auth pw COPY"), "MIGRATE h 1 auth 0 5 auth (redacted) COPY");
-  EXPECT_EQ(Redact("migrate", "MIGRATE h 1 k 0 5 AUTH2 ann pw"), "MIGRATE h 1 k 0 5 AUTH2 (redacted) (redacted)");
+TEST_F(Redacting, HidesOnlyTheSecretSettings) {
+  EXPECT_EQ(Redact("CONFIG SET port 1 requirepass pw"), "CONFIG SET port 1 requirepass (redacted)");
+  EXPECT_EQ(Redact("CONFIG SET port masterauth pw"), "CONFIG SET port masterauth (redacted)");
 }
 
-TEST(RedactedWords, HidesOnlyTheSecretSettings) {
-  EXPECT_EQ(Redact("config|set", "CONFIG SET port 1 requirepass pw"), "CONFIG SET port 1 requirepass (redacted)");
-  EXPECT_EQ(Redact("config|set", "CONFIG SET port masterauth pw"), "CONFIG SET port masterauth (redacted)");
-}
-
-TEST(RedactedWords, CopesWithARequestThatIsCutShort) {
-  EXPECT_EQ(Redact("hello", "HELLO 3 AUTH pw"), "HELLO 3 AUTH (redacted)");
-  EXPECT_EQ(Redact("set", "SET auth pw"), "SET auth pw");
+TEST_F(Redacting, CopesWithARequestThatIsCutShort) {
+  EXPECT_EQ(Redact("HELLO 3 AUTH pw"), "HELLO 3 AUTH (redacted)");
+  EXPECT_EQ(Redact("SET auth pw"), "SET auth pw");
 }
 
 }  // namespace

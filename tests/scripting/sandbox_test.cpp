@@ -12,7 +12,7 @@ TEST_F(Sandbox, HasOnlyTheseGlobals) {
   EXPECT_THAT(Eval(names, "_G"),
               IsBulk("ARGV KEYS _G _VERSION assert bit cjson cmsgpack collectgarbage coroutine error gcinfo "
                      "getmetatable ipairs load loadstring math next os pairs pcall rawequal rawget rawset redis "
-                     "select setmetatable string struct table tonumber tostring type unpack xpcall"));
+                     "select server setmetatable string struct table tonumber tostring type unpack xpcall"));
   EXPECT_THAT(Eval(names, "os"), IsBulk("clock"));
   EXPECT_THAT(Eval("return loadstring('return io')()"), IsErrorWith("nonexistent global variable 'io'"));
   EXPECT_THAT(Eval("coroutine.wrap(function() loadstring('x = 1')() end)()"), IsErrorWith("readonly table"));

@@ -31,7 +31,7 @@ def test_info_and_memory_stats_have_the_fields_of_redis(client, start_peer):
     redis = start_peer("redis88").client
     for each in (client, redis):
         each("SET", "k", "v", "EX", 1000)
-    assert set(redis.info()) - set(client.info()) == LEFT_OUT
+    assert set(redis.info()) - set(client.info("default", "keysizes")) == LEFT_OUT
     assert set(redis("MEMORY", "STATS")[::2]) - set(client("MEMORY", "STATS")[::2]) == LEFT_OUT_OF_MEMORY_STATS
 
 
