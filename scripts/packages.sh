@@ -4,7 +4,7 @@
 # To build the server, start it and talk to it.
 run_packages=(
   cmake g++ ninja-build
-  libasio-dev libfmt-dev libjemalloc-dev liblzf-dev libspdlog-dev libssl-dev
+  libasio-dev libfmt-dev libjemalloc-dev liblzf-dev libspdlog-dev libssl-dev libxxhash-dev
   liblua5.1-0-dev lua-bitop-dev lua-cjson-dev
   redis-tools
 )

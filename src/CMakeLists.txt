@@ -41,6 +41,7 @@ ketch_module(server ketch_acl ketch_cluster ketch_commands ketch_metrics ketch_n
              ketch_replication ketch_scripting ketch_statistics)
 
 target_link_libraries(ketch_base PRIVATE spdlog::spdlog)
+target_link_libraries(ketch_hashing PRIVATE libxxhash.a)
 target_link_libraries(ketch_rdb PRIVATE lzf)
 target_link_libraries(ketch_net PRIVATE OpenSSL::SSL)
 

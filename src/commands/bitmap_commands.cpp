@@ -74,9 +74,9 @@ int64_t TakeUnit(Arguments& args) {
 void CountBits(Call& call) {
   Arguments& args = call.args;
   const Key key = args.Take<Key>();
-  if (args.remaining() == 1 || args.remaining() > 3) Fail(kSyntaxError);
-  const auto positions =
-      args.empty() ? Positions() : Positions{args.Take<int64_t>(), args.Take<int64_t>(), TakeUnit(args)};
+  if (args.remaining() > 3) Fail(kSyntaxError);
+  const Positions positions = {args.empty() ? 0 : args.Take<int64_t>(), args.empty() ? -1 : args.Take<int64_t>(),
+                               TakeUnit(args)};
   const std::string_view bytes = call.db.Read<String>(key).value_or("");
   const bool inverted = positions.start < 0 && positions.start > positions.end;
   const std::optional<BitRange> range = inverted ? std::nullopt : positions.In(bytes);
@@ -109,6 +109,15 @@ BitOperation TakeBitOperation(Arguments& args) {
   if (args.TakeOption("AND")) return BitOperation::kAnd;
   if (args.TakeOption("OR")) return BitOperation::kOr;
   if (args.TakeOption("XOR")) return BitOperation::kXor;
+  if (args.TakeOption("ONE")) return BitOperation::kOne;
+  const auto take_with_others = [&](std::string_view name) {
+    if (!args.TakeOption(name)) return false;
+    if (args.remaining() < 3) Fail(Concat({"ERR BITOP ", name, " must be called with at least two source keys."}));
+    return true;
+  };
+  if (take_with_others("DIFF")) return BitOperation::kOnlyFirst;
+  if (take_with_others("DIFF1")) return BitOperation::kOnlyOthers;
+  if (take_with_others("ANDOR")) return BitOperation::kFirstAndAny;
   if (!args.TakeOption("NOT")) Fail(kSyntaxError);
   if (args.remaining() != 2) Fail("ERR BITOP NOT must be called with a single source key.");
   return BitOperation::kNot;
@@ -242,7 +251,7 @@ void FindBitFieldKey(Words words, KeyPositions& keys) {
 
 constexpr Command kBitmapCommands[] = {
     {.name = "bitcount",
-     .syntax = "key [start end [BYTE|BIT]]",
+     .syntax = "key [start [end [BYTE|BIT]]]",
      .summary = "Counts the ones in a string or a part of it.",
      .arity = -2,
      .flags = kReadOnly,
@@ -265,7 +274,7 @@ constexpr Command kBitmapCommands[] = {
      .keys = {OneKey(kReadsKey | kAccess)},
      .run = ReadFields},
     {.name = "bitop",
-     .syntax = "<AND|OR|XOR|NOT> destination key [key ...]",
+     .syntax = "<AND|OR|XOR|NOT|DIFF|DIFF1|ANDOR|ONE> destination key [key ...]",
      .summary = "Combines strings bit by bit into a key.",
      .arity = -4,
      .flags = kWrite | kDenyOom,

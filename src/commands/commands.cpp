@@ -13,6 +13,7 @@ void AddDataCommands(CommandTable& table) {
 
   AddBitmapCommands(table);
   AddHyperLogLogCommands(table);
+  AddHyperLogLogDebugCommands(table);
 
   AddStreamCommands(table);
   AddStreamGroupCommands(table);
@@ -32,8 +33,10 @@ void AddDataCommands(CommandTable& table) {
   AddSortCommands(table);
 
   AddCounterCommands(table);
+  AddIncrexCommand(table);
   AddLcsCommand(table);
   AddStringCommands(table);
+  AddStringRangeCommands(table);
 
   AddHashCommands(table);
   AddHashExpiryCommands(table);

@@ -17,6 +17,7 @@ void AddKeyCommands(CommandTable& table);
 
 void AddBitmapCommands(CommandTable& table);
 void AddHyperLogLogCommands(CommandTable& table);
+void AddHyperLogLogDebugCommands(CommandTable& table);
 
 void AddStreamCommands(CommandTable& table);
 void AddStreamGroupCommands(CommandTable& table);
@@ -36,8 +37,10 @@ void AddGeoSearchCommands(CommandTable& table);
 void AddSortCommands(CommandTable& table);
 
 void AddCounterCommands(CommandTable& table);
+void AddIncrexCommand(CommandTable& table);
 void AddLcsCommand(CommandTable& table);
 void AddStringCommands(CommandTable& table);
+void AddStringRangeCommands(CommandTable& table);
 
 void AddHashCommands(CommandTable& table);
 void AddHashExpiryCommands(CommandTable& table);

@@ -50,19 +50,14 @@ class GeoSearch {
       if (TakeCommonOption()) continue;
       if (destination_ && args_.TakeOption("STOREDIST")) {
         stores_distance_ = true;
-      } else if (!from_point_ && args_.TakeOption("FROMMEMBER", 1)) {
-        TakeCenterMember();
-      } else if (!from_member_ && args_.TakeOption("FROMLONLAT", 2)) {
-        TakeCenterPoint();
-      } else if (!by_box() && args_.TakeOption("BYRADIUS", 2)) {
-        TakeRadius();
-      } else if (!by_radius_ && args_.TakeOption("BYBOX", 3)) {
-        TakeBox();
-      } else {
+      } else if (!from_point_ && !from_member_ && !by_radius_ && !by_box() && args_.TakeOption("BYPOLYGON", 2)) {
+        TakePolygon();
+      } else if (by_polygon() || !TakeCenterOrSize()) {
         Fail(kSyntaxError);
       }
     }
     RefuseDetailsIfStoring("GEOSEARCHSTORE");
+    if (by_polygon()) return;
     const Bytes name = args_.words().front();
     if (!from_point_ && !from_member_)
       Fail(Concat({"ERR exactly one of FROMMEMBER or FROMLONLAT can be specified for ", name}));
@@ -86,6 +81,7 @@ class GeoSearch {
 
  private:
   bool by_box() const { return area_.shape == GeoArea::Shape::kBox; }
+  bool by_polygon() const { return area_.shape == GeoArea::Shape::kPolygon; }
   size_t detail_count() const { return size_t{with_distance_} + size_t{with_hash_} + size_t{with_point_}; }
 
   void TakeBox() {
@@ -94,6 +90,31 @@ class GeoSearch {
     if (area_.width < 0 || area_.height < 0) Fail("ERR height or width cannot be negative");
     area_.unit = TakeGeoUnit(args_);
     area_.shape = GeoArea::Shape::kBox;
+  }
+
+  void TakePolygon() {
+    const int64_t count = ToInteger(args_.Take<Bytes>(), "ERR invalid number of vertices");
+    if (count < 3 || static_cast<size_t>(count) > args_.remaining() / 2) {
+      Fail("ERR GEOSEARCH BYPOLYGON must have at least 3 vertices");
+    }
+    std::vector<GeoPoint> corners(static_cast<size_t>(count));
+    for (GeoPoint& corner : corners) corner = TakeGeoPoint(args_);
+    area_ = GeoArea::Polygon(std::move(corners));
+  }
+
+  bool TakeCenterOrSize() {
+    if (!from_point_ && args_.TakeOption("FROMMEMBER", 1)) {
+      TakeCenterMember();
+    } else if (!from_member_ && args_.TakeOption("FROMLONLAT", 2)) {
+      TakeCenterPoint();
+    } else if (!by_box() && args_.TakeOption("BYRADIUS", 2)) {
+      TakeRadius();
+    } else if (!by_radius_ && args_.TakeOption("BYBOX", 3)) {
+      TakeBox();
+    } else {
+      return false;
+    }
+    return true;
   }
 
   bool TakeCommonOption() {
@@ -212,16 +233,18 @@ void FindIndexAndDestination(Words words, KeyPositions& keys) {
 
 constexpr Command kCommands[] = {
     {.name = "geosearch",
-     .syntax = "key <FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius <M|KM|FT|MI>|BYBOX width height "
-               "<M|KM|FT|MI>> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
-     .summary = "Finds the members within a circle or a box.",
+     .syntax = "key <<FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius <M|KM|FT|MI>|BYBOX width "
+               "height <M|KM|FT|MI>>|BYPOLYGON numvertices longitude latitude [longitude latitude ...]> [ASC|DESC] "
+               "[COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
+     .summary = "Finds the members within a circle, a box or a polygon.",
      .arity = -7,
      .flags = kReadOnly,
      .keys = {OneKey(kReadsKey | kAccess)},
      .run = Search<false>},
     {.name = "geosearchstore",
-     .syntax = "destination source <FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius "
-               "<M|KM|FT|MI>|BYBOX width height <M|KM|FT|MI>> [ASC|DESC] [COUNT count [ANY]] [STOREDIST]",
+     .syntax = "destination source <<FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius "
+               "<M|KM|FT|MI>|BYBOX width height <M|KM|FT|MI>>|BYPOLYGON numvertices longitude latitude [longitude "
+               "latitude ...]> [ASC|DESC] [COUNT count [ANY]] [STOREDIST]",
      .summary = "Puts the result of GEOSEARCH in a key.",
      .arity = -8,
      .flags = kWrite | kDenyOom,
@@ -233,8 +256,8 @@ constexpr Command kCommands[] = {
      .summary = "The older way to search a circle around a point.",
      .arity = -6,
      .flags = kWrite | kDenyOom,
-     .keys = {OneKey(kReadsKey | kAccess), OneKey(kStoresInKey | kIncomplete).After("STORE", 6),
-              OneKey(kStoresInKey | kIncomplete).After("STOREDIST", 6)},
+     .keys = {OneKey(kReadsKey | kAccess), OneKey(kStoresInKey).After("STORE", 6),
+              OneKey(kStoresInKey).After("STOREDIST", 6)},
      .find_keys = FindIndexAndDestination,
      .run = SearchAroundPoint<true>},
     {.name = "georadius_ro",
@@ -251,8 +274,8 @@ constexpr Command kCommands[] = {
      .summary = "The older way to search a circle around a member.",
      .arity = -5,
      .flags = kWrite | kDenyOom,
-     .keys = {OneKey(kReadsKey | kAccess), OneKey(kStoresInKey | kIncomplete).After("STORE", 5),
-              OneKey(kStoresInKey | kIncomplete).After("STOREDIST", 5)},
+     .keys = {OneKey(kReadsKey | kAccess), OneKey(kStoresInKey).After("STORE", 5),
+              OneKey(kStoresInKey).After("STOREDIST", 5)},
      .find_keys = FindIndexAndDestination,
      .run = SearchAroundMember<true>},
     {.name = "georadiusbymember_ro",

@@ -1,5 +1,6 @@
 #include <cmath>
 #include <optional>
+#include <vector>
 
 #include "families.h"
 #include "hash_fields.h"
@@ -15,7 +16,8 @@ void SetFields(Call& call) {
   if (call.args.remaining() % 2 == 0) call.FailArity();
   auto hash = call.db.Write<Hash>(call.args.Take<Key>(), kCreate);
   const size_t count = call.args.remaining() / 2;
-  hash.RemoveExpiredFields(call.args.words().last(2 * count), 2);
+  const Words pairs = call.args.words().last(2 * count);
+  hash.RemoveExpiredFields(pairs, 2);
   hash->Reserve(count, call.limits());
   size_t added = 0;
   while (!call.args.empty()) {
@@ -23,6 +25,7 @@ void SetFields(Call& call) {
     added += hash->Set(field, value, call.limits()) ? 1U : 0U;
   }
   hash.Changed(event::kHset, count);
+  hash.NameFields(event::kHset, pairs, 2);
   kCountAdded ? call.reply.Integer(added) : call.reply.Ok();
 }
 
@@ -31,7 +34,7 @@ void SetIfMissing(Call& call) {
   auto hash = call.db.Write<Hash>(key, kCreate);
   hash.RemoveExpiredFields({&field, 1});
   const bool added = !hash->Find(field) && hash->Set(field, value, call.limits());
-  if (added) hash.Changed(event::kHset);
+  if (added) hash.ChangedField(event::kHset, field);
   call.reply.Integer(added);
 }
 
@@ -79,9 +82,16 @@ void Delete(Call& call) {
   auto hash = call.db.Write<Hash>(call.args.Take<Key>());
   hash.RemoveExpiredFields(call.args.words().last(call.args.remaining()));
   size_t erased = 0;
-  while (hash && !call.args.empty()) erased += hash->Erase(call.args.Take<Bytes>()) ? 1U : 0U;
-  if (erased > 0) hash.Changed(event::kHdel, erased);
+  std::vector<Bytes> names;
+  for (const Bytes name : call.args.TakeRest()) {
+    if (!hash || !hash->Erase(name)) continue;
+    ++erased;
+    if (hash.wants_fields()) names.push_back(name);
+  }
   call.reply.Integer(erased);
+  if (erased == 0) return;
+  hash.Changed(event::kHdel, erased);
+  hash.NameFields(event::kHdel, names);
 }
 
 void IncrementBy(Call& call) {
@@ -93,7 +103,7 @@ void IncrementBy(Call& call) {
   if (!value) Fail("ERR hash value is not an integer");
   const int64_t sum = Incremented(*value, increment);
   hash->Set(name, NumberText(sum), call.limits(), field.deadline);
-  hash.Changed(event::kHincrby);
+  hash.ChangedField(event::kHincrby, name);
   call.reply.Integer(sum);
 }
 
@@ -106,7 +116,7 @@ void IncrementByFloat(Call& call) {
   const Hash::Field field = hash->Find(name).value_or(Hash::Field{name, int64_t{0}});
   const std::string sum = Incremented(ToLongDouble(field.value.text(), "ERR hash value is not a float"), increment);
   hash->Set(name, sum, call.limits(), field.deadline);
-  hash.Changed(event::kHincrbyfloat);
+  hash.ChangedField(event::kHincrbyfloat, name);
   StateField(call, key, name, sum, field.deadline);  // Another machine may round differently.
   call.reply.Bulk(sum);
 }

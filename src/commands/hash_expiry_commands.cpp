@@ -1,35 +1,15 @@
-#include <algorithm>
 #include <optional>
 #include <vector>
 
 #include "families.h"
+#include "hash_field_options.h"
 #include "hash_fields.h"
-#include "ketch/dispatch/client.h"
-#include "time_argument.h"
 
 namespace ketch {
 namespace {
 
 // What these commands answer for each field.
 constexpr int kNoSuchField = -2, kNoDeadline = -1, kConditionNotMet = 0, kDone = 1, kDeleted = 2;
-
-// "FIELDS numfields field [field ...]"
-Words TakeFields(Arguments& args, std::string_view bad_count = "ERR Number of fields must be a positive integer") {
-  if (!args.TakeOption("FIELDS", 1)) Fail("ERR Mandatory argument FIELDS is missing or not at the right position");
-  if (args.TakeIntegerIn(1, kMaxInteger, bad_count) != static_cast<int64_t>(args.remaining())) {
-    Fail("ERR The `numfields` parameter must match the number of arguments");
-  }
-  return args.TakeRest();
-}
-
-Time ToFieldDeadline(const Call& call, TimeArgument time) {
-  constexpr Time kLatest = FromUnixMilliseconds((int64_t{1} << 46) - 1);
-  if (ToInteger(time.number) < 0) Fail("ERR invalid expire time, must be >= 0");
-  const Time deadline = time.ToDeadline(call, 0);
-  // RESTORE takes later deadlines, which the change feed may then have to state.
-  if (deadline > kLatest && call.client.role == Client::Role::kUser) FailInvalidTime(call);
-  return deadline;
-}
 
 // Gives fields one deadline, which may have passed or be kNever, and then declares and states what came of that.
 class DeadlineChange {
@@ -61,6 +41,7 @@ class DeadlineChange {
  private:
   void Declare(Event event, std::initializer_list<Bytes> command) {
     hash_.Changed(event, names_.size());
+    hash_.NameFields(event, names_);
     names_.insert(names_.begin(), command);
     call_.StateEffect(names_);
   }
@@ -87,11 +68,10 @@ void ChangeFields(Call& call, Key key, Writer<Hash>& hash, Words names, Time dea
 template <const TimeForm& kForm>
 void Expire(Call& call) {
   const auto [key, time] = call.args.Take<Key, Bytes>();
-  auto hash = call.db.Write<Hash>(key);
   const Time deadline = ToFieldDeadline(call, {kForm, time});
   DeadlineCondition condition;
-  condition.TakeOption(call.args);
-  const Words names = TakeFields(call.args, "ERR Parameter `numFields` should be greater than 0");
+  const Words names = TakeFieldsAndCondition(call.args, condition);
+  auto hash = call.db.Write<Hash>(key);
   ChangeFields(call, key, hash, names, deadline, [&](const std::optional<Hash::Field>& field, auto apply) {
     if (!field) return call.reply.Integer(kNoSuchField);
     const Deadline current = field->deadline == kNever ? std::nullopt : Deadline(field->deadline);
@@ -137,69 +117,30 @@ void GetDelete(Call& call) {
   }
   if (effect.size() == 2) return;
   hash.Changed(event::kHdel, effect.size() - 2);
+  hash.NameFields(event::kHdel, Words(effect).subspan(2));
   call.StateEffect(effect);
 }
 
 void GetWithExpiry(Call& call) {
   const Key key = call.args.Take<Key>();
+  const FieldOptions options(call, FieldOptions::Of::kGet);
   auto hash = call.db.Write<Hash>(key);
-  const std::optional<TimeArgument> time = TimeArgument::TakeOption(call.args);
-  const bool persist = !time && call.args.TakeOption("PERSIST");
-  const Time deadline = time ? ToFieldDeadline(call, *time) : kNever;
-  if (call.args.remaining() < 2) call.FailArity();
-  const Words names = TakeFields(call.args);
-  ChangeFields(call, key, hash, names, deadline, [&](const std::optional<Hash::Field>& field, auto apply) {
-    ReplyValue(call.reply, field);
-    if (field && (time || (persist && field->deadline != kNever))) apply();
-  });
-}
-
-struct SetOptions {
-  std::optional<bool> must_exist;
-  std::optional<Time> deadline;
-  bool keep_deadlines = false;
-};
-
-bool IsExpiryOption(Bytes word) {
-  constexpr std::string_view kOptions[] = {"EX", "PX", "EXAT", "PXAT", "KEEPTTL"};
-  return std::any_of(std::begin(kOptions), std::end(kOptions),
-                     [&](Bytes name) { return EqualsIgnoreCase(word, name); });
-}
-
-// Takes the options, and leaves the cursor at the first field.
-SetOptions TakeSetOptions(Call& call) {
-  Arguments& args = call.args;
-  SetOptions options;
-  while (!args.TakeOption("FIELDS")) {
-    if (args.empty()) call.FailArity();
-    if ((options.deadline || options.keep_deadlines) && IsExpiryOption(args.Peek())) {
-      Fail("ERR Only one of EX, PX, EXAT, PXAT or KEEPTTL arguments can be specified");
-    }
-    const std::optional<TimeArgument> time = TimeArgument::TakeOption(args);
-    if (time || args.TakeOption("KEEPTTL")) {
-      if (time) options.deadline = ToFieldDeadline(call, *time);
-      options.keep_deadlines = !time;
-    } else if (const bool must_exist = args.TakeOption("FXX"); must_exist || args.TakeOption("FNX")) {
-      if (options.must_exist) Fail("ERR Only one of FXX or FNX arguments can be specified");
-      options.must_exist = must_exist;
-    } else {
-      Fail(Concat({"ERR unknown argument: ", UpToNul(args.Peek())}));
-    }
-  }
-  if (args.empty()) call.FailArity();
-  const auto count = static_cast<size_t>(args.TakeIntegerIn(1, INT32_MAX, "ERR invalid number of fields"));
-  if (2 * count != args.remaining()) call.FailArity();
-  return options;
+  ChangeFields(call, key, hash, options.words, options.deadline.value_or(kNever),
+               [&](const std::optional<Hash::Field>& field, auto apply) {
+                 ReplyValue(call.reply, field);
+                 if (field && (options.deadline || (options.persist && field->deadline != kNever))) apply();
+               });
 }
 
 void SetWithExpiry(Call& call) {
   const Key key = call.args.Take<Key>();
-  const SetOptions options = TakeSetOptions(call);
-  const Words pairs = call.args.TakeRest();
+  const FieldOptions options(call, FieldOptions::Of::kSet);
+  const Words pairs = options.words;
   auto hash = call.db.Write<Hash>(key, kCreate);
+  if (options.key_must_exist == !hash.existed()) return call.reply.Integer(0);
   hash.RemoveExpiredFields(pairs, 2);
-  for (size_t i = 0; options.must_exist && i < pairs.size(); i += 2) {
-    if (hash->Find(pairs[i]).has_value() != *options.must_exist) return call.reply.Integer(0);
+  for (size_t i = 0; options.fields_must_exist && i < pairs.size(); i += 2) {
+    if (hash->Find(pairs[i]).has_value() != *options.fields_must_exist) return call.reply.Integer(0);
   }
 
   hash->Reserve(pairs.size() / 2, call.limits());
@@ -212,6 +153,7 @@ void SetWithExpiry(Call& call) {
     if (options.deadline) change.Apply(pairs[i]);
   }
   hash.Changed(event::kHset, options.deadline ? 0 : pairs.size() / 2);  // Each field counts once.
+  hash.NameFields(event::kHset, pairs, 2);
   change.Finish();
   call.reply.Integer(1);
 }
@@ -302,8 +244,9 @@ constexpr Command kCommands[] = {
      .keys = {OneKey(kEditsKey | kAccess | kUpdate)},
      .run = GetWithExpiry},
     {.name = "hsetex",
-     .syntax = "key [FNX|FXX] [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds|KEEPTTL] FIELDS "
-               "numfields field value [field value ...]",
+     .syntax =
+         "key [NX|XX] [FNX|FXX] [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds|KEEPTTL] FIELDS "
+         "numfields field value [field value ...]",
      .summary = "Sets fields, with one deadline.",
      .arity = -6,
      .flags = kWrite | kDenyOom | kFast,

@@ -2,23 +2,12 @@
 #include <string>
 
 #include "families.h"
+#include "hyperloglogs.h"
 #include "ketch/dispatch/dispatcher.h"
-#include "ketch/types/hyperloglog.h"
 #include "ketch/types/string.h"
 
 namespace ketch {
 namespace {
-
-void ExpectSound(bool sound) {
-  if (!sound) Fail("INVALIDOBJ Corrupted HLL object detected");
-}
-
-// A missing key counts as an empty HyperLogLog.
-std::string_view AsHyperLogLog(std::optional<std::string_view> string) {
-  static const std::string kEmpty = EmptyHyperLogLog();
-  if (string && !HasHyperLogLogHeader(*string)) Fail("WRONGTYPE Key is not a valid HyperLogLog string value.");
-  return string.value_or(kEmpty);
-}
 
 HyperLogLogUnion UnionOf(Call& call, Words keys) {
   HyperLogLogUnion all;

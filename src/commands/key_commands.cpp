@@ -48,9 +48,8 @@ void Rename(Call& call) {
   if (moves) {
     KeyWriter destination = call.db.Open(new_key);
     const Deadline deadline = source.deadline();
-    destination.Put(source.Take()->MoveTo(new_key.name, deadline));
-    source.Changed(event::kRenameFrom, 0);
-    destination.Changed(event::kRenameTo);
+    destination.Receive(source.Take()->MoveTo(new_key.name, deadline), event::kRenameTo,
+                        [&] { source.Changed(event::kRenameFrom, 0); });
   }
   kOverwrite ? call.reply.Ok() : call.reply.Integer(moves);
 }
@@ -63,9 +62,7 @@ void Move(Call& call) {
   KeyWriter source = call.db.Open(key);
   KeyWriter destination = target.Open(key);
   if (!source || destination) return call.reply.Integer(0);
-  destination.Put(source.Take());
-  source.Changed(event::kMoveFrom, 0);
-  destination.Changed(event::kMoveTo);
+  destination.Receive(source.Take(), event::kMoveTo, [&] { source.Changed(event::kMoveFrom, 0); });
   call.reply.Integer(1);
 }
 
@@ -86,8 +83,7 @@ void Copy(Call& call) {
   const Entry* const source = call.db.Find(old_key);
   KeyWriter destination = target->Open(new_key);
   if (source == nullptr || (destination && !replace)) return call.reply.Integer(0);
-  destination.Put(source->CopyTo(new_key.name));
-  destination.Changed(event::kCopyTo);
+  destination.Receive(source->CopyTo(new_key.name), event::kCopyTo);
   call.reply.Integer(1);
 }
 

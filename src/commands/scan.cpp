@@ -33,6 +33,8 @@ void ScanPage::TakeOptions(Of what) {
     } else if (args.TakeOption("NOVALUES")) {
       if (what != Of::kHash) Fail("ERR NOVALUES option can only be used in HSCAN");
       with_values_ = false;
+    } else if (what == Of::kSortedSet && args.TakeOption("NOSCORES")) {
+      with_values_ = false;
     } else {
       Fail(kSyntaxError);
     }

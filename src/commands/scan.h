@@ -13,7 +13,7 @@ namespace ketch {
 // One call of SCAN, HSCAN, SSCAN or ZSCAN: its arguments and its reply.
 class ScanPage {
  public:
-  enum class Of { kKeys, kHash, kOther };
+  enum class Of { kKeys, kHash, kSet, kSortedSet };
 
   // Takes the cursor.
   explicit ScanPage(Call& call);

@@ -113,7 +113,7 @@ void Scan(Call& call) {
   ScanPage page(call);
   const Set* const set = call.db.Read<Set>(key);
   if (set == nullptr) return page.ReplyEmpty();
-  page.TakeOptions(ScanPage::Of::kOther);
+  page.TakeOptions(ScanPage::Of::kSet);
   page.Reply([&](uint64_t cursor) {
     return set->Scan(cursor, [&](Element member) {
       if (page.Wants(member.text())) page.Add(member.text());

@@ -24,6 +24,7 @@ SetOperands TakeOperands(Call& call) {
 
 Aggregate TakeAggregate(Arguments& args) {
   if (args.TakeOption("SUM")) return Aggregate::kSum;
+  if (args.TakeOption("COUNT")) return Aggregate::kCount;
   return args.TakeEither("MIN", "MAX") ? Aggregate::kMin : Aggregate::kMax;
 }
 
@@ -72,14 +73,14 @@ void CountCommon(Call& call) {
 
 constexpr Command kCommands[] = {
     {.name = "zunion",
-     .syntax = "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX>] [WITHSCORES]",
+     .syntax = "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX|COUNT>] [WITHSCORES]",
      .summary = "Gives the members that are in any of the sorted sets, with combined scores.",
      .arity = -3,
      .flags = kReadOnly,
      .keys = {CountedKeys(kReadsKey | kAccess, 1)},
      .run = Combine<Operation::kUnion>},
     {.name = "zinter",
-     .syntax = "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX>] [WITHSCORES]",
+     .syntax = "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX|COUNT>] [WITHSCORES]",
      .summary = "Gives the members that are in all of the sorted sets, with combined scores.",
      .arity = -3,
      .flags = kReadOnly,
@@ -93,14 +94,14 @@ constexpr Command kCommands[] = {
      .keys = {CountedKeys(kReadsKey | kAccess, 1)},
      .run = Combine<Operation::kDifference>},
     {.name = "zunionstore",
-     .syntax = "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX>]",
+     .syntax = "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX|COUNT>]",
      .summary = "Puts the result of ZUNION in a key.",
      .arity = -4,
      .flags = kWrite | kDenyOom,
      .keys = {OneKey(kStoresInKey), CountedKeys(kReadsKey | kAccess, 2)},
      .run = CombineAndStore<Operation::kUnion, event::kZunionstore>},
     {.name = "zinterstore",
-     .syntax = "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX>]",
+     .syntax = "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE <SUM|MIN|MAX|COUNT>]",
      .summary = "Puts the result of ZINTER in a key.",
      .arity = -4,
      .flags = kWrite | kDenyOom,

@@ -123,11 +123,12 @@ void Scan(Call& call) {
   ScanPage page(call);
   const SortedSet* const set = call.db.Read<SortedSet>(key);
   if (set == nullptr) return page.ReplyEmpty();
-  page.TakeOptions(ScanPage::Of::kOther);
+  page.TakeOptions(ScanPage::Of::kSortedSet);
   page.Reply([&](uint64_t cursor) {
     return set->Scan(cursor, [&](Element member, double score) {
       if (!page.Wants(member.text())) return;
       page.Add(member.text());
+      if (!page.with_values()) return;
       // This is the one reply in which Redis spells the scores of a large set with all their digits.
       set->listpack() != nullptr ? page.Add(NumberText(score)) : page.Add(fmt::format("{:.17g}", score));
     });
@@ -206,7 +207,7 @@ constexpr Command kCommands[] = {
      .tips = kVariableReply,
      .run = RandomMembers},
     {.name = "zscan",
-     .syntax = "key cursor [MATCH pattern] [COUNT count]",
+     .syntax = "key cursor [MATCH pattern] [COUNT count] [NOSCORES]",
      .summary = "Reads a sorted set a few members at a time.",
      .arity = -3,
      .flags = kReadOnly,

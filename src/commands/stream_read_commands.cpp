@@ -215,7 +215,7 @@ void FindStreamKeys(Words words, KeyPositions& keys) {
   for (size_t i = 0; i < args.remaining() / 2; ++i) keys.push_back({args.position() + i, kReadsKey | kAccess});
 }
 
-constexpr KeySpec kFirstHalf = KeyRange(kReadsKey | kAccess | kIncomplete, 0, -1, 1, 2);
+constexpr KeySpec kFirstHalf = KeyRange(kReadsKey | kAccess, 0, -1, 1, 2);
 
 constexpr Command kStreamReadCommands[] = {
     {.name = "xread",

@@ -10,13 +10,13 @@
 namespace ketch::setting_types {
 namespace {
 
-constexpr uint32_t kUsualEvents = NotifyFlags("g$lshzxetd");
+constexpr uint32_t kUsualEvents = NotifyFlags("g$lshzxetda");
 
 void ParseEvents(Settings& all, std::string_view letters) {
   all.notify_keyspace_events = 0;
   for (const char letter : letters) {
     if (letter != 'A' && kNotifyLetters.find(letter) == std::string_view::npos)
-      Reject("Invalid event class character. Use 'Ag$lshzxeKEtmdn'.");
+      Reject("Invalid event class character. Use 'Ag$lshzxeKEtmdnocaSTIV'.");
     all.notify_keyspace_events |= letter == 'A' ? kUsualEvents : NotifyFlags({&letter, 1});
   }
 }
@@ -28,7 +28,7 @@ std::string FormatEvents(const Settings& all) {
     letters += 'A';
     flags &= ~kUsualEvents;
   }
-  for (const char letter : std::string_view("g$lshzxetdnKEm")) {
+  for (const char letter : std::string_view("g$lshzxetdanocKEmSTIV")) {
     if ((flags & NotifyFlags({&letter, 1})) != 0) letters += letter;
   }
   return letters;
@@ -72,9 +72,10 @@ std::vector<Setting> ClientSettings() {
        .help = "A client is closed when its unsent output reaches the hard size, or stays above the soft size for that "
                "many seconds. 0 is no limit."},
       {.name = "notify-keyspace-events",
-       .type = {ParseEvents, FormatEvents, "letters of Ag$lshzxeKEtmdn"},
+       .type = {ParseEvents, FormatEvents, "letters of Ag$lshzxeKEtmdnocaSTIV"},
        .initial = "",
-       .help = "Which changes to keys are published: K or E, and the letters of the kinds of event."},
+       .help = "Which changes to keys are published: K or E, or for the fields of hashes S, T, I or V, and the letters "
+               "of the kinds of event."},
       {.name = "tracking-table-max-keys",
        .type = Number(&Settings::tracking_table_max_keys, 0, kNoMaximum),
        .initial = "1000000",

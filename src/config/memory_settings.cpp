@@ -7,11 +7,18 @@ namespace {
 
 SettingType Policy() {
   using enum EvictionPolicy::Order;
-  static const Names names = {"volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl",
-                              "allkeys-lru",  "allkeys-lfu",  "allkeys-random",  "noeviction"};
-  static const std::vector<EvictionPolicy> policies = {
-      {kLeastRecent, true},  {kLeastFrequent, true},  {kRandom, true},  {kNearestDeadline, true},
-      {kLeastRecent, false}, {kLeastFrequent, false}, {kRandom, false}, {kNone, false}};
+  static const Names names = {"volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl", "volatile-lrm",
+                              "allkeys-lru",  "allkeys-lfu",  "allkeys-random",  "allkeys-lrm",  "noeviction"};
+  static const std::vector<EvictionPolicy> policies = {{kLeastRecent, true},
+                                                       {kLeastFrequent, true},
+                                                       {kRandom, true},
+                                                       {kNearestDeadline, true},
+                                                       {kLeastRecentlyModified, true},
+                                                       {kLeastRecent, false},
+                                                       {kLeastFrequent, false},
+                                                       {kRandom, false},
+                                                       {kLeastRecentlyModified, false},
+                                                       {kNone, false}};
   const auto format = [](const Settings& all) {
     const auto found = std::find(policies.begin(), policies.end(), all.maxmemory_policy);
     return std::string(names[static_cast<size_t>(found - policies.begin())]);
@@ -31,8 +38,9 @@ std::vector<Setting> MemorySettings() {
       {.name = "maxmemory-policy",
        .type = Policy(),
        .initial = "noeviction",
-       .help = "What goes when memory is full: allkeys-lru, allkeys-lfu, allkeys-random, or among keys with a deadline "
-               "volatile-lru, volatile-lfu, volatile-random and volatile-ttl. Under noeviction writes are refused."},
+       .help = "What goes when memory is full: allkeys-lru, allkeys-lrm (least recently modified), allkeys-lfu, "
+               "allkeys-random, or among keys with a deadline volatile-lru, volatile-lrm, volatile-lfu, "
+               "volatile-random and volatile-ttl. Under noeviction writes are refused."},
       {.name = "maxmemory-samples",
        .type = Number(&Settings::maxmemory_samples, 1, 64),
        .initial = "5",

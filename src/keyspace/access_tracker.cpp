@@ -33,7 +33,8 @@ void AccessTracker::Inherit(Entry& entry, const Entry* replaced) const {
 KeyUsage AccessTracker::UsageToSave(const Entry& entry) const {
   KeyUsage usage;
   if (counting()) usage.frequency = Frequency(entry);
-  if (policy_.measure == Measure::kRecencyForEviction) usage.idle_seconds = IdleTime(entry).count();
+  if (policy_.measure == Measure::kRecencyForEviction || policy_.measure == Measure::kModification)
+    usage.idle_seconds = IdleTime(entry).count();
   return usage;
 }
 

@@ -1,12 +1,22 @@
 #include "ketch/keyspace/database.h"
 
 #include <string>
+#include <vector>
 
 #include "ketch/keyspace/key_writer.h"
 #include "ketch/keyspace/keyspace.h"
 #include "ketch/types/hash.h"
 
 namespace ketch {
+namespace {
+
+std::vector<std::string> FieldNamesOf(const Hash& hash) {
+  std::vector<std::string> names;
+  hash.ForEach([&](const Hash::Field& field) { names.push_back(field.name.ToString()); });
+  return names;
+}
+
+}  // namespace
 
 Entry* Database::FindLive(Key key) {
   Entry* const entry = table_->Find(key);
@@ -76,6 +86,7 @@ void Database::RemoveWhole(Key key, Entry& entry) {
   } else {
     keyspace_.stats_.expired_fields += entry.object<Hash>().size();
     writer.Changed(event::kHexpired);
+    if (writer.wants_fields()) writer.AnnounceExpiredFields(FieldNamesOf(entry.object<Hash>()));
   }
   if (keyspace_.removal_log_ != nullptr) keyspace_.removal_log_->KeyRemoved(index_, key.name);
   writer.Delete();
@@ -91,15 +102,18 @@ void Database::RemoveExpired(Key key, Entry& entry) {
   writer.BeforeEdit();
   Hash& hash = entry.object<Hash>();
   const size_t size_before = hash.size();
+  std::vector<std::string> removed;
   for (int round = 0; round < kRoundsAtOnce && hash.next_due() <= limit; ++round) {
     hash.RemoveDue(limit, [&](std::string_view field) {
       if (log != nullptr) log->FieldRemoved(index_, key.name, field);
+      if (writer.wants_fields()) removed.emplace_back(field);
     });
   }
   if (hash.size() == size_before) return;
   table_->ExtrasChanged(entry);
   keyspace_.stats_.expired_fields += size_before - hash.size();
   writer.Changed(event::kHexpired);
+  writer.AnnounceExpiredFields(removed);
   if (hash.empty()) {
     writer.Delete();
     writer.Changed(event::kDel);

@@ -15,6 +15,12 @@ constexpr size_t kPoolSize = 16;
 void Evictor::set_policy(EvictionPolicy policy) {
   policy_ = policy;
   pool_.clear();
+  keyspace_.listeners().SetAttached(*this, policy.order == Order::kLeastRecentlyModified);
+}
+
+void Evictor::OnKeyChanged(size_t database, Key key, ChangeKind /*kind*/) {
+  if (Entry* const entry = keyspace_.database(database).table_->Find(key))
+    entry->set_access(keyspace_.access().clock());
 }
 
 Evictor::Outcome Evictor::EvictOne(size_t samples) {
@@ -50,6 +56,7 @@ Database* Evictor::DrawDatabase() {
 uint64_t Evictor::Rank(const Entry& entry) {
   switch (policy_.order) {
     case Order::kLeastRecent:
+    case Order::kLeastRecentlyModified:
       return static_cast<uint64_t>(keyspace_.access().IdleTime(entry).count());
     case Order::kLeastFrequent:
       return UINT8_MAX - keyspace_.access().Frequency(entry);

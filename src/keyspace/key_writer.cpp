@@ -42,6 +42,16 @@ void KeyWriter::Put(OwnedEntry entry) {
   table().Insert(std::move(entry), key_, MaxLoadFactor());
 }
 
+void KeyWriter::Receive(OwnedEntry entry, Event event, FunctionRef<void()> declare_source) {
+  const std::optional<ValueType> old_type = entry_ == nullptr ? std::nullopt : std::optional(entry_->type());
+  Put(std::move(entry));
+  existed_ = false;
+  Changed();
+  declare_source();
+  Changed(event);
+  if (old_type) AnnounceReplacement(*old_type, entry_->type());
+}
+
 [[gnu::always_inline]] inline double KeyWriter::MaxLoadFactor() const {
   // Moving entries between buckets would only make a snapshot meet them twice.
   constexpr double kLoadFactorDuringSnapshot = 5;
@@ -73,16 +83,19 @@ void KeyWriter::RemoveExpiredFields(std::span<const std::string_view> names, siz
   Hash& hash = entry_->object<Hash>();
   const Time expired = database_.LatestExpiredDeadline();
   const size_t size_before = hash.size();
+  std::vector<std::string> removed;
   for (size_t i = 0; i < names.size() && hash.next_due() <= expired; i += stride) {
     const std::optional<Hash::Field> field = hash.Find(names[i]);
     if (!field || field->deadline > expired) continue;
     if (keyspace_.removal_log_ != nullptr) keyspace_.removal_log_->FieldRemoved(database_.index(), key_.name, names[i]);
+    if (wants_fields()) removed.emplace_back(names[i]);
     hash.Erase(names[i]);
   }
   if (hash.size() == size_before) return;
   keyspace_.stats_.expired_fields += size_before - hash.size();
   change_ = ChangeKind::kValue;  // Which is not the command's, and so is not counted.
   keyspace_.Announce(database_, key_.name, event::kHexpired);
+  AnnounceExpiredFields(removed);
 }
 
 void KeyWriter::SetDeadline(Deadline deadline) {
@@ -123,6 +136,21 @@ void KeyWriter::ChangedBookkeeping(std::optional<Event> event, size_t count) {
   Count(count);
   Record(existed_ ? ChangeKind::kBookkeeping : ChangeKind::kValue);
   if (event) keyspace_.Announce(database_, key_.name, *event);
+}
+
+void KeyWriter::AnnounceReplacement(ValueType before, ValueType after) const {
+  keyspace_.Announce(database_, key_.name, event::kOverwritten);
+  if (before != after) keyspace_.Announce(database_, key_.name, event::kTypeChanged);
+}
+
+void KeyWriter::AnnounceFields(Event event, std::span<const std::string_view> names, size_t stride) const {
+  std::vector<std::string_view> fields;
+  for (size_t i = 0; i < names.size(); i += stride) fields.push_back(names[i]);
+  keyspace_.field_listener_->OnFields(database_.index(), key_.name, event, fields);
+}
+
+void KeyWriter::AnnounceExpiredFields(const std::vector<std::string>& names) const {
+  if (wants_fields()) AnnounceFields(event::kHexpired, std::vector<std::string_view>(names.begin(), names.end()));
 }
 
 void KeyWriter::AnnounceChange() const {

@@ -72,9 +72,8 @@ void Restore(Call& call) {
 
   KeyWriter writer = call.db.Open(key);
   if (!deadline || !call.keyspace.IsPast(*deadline)) {
-    writer.Put(std::move(entry));
+    writer.Receive(std::move(entry), event::kRestore);
     writer.SetUsage(options.usage);
-    writer.Changed(event::kRestore);
     if (deadline && !options.absolute) {
       call.StateEffect({"RESTORE", key.name, NumberText(UnixMilliseconds(*deadline)), payload, "REPLACE", "ABSTTL"});
     }

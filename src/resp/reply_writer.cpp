@@ -17,7 +17,9 @@ void ReplyWriter::Line(char kind, std::string_view text) {
   });
 }
 
-void ReplyWriter::Double(double value) { resp3() ? Line(',', NumberText(value)) : Bulk(NumberText(value)); }
+void ReplyWriter::Double(double value) { Decimal(NumberText(value)); }
+
+void ReplyWriter::Decimal(std::string_view digits) { resp3() ? Line(',', digits) : Bulk(digits); }
 
 void ReplyWriter::Boolean(bool value) { resp3() ? Line('#', value ? "t" : "f") : Integer(value); }
 

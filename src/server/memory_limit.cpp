@@ -13,6 +13,7 @@ constexpr size_t kEvictionsPerClockRead = 16;
 AccessTracker::Measure MeasureFor(EvictionPolicy::Order order) {
   if (order == EvictionPolicy::Order::kLeastFrequent) return AccessTracker::Measure::kFrequency;
   if (order == EvictionPolicy::Order::kLeastRecent) return AccessTracker::Measure::kRecencyForEviction;
+  if (order == EvictionPolicy::Order::kLeastRecentlyModified) return AccessTracker::Measure::kModification;
   return AccessTracker::Measure::kRecency;
 }
 

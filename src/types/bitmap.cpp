@@ -1,6 +1,7 @@
 #include "ketch/types/bitmap.h"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <functional>
 
@@ -48,6 +49,21 @@ void Apply(Operation operation, std::string_view source, char* result) {
   for (; i < source.size(); ++i) result[i] = static_cast<char>(operation(result[i], source[i]));
 }
 
+// `result` must be all zeros. It goes a block at a time, to need little room for the bits that it has met twice.
+void KeepLoneBits(std::span<const std::string_view> sources, std::span<char> result) {
+  constexpr size_t kBlockSize = 4096;
+  for (size_t start = 0; start < result.size(); start += kBlockSize) {
+    const std::span<char> seen = result.subspan(start, std::min(kBlockSize, result.size() - start));
+    std::array<char, kBlockSize> repeated{};
+    for (const std::string_view source : sources) {
+      const std::string_view block = source.substr(std::min(start, source.size()), kBlockSize);
+      for (size_t i = 0; i < block.size(); ++i) repeated[i] = static_cast<char>(repeated[i] | (seen[i] & block[i]));
+      Apply(std::bit_or(), block, seen.data());
+    }
+    Apply(std::bit_xor(), {repeated.data(), seen.size()}, seen.data());
+  }
+}
+
 // A field touches at most nine bytes, which are handled as one big-endian number.
 __uint128_t LoadWindow(const BitField& field, std::string_view bytes) {
   __uint128_t window = 0;
@@ -90,17 +106,36 @@ std::optional<uint64_t> FindBit(std::string_view bytes, BitRange range, bool bit
 }
 
 void CombineBits(BitOperation operation, std::span<const std::string_view> sources, std::span<char> result) {
-  const bool starts_from_ones = operation == BitOperation::kAnd || operation == BitOperation::kNot;
-  std::fill(result.begin(), result.end(), starts_from_ones ? '\xFF' : '\0');
-  for (const std::string_view source : sources) {
-    if (operation == BitOperation::kAnd) {
-      Apply(std::bit_and(), source, result.data());
-      std::fill(result.begin() + std::ssize(source), result.end(), '\0');
-    } else if (operation == BitOperation::kOr) {
-      Apply(std::bit_or(), source, result.data());
-    } else {
-      Apply(std::bit_xor(), source, result.data());
-    }
+  using enum BitOperation;
+  const auto and_not = [](auto bits, auto unwanted) { return bits & ~unwanted; };
+  std::fill(result.begin(), result.end(), operation == kAnd || operation == kNot ? '\xFF' : '\0');
+  const auto apply_each = [&](auto step, std::span<const std::string_view> some) {
+    for (const std::string_view source : some) Apply(step, source, result.data());
+  };
+  const auto keep_within = [&](auto step, std::string_view source) {
+    Apply(step, source, result.data());
+    std::fill(result.begin() + std::ssize(source), result.end(), '\0');
+  };
+  if (operation == kOnlyFirst || operation == kOnlyOthers || operation == kFirstAndAny) {
+    apply_each(std::bit_or(), sources.subspan(1));
+  }
+  switch (operation) {
+    case kAnd:
+      for (const std::string_view source : sources) keep_within(std::bit_and(), source);
+      return;
+    case kOr:
+      return apply_each(std::bit_or(), sources);
+    case kXor:
+    case kNot:
+      return apply_each(std::bit_xor(), sources);
+    case kOne:
+      return KeepLoneBits(sources, result);
+    case kOnlyFirst:
+      return keep_within([&](auto others, auto first) { return and_not(first, others); }, sources.front());
+    case kOnlyOthers:
+      return apply_each(and_not, sources.first(1));
+    case kFirstAndAny:
+      return keep_within(std::bit_and(), sources.front());
   }
 }
 

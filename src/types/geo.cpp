@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstdint>
 #include <numbers>
+#include <utility>
 
 namespace ketch {
 namespace {
@@ -123,7 +124,42 @@ Cell CentralCell(const GeoArea& area, const Bounds& wanted) {
   return too_small && depth > 1 ? Cell::Around(area.center, depth - 1) : cell;
 }
 
+// The smallest cells of which three by three hold all the corners.
+std::vector<Cell> CellsCoveringPolygon(const std::vector<GeoPoint>& corners) {
+  GeoPoint south_west = corners.front();
+  GeoPoint north_east = corners.front();
+  for (const auto [longitude, latitude] : corners) {
+    south_west = {std::min(south_west.longitude, longitude), std::min(south_west.latitude, latitude)};
+    north_east = {std::max(north_east.longitude, longitude), std::max(north_east.latitude, latitude)};
+  }
+  for (int depth = kFinestDepth;; --depth) {
+    const Cell first = Cell::Around(south_west, depth);
+    const Cell last = Cell::Around(north_east, depth);
+    if (last.column - first.column > 2 || last.row - first.row > 2) continue;
+    std::vector<Cell> cells;
+    for (uint32_t column = first.column; column <= last.column; ++column) {
+      for (uint32_t row = first.row; row <= last.row; ++row) cells.push_back({column, row, depth});
+    }
+    return cells;
+  }
+}
+
+// A line due east from a point inside crosses an odd number of edges.
+bool Encloses(const std::vector<GeoPoint>& corners, GeoPoint point) {
+  bool inside = false;
+  GeoPoint from = corners.back();
+  for (const GeoPoint to : corners) {
+    if ((from.latitude > point.latitude) != (to.latitude > point.latitude)) {
+      const double share = (point.latitude - to.latitude) / (from.latitude - to.latitude);
+      if (point.longitude < to.longitude + share * (from.longitude - to.longitude)) inside = !inside;
+    }
+    from = to;
+  }
+  return inside;
+}
+
 std::vector<Cell> CellsCovering(const GeoArea& area) {
+  if (area.shape == GeoArea::Shape::kPolygon) return CellsCoveringPolygon(area.corners);
   // Unsorted results come in this order, which is Redis's.
   constexpr std::array<std::pair<int, int>, 9> kMoves = {
       {{0, 0}, {0, 1}, {0, -1}, {1, 0}, {-1, 0}, {1, 1}, {-1, 1}, {1, -1}, {-1, -1}}};
@@ -179,7 +215,22 @@ double GeoPoint::MetersTo(GeoPoint other) const {
   return 2 * kEarthRadius * std::asin(std::sqrt(std::min(haversine, 1.0)));
 }
 
+GeoArea GeoArea::Polygon(std::vector<GeoPoint> corners) {
+  double x = 0;
+  double y = 0;
+  double z = 0;
+  for (const auto [longitude, latitude] : corners) {
+    x += std::cos(Radians(latitude)) * std::cos(Radians(longitude));
+    y += std::cos(Radians(latitude)) * std::sin(Radians(longitude));
+    z += std::sin(Radians(latitude));
+  }
+  return {.center = {Degrees(std::atan2(y, x)), Degrees(std::atan2(z, std::hypot(x, y)))},
+          .shape = Shape::kPolygon,
+          .corners = std::move(corners)};
+}
+
 std::optional<double> GeoArea::MetersIfWithin(GeoPoint point) const {
+  if (shape == Shape::kPolygon) return Encloses(corners, point) ? std::optional(center.MetersTo(point)) : std::nullopt;
   if (shape == Shape::kCircle) {
     const double meters = center.MetersTo(point);
     return meters > radius * unit ? std::nullopt : std::optional(meters);

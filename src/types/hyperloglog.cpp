@@ -3,8 +3,12 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <vector>
+
+#include <fmt/core.h>
 
 #include "ketch/base/bytes.h"
+#include "ketch/base/text.h"
 #include "ketch/hashing/murmur2.h"
 
 namespace ketch {
@@ -114,6 +118,28 @@ std::string EmptyHyperLogLog() {
   bytes.resize(kHeaderSize);
   bytes[kFormOffset] = kSparse;
   return bytes + Run::Encode(0, kRegisterCount);
+}
+
+std::optional<std::string> ToDenseHyperLogLog(std::string_view bytes) {
+  HyperLogLogUnion unpacked;
+  if (!unpacked.Include(bytes)) return std::nullopt;
+  std::string dense(bytes.substr(0, kHeaderSize));
+  dense.resize(kDenseSize);
+  dense[kFormOffset] = kDense;
+  for (size_t index = 0; index < kRegisterCount; ++index) {
+    if (const uint8_t value = unpacked.registers()[index]; value > 0) StoreRegister(dense, index, value);
+  }
+  return dense;
+}
+
+std::string DescribeSparseRuns(std::string_view bytes) {
+  std::vector<std::string> runs;
+  for (size_t offset = kHeaderSize; const std::optional<Run> run = Run::At(bytes, offset);
+       offset += run->encoded_size) {
+    runs.push_back(run->value > 0 ? fmt::format("v:{},{}", run->value, run->length)
+                                  : fmt::format("{}:{}", run->encoded_size == 1 ? 'z' : 'Z', run->length));
+  }
+  return Join(runs, " ");
 }
 
 std::optional<uint64_t> CachedCardinality(std::string_view bytes) {
@@ -238,16 +264,10 @@ void HyperLogLogEditor::JoinRunsFrom(size_t offset) {
 
 bool HyperLogLogEditor::MakeDense() {
   if (IsDenseHyperLogLog(bytes())) return true;
-  HyperLogLogUnion unpacked;
-  if (!unpacked.Include(bytes())) return false;
   MarkChanged();
-  copy_.resize(kHeaderSize);
-  copy_.resize(kDenseSize);
-  copy_[kFormOffset] = kDense;
-  for (size_t index = 0; index < kRegisterCount; ++index) {
-    if (const uint8_t value = unpacked.registers()[index]; value > 0) StoreRegister(copy_, index, value);
-  }
-  return true;
+  std::optional<std::string> dense = ToDenseHyperLogLog(copy_);
+  if (dense) copy_ = std::move(*dense);
+  return dense.has_value();
 }
 
 }  // namespace ketch

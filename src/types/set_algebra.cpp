@@ -12,8 +12,12 @@ constexpr EncodingLimits kAnyLimits;
 
 double ZeroIfNan(double score) { return std::isnan(score) ? 0 : score; }
 
+double Weigh(double score, const SetOperand& operand, Aggregate aggregate) {
+  return aggregate == Aggregate::kCount ? operand.weight : score * operand.weight;
+}
+
 double Combine(double total, double score, Aggregate aggregate) {
-  if (aggregate == Aggregate::kSum) return ZeroIfNan(total + score);
+  if (aggregate == Aggregate::kSum || aggregate == Aggregate::kCount) return ZeroIfNan(total + score);
   return aggregate == Aggregate::kMin ? std::min(total, score) : std::max(total, score);
 }
 
@@ -27,11 +31,11 @@ std::span<const SetOperand> AllButFirst(const SetOperands& operands) { return st
 void VisitIntersection(SetOperands operands, Aggregate aggregate, FunctionRef<bool(Element, double)> visit) {
   PutSmallestFirst(operands);
   operands.front().ForEachWhile([&](Element member, double score) {
-    double total = ZeroIfNan(score * operands.front().weight);
+    double total = ZeroIfNan(Weigh(score, operands.front(), aggregate));
     for (const SetOperand& other : AllButFirst(operands)) {
       const std::optional<double> other_score = other.Score(member);
       if (!other_score) return true;
-      total = Combine(total, *other_score * other.weight, aggregate);
+      total = Combine(total, Weigh(*other_score, other, aggregate), aggregate);
     }
     return visit(member, total);
   });
@@ -135,7 +139,7 @@ SortedSet UniteSortedSets(SetOperands operands, Aggregate aggregate) {
   for (const SetOperand& operand : operands) {
     operand.ForEach([&](Element member, double score) {
       const Element::Text text = member.text();
-      score = ZeroIfNan(score * operand.weight);
+      score = ZeroIfNan(Weigh(score, operand, aggregate));
       const SortedSet::AddResult first = result.Add(text, score, {.may_update = false}, kAnyLimits);
       if (first.outcome != SortedSet::Outcome::kRefused) return;
       const double combined = Combine(first.score, score, aggregate);

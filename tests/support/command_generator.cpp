@@ -27,6 +27,8 @@ constexpr std::pair<std::string_view, std::string_view> kVocabulary[] = {
     {"start stop end index rank", "0 0 # -1 -#"},
     {"min max zrange/start zrange/stop", "0 -1 # (# -inf +inf - + [m# (m#"},
     {"count", "# # # ## 0 -#"},
+    {"digest", "65cd25028f98f158 fb95a7322f5da314"},
+    {"lower-bound upper-bound", "0 # -# ##"},
     {"offset", "0 # ## ###"},
     {"encoding", "u# i# u8 i64 u63"},
     {"seconds", "1 # ###"},
@@ -236,7 +238,9 @@ size_t CommandGenerator::CountOf(const SyntaxNode& node, Draft& draft) {
 
 std::string CommandGenerator::ValueFor(std::string_view name, Draft& draft) {
   if (NamesKey(name)) return keys_.emplace_back(KeyFor(draft.row));
-  if (name == "numkeys" || name == "numfields") return std::to_string(draft.announced_count.emplace(Few()));
+  if (name == "numkeys" || name == "numfields" || name == "numids")
+    return std::to_string(draft.announced_count.emplace(Few()));
+  if (name == "numvertices") return std::to_string(draft.announced_count.emplace(2 + Few()));
   if (name == "serialized-value" || name == "payload") return payloads_[choose_(payloads_.size())];
   if (name == "function-code") return LoadLibrary().back();
   if (name == "script") return ScriptSource(choose_(std::size(kScriptFlags)));

@@ -6,7 +6,7 @@ namespace ketch {
 
 // Which keys go when memory is full.
 struct EvictionPolicy {
-  enum class Order : uint8_t { kNone, kLeastRecent, kLeastFrequent, kRandom, kNearestDeadline };
+  enum class Order : uint8_t { kNone, kLeastRecent, kLeastRecentlyModified, kLeastFrequent, kRandom, kNearestDeadline };
 
   bool operator==(const EvictionPolicy&) const = default;
 

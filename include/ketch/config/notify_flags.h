@@ -5,8 +5,9 @@
 
 namespace ketch {
 
-// The letters of notify-keyspace-events. A letter's place is its bit, and the first eleven are those of EventClass.
-inline constexpr std::string_view kNotifyLetters = "g$lshztxemndKE";
+// The letters of notify-keyspace-events. A letter's place is its bit, and the first thirteen are those of EventClass.
+// Those for modules and arrays, d and a, stand for no event here.
+inline constexpr std::string_view kNotifyLetters = "g$lshztxemnocdaKESTIV";
 
 constexpr uint32_t NotifyFlags(std::string_view letters) {
   uint32_t flags = 0;

@@ -15,13 +15,15 @@ struct KeyUsage {
   std::optional<uint8_t> frequency;
 };
 
-// Gives meaning to the 24 access bits of each entry. They hold the second of its last use, or under an LFU policy the
-// minute of its last use and a logarithmic count of uses, which decays while the key is idle.
+// Gives meaning to the 24 access bits of each entry. They hold the second of its last use, under an LRM policy that of
+// its last change, or under an LFU policy the minute of its last use and a logarithmic count of uses, which decays
+// while the key is idle.
 class AccessTracker {
  public:
   enum class Measure : uint8_t {
     kRecency,
     kRecencyForEviction,  // The same, and worth saving in snapshots.
+    kModification,        // Uses do not count. The Evictor stamps the keys that change.
     kFrequency,
   };
   struct Policy {
@@ -44,8 +46,8 @@ class AccessTracker {
 
   void Touch(Entry& entry) {
     if (!touching_) return;
-    if (counting()) [[unlikely]] {
-      Count(entry);
+    if (policy_.measure >= Measure::kModification) [[unlikely]] {
+      if (counting()) Count(entry);
     } else if (entry.access() != clock()) {  // Leaves the cache line clean if it can.
       entry.set_access(clock());
     }

@@ -80,6 +80,7 @@ class Database {
   const Entry* PickRandom();
 
  private:
+  friend class Evictor;
   friend class Keyspace;
   friend class KeyWriter;
   friend class SnapshotWalk;

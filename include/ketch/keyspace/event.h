@@ -16,7 +16,9 @@ enum class EventClass : uint8_t {
   kExpired,
   kEvicted,
   kKeyMiss,
-  kNew
+  kNew,
+  kOverwritten,
+  kTypeChanged,
 };
 
 // What happened to a key, as keyspace notifications name it.
@@ -99,6 +101,8 @@ inline constexpr Event kExpired = {EventClass::kExpired, "expired"};
 inline constexpr Event kEvicted = {EventClass::kEvicted, "evicted"};
 inline constexpr Event kKeymiss = {EventClass::kKeyMiss, "keymiss"};
 inline constexpr Event kNew = {EventClass::kNew, "new"};
+inline constexpr Event kOverwritten = {EventClass::kOverwritten, "overwritten"};
+inline constexpr Event kTypeChanged = {EventClass::kTypeChanged, "type_changed"};
 
 }  // namespace event
 }  // namespace ketch

@@ -12,7 +12,7 @@ namespace ketch {
 
 // Chooses the keys that are least worth their memory, and removes them. An exact order would cost two links in each
 // entry, so it samples, and remembers the best candidates of earlier samples.
-class Evictor {
+class Evictor final : private KeyspaceListener {
  public:
   enum class Outcome {
     kEvicted,
@@ -21,6 +21,7 @@ class Evictor {
   };
 
   explicit Evictor(Keyspace& keyspace) : keyspace_(keyspace) {}
+  ~Evictor() { keyspace_.listeners().Detach(*this); }
 
   void set_policy(EvictionPolicy policy);
 
@@ -33,6 +34,9 @@ class Evictor {
     size_t database;
     std::string key;
   };
+
+  // Only under an LRM policy, so that no other pays for it.
+  void OnKeyChanged(size_t database, Key key, ChangeKind kind) override;
 
   size_t EligibleKeys(const Database& database) const;
   bool Eligible(const Entry& entry) const { return !policy_.only_with_deadline || entry.deadline(); }

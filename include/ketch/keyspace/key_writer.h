@@ -2,8 +2,10 @@
 
 #include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "ketch/keyspace/database.h"
 #include "ketch/keyspace/keyspace.h"
@@ -60,10 +62,21 @@ class KeyWriter {
   }
   void ChangedBookkeeping(std::optional<Event> event = std::nullopt, size_t count = 1);
 
+  // Announces that a value of this type is about to replace the key's whole value, if it has one.
+  void AnnounceOverwrite(ValueType type) {
+    if (!keyspace_.listeners_.empty() && entry_ != nullptr) AnnounceReplacement(entry_->type(), type);
+  }
+
+  // Puts in a value that comes whole from elsewhere, and declares that. To listeners the key is new, even if it was
+  // overwritten. `declare_source` runs just before the event.
+  void Receive(
+      OwnedEntry entry, Event event, FunctionRef<void()> declare_source = [] {});
+
   // What the commands that STORE do: an empty result deletes the key.
   template <typename T>
   void StoreResult(T value, Event event, size_t count = 1) {
     if (!value.empty()) {
+      AnnounceOverwrite(TypeOf<T>());
       Set(std::move(value));
       Changed(event, count);
     } else if (entry_ != nullptr) {
@@ -112,6 +125,11 @@ class KeyWriter {
 
   double MaxLoadFactor() const;
   void AnnounceChange() const;
+  void AnnounceReplacement(ValueType before, ValueType after) const;
+
+  bool wants_fields() const { return keyspace_.field_listener_ != nullptr; }
+  void AnnounceFields(Event event, std::span<const std::string_view> names, size_t stride = 1) const;
+  void AnnounceExpiredFields(const std::vector<std::string>& names) const;
   void DeadlineMoved(Time from, Time to);
   void NoteDue();
   KeyTable& table() const { return *database_.table_; }

@@ -116,6 +116,7 @@ class Keyspace {
   void CountChanges(uint64_t count = 1) { change_count_ += count; }
 
   Hooks<KeyspaceListener>& listeners() { return listeners_; }
+  void set_field_listener(FieldListener* listener) { field_listener_ = listener; }
   void set_removal_log(RemovalLog* log) { removal_log_ = log; }
 
   AccessTracker& access() { return access_; }
@@ -160,6 +161,7 @@ class Keyspace {
 
   uint64_t change_count_ = 0;
   Hooks<KeyspaceListener> listeners_;
+  FieldListener* field_listener_ = nullptr;
   RemovalLog* removal_log_ = nullptr;
   std::function<void()> on_flush_all_;
   SnapshotWalk* snapshot_ = nullptr;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <string_view>
 
 #include "ketch/hashing/key.h"
@@ -32,6 +33,16 @@ class KeyspaceListener {
 
  protected:
   ~KeyspaceListener() = default;
+};
+
+// Hears which fields of a hash an event is about, just after the event.
+class FieldListener {
+ public:
+  virtual void OnFields(size_t database, std::string_view key, Event event,
+                        std::span<const std::string_view> names) = 0;
+
+ protected:
+  ~FieldListener() = default;
 };
 
 // Takes note of what the keyspace removes by itself, which no command accounts for.

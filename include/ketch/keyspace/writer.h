@@ -56,6 +56,17 @@ class Writer {
     key_.ChangedBookkeeping(event, count);
   }
 
+  // Follows Changed, to tell which fields of a hash the event was about: every `stride`th of `names`. A command that
+  // has to gather them can ask first.
+  bool wants_fields() const { return key_.wants_fields(); }
+  void NameFields(Event event, std::span<const std::string_view> names, size_t stride = 1) const {
+    if (wants_fields()) key_.AnnounceFields(event, names, stride);
+  }
+  void ChangedField(Event event, std::string_view name) {
+    Changed(event);
+    NameFields(event, {&name, 1});
+  }
+
  private:
   void Settle() {
     if (!kMayBeEmpty<T> && value_->empty()) {

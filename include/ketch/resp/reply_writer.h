@@ -36,6 +36,7 @@ class ReplyWriter {
   void Bulk(std::string_view bytes) { AppendBulk(buffer_, bytes); }
   void BulkOrNull(std::optional<std::string_view> bytes) { bytes ? Bulk(*bytes) : Null(); }
   void Double(double value);
+  void Decimal(std::string_view digits);  // A double that is text already, perhaps of more digits.
   void Boolean(bool value);
   void BigNumber(std::string_view digits);
 

@@ -19,7 +19,17 @@ struct BitRange {
 uint64_t CountSetBits(std::string_view bytes, BitRange range);
 std::optional<uint64_t> FindBit(std::string_view bytes, BitRange range, bool bit);
 
-enum class BitOperation { kAnd, kOr, kXor, kNot };
+// Each sets the bits that are set
+enum class BitOperation {
+  kAnd,          // in all sources,
+  kOr,           // in any,
+  kXor,          // in an odd number,
+  kNot,          // in none,
+  kOne,          // in exactly one,
+  kOnlyFirst,    // in the first and in no other,
+  kOnlyOthers,   // not in the first, and in some other,
+  kFirstAndAny,  // in the first and in some other.
+};
 
 // `result` must be as long as the longest source, and overlap none. Shorter sources count as padded with zeros.
 // There is at least one source, and for kNot no more.

@@ -31,9 +31,13 @@ struct GeoPoint {
   double latitude = 0;
 };
 
-// A circle or an upright box. Its sizes are in a unit of `unit` meters.
+// A circle, an upright box, or a polygon whose edges are straight on a map of longitude and latitude. Its sizes are in
+// a unit of `unit` meters.
 struct GeoArea {
-  enum class Shape { kCircle, kBox };
+  enum class Shape { kCircle, kBox, kPolygon };
+
+  // Its centre is the mean of the corners, taken on the sphere.
+  static GeoArea Polygon(std::vector<GeoPoint> corners);
 
   // The meters from the centre to `point`, if that is within the area.
   std::optional<double> MetersIfWithin(GeoPoint point) const;
@@ -44,6 +48,7 @@ struct GeoArea {
   double width = 0;
   double height = 0;
   double unit = 1;
+  std::vector<GeoPoint> corners;
 };
 
 struct GeoMatch {

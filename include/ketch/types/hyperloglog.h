@@ -24,6 +24,12 @@ bool HasHyperLogLogHeader(std::string_view bytes);
 bool IsDenseHyperLogLog(std::string_view bytes);
 std::string EmptyHyperLogLog();
 
+// The same registers and cached count in the dense form, or nothing if the bytes are corrupt.
+std::optional<std::string> ToDenseHyperLogLog(std::string_view bytes);
+
+// The runs of the sparse form, as "Z:8436 v:1,1 z:3": long zeros, a value and its repeats, short zeros.
+std::string DescribeSparseRuns(std::string_view bytes);
+
 std::optional<uint64_t> CachedCardinality(std::string_view bytes);
 void CacheCardinality(std::span<char> bytes, uint64_t cardinality);
 

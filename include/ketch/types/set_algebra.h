@@ -41,8 +41,8 @@ Set IntersectSets(SetOperands operands, const EncodingLimits& limits);
 Set UniteSets(const SetOperands& operands, const EncodingLimits& limits);
 Set SubtractSets(const SetOperands& operands, const EncodingLimits& limits);
 
-// How the scores that a member has in several operands become one.
-enum class Aggregate { kSum, kMin, kMax };
+// How the scores that a member has in several operands become one. kCount sums their weights alone.
+enum class Aggregate { kSum, kMin, kMax, kCount };
 
 // The results are expanded: see SortedSet::Compact. A score that would be NaN is 0.
 SortedSet IntersectSortedSets(SetOperands operands, Aggregate aggregate);
