@@ -16,6 +16,9 @@ void AddDataCommands(CommandTable& table) {
   AddHyperLogLogDebugCommands(table);
 
   AddStreamCommands(table);
+  AddStreamAddCommands(table);
+  AddStreamClaimCommands(table);
+  AddStreamDeleteCommands(table);
   AddStreamGroupCommands(table);
   AddStreamInfoCommands(table);
   AddStreamPendingCommands(table);

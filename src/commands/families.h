@@ -20,6 +20,9 @@ void AddHyperLogLogCommands(CommandTable& table);
 void AddHyperLogLogDebugCommands(CommandTable& table);
 
 void AddStreamCommands(CommandTable& table);
+void AddStreamAddCommands(CommandTable& table);
+void AddStreamClaimCommands(CommandTable& table);
+void AddStreamDeleteCommands(CommandTable& table);
 void AddStreamGroupCommands(CommandTable& table);
 void AddStreamInfoCommands(CommandTable& table);
 void AddStreamPendingCommands(CommandTable& table);

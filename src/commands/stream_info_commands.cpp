@@ -44,7 +44,17 @@ void PositionFields(ReplyWriter& reply, const Stream& stream, const GroupPositio
   Field(reply, "lag", stream.Lag(position));
 }
 
-constexpr size_t kStreamFields = 7;
+void IdempotenceFields(ReplyWriter& reply, const Stream& stream) {
+  const IdempotenceLog& log = stream.idempotence_or_empty();
+  Field(reply, "idmp-duration", stream.idempotence_limits().seconds);
+  Field(reply, "idmp-maxsize", stream.idempotence_limits().ids);
+  Field(reply, "pids-tracked", log.producers().size());
+  Field(reply, "iids-tracked", log.size());
+  Field(reply, "iids-added", log.added);
+  Field(reply, "iids-duplicates", log.duplicates);
+}
+
+constexpr size_t kStreamFields = 13;
 void StreamFields(ReplyWriter& reply, const Stream& stream) {
   Field(reply, "length", stream.size());
   // The index of the nodes is flat: as a tree, it is a root with a leaf for each.
@@ -54,6 +64,7 @@ void StreamFields(ReplyWriter& reply, const Stream& stream) {
   Field(reply, "max-deleted-entry-id", stream.history().max_deleted_id);
   Field(reply, "entries-added", stream.history().entries_added);
   Field(reply, "recorded-first-entry-id", stream.first_id());
+  IdempotenceFields(reply, stream);
 }
 
 void ReplyFullConsumer(ReplyWriter& reply, const ConsumerGroup& group, const Consumer& consumer, size_t limit) {
@@ -72,15 +83,16 @@ void ReplyFullConsumer(ReplyWriter& reply, const ConsumerGroup& group, const Con
 }
 
 void ReplyFullGroup(ReplyWriter& reply, const Stream& stream, Bytes name, const ConsumerGroup& group, size_t limit) {
-  reply.Map(kPositionFields + 4);
+  reply.Map(kPositionFields + 5);
   Field(reply, "name", name);
   PositionFields(reply, stream, group.position);
   Field(reply, "pel-count", group.pending().size());
+  Field(reply, "nacked-count", group.released_count());
   ArrayField(reply, "pending", group.pending(), limit, [&](const auto& pending) {
     const auto& [id, delivery] = pending;
     reply.Array(4);
     reply.Bulk(StreamIdText(id));
-    reply.Bulk(delivery.consumer->name());
+    reply.Bulk(delivery.consumer_name());
     reply.Integer(UnixMilliseconds(delivery.time));
     reply.Integer(delivery.count);
   });

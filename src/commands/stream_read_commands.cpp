@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <vector>
@@ -5,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "families.h"
+#include "ketch/base/numbers.h"
 #include "streams.h"
 
 namespace ketch {
@@ -16,6 +18,7 @@ struct ReadOptions {
   std::optional<Milliseconds> timeout;
   std::optional<Bytes> group;
   Bytes consumer;
+  std::optional<int64_t> claim_after;  // Milliseconds of being idle.
   bool needs_acknowledgement = true;
   Words keys;
   Words ids;
@@ -39,6 +42,10 @@ ReadOptions TakeReadOptions(Call& call, bool in_group) {
       expect_in_group("GROUP");
       options.group = args.Take<Bytes>();
       options.consumer = args.Take<Bytes>();
+    } else if (args.TakeOption("CLAIM", 1)) {
+      expect_in_group("CLAIM");
+      options.claim_after = ToInteger(args.Take<Bytes>(), "ERR min-idle-time is not an integer or out of range");
+      if (*options.claim_after < 0) Fail("ERR min-idle-time must be a positive integer");
     } else if (args.TakeOption("NOACK")) {
       expect_in_group("NOACK");
       options.needs_acknowledgement = false;
@@ -132,22 +139,57 @@ std::optional<StreamId> ToHistoryStart(Bytes word) {
   return word == ">" ? std::nullopt : ToStreamId(word).Next();
 }
 
-void DeliverNew(Call& call, const Stream& stream, ConsumerSession& session, const ReadOptions& options) {
-  const ReplyWriter::Mark start = call.reply.mark();
+// With CLAIM, each entry tells how long it has been idle, and how often it has been delivered before.
+void ReplyWithHistory(ReplyWriter& reply, const StreamEntry& entry, int64_t idle, uint64_t deliveries) {
+  reply.Array(4);
+  reply.Bulk(StreamIdText(entry.id()));
+  ReplyFields(reply, entry);
+  reply.Integer(idle);
+  reply.Integer(deliveries);
+}
+
+// The pending entries that have been idle long enough, longest first. If it comes to one that has not, it lowers
+// `next_chance` to the time that this one still needs.
+std::vector<StreamEntry> FindClaimable(const Stream& stream, ConsumerGroup& group, const ReadOptions& options, Time now,
+                                       std::optional<Milliseconds>& next_chance) {
+  std::vector<StreamEntry> entries;
+  if (!options.claim_after) return entries;
+  for (const auto& [place, id] : group.FullClaimOrder()) {
+    const Milliseconds to_go(*options.claim_after - IdleMilliseconds(place.first, now));
+    if (to_go.count() > 0) next_chance = std::min(to_go, next_chance.value_or(to_go));
+    if (to_go.count() > 0 || entries.size() == options.limit) break;
+    if (id < stream.first_id()) continue;
+    if (const std::optional<StreamEntry> entry = stream.Find(id)) entries.push_back(*entry);
+  }
+  return entries;
+}
+
+void DeliverClaimed(Call& call, ConsumerSession& session, const StreamEntry& entry) {
+  const StreamId id = entry.id();
+  const Delivery last = *session.group().FindPending(id);
+  ReplyWithHistory(call.reply, entry, IdleMilliseconds(last.time, call.now()), last.count);
+  session.Take({&id, 1}, call.now(), NextStreamCount(last.count));
+  session.consumer().active_at = call.now();
+}
+
+// Returns how many entries it gave, of at most `limit`.
+size_t DeliverNew(Call& call, const Stream& stream, ConsumerSession& session, const ReadOptions& options,
+                  size_t limit) {
   GroupPosition position = session.group().position;
+  if (limit == 0 || !HasEntriesAfter(stream, position.last_delivered)) return 0;
   std::vector<StreamId> ids;
   stream.ForEach({.first = *position.last_delivered.Next()}, [&](const StreamEntry& entry) {
-    ReplyEntry(call.reply, entry);
+    options.claim_after ? ReplyWithHistory(call.reply, entry, 0, 0) : ReplyEntry(call.reply, entry);
     position = stream.Advance(position, entry.id());
     ids.push_back(entry.id());
-    return ids.size() < options.limit;
+    return ids.size() < limit;
   });
-  call.reply.InsertHeader(start, &ReplyWriter::Array, ids.size());
   if (options.needs_acknowledgement) {
     session.Take(ids, call.now(), 1);
     session.consumer().active_at = call.now();
   }
   session.MoveGroupTo(position);
+  return ids.size();
 }
 
 void DeliverAgain(Call& call, const Stream& stream, ConsumerSession& session, StreamId first, size_t limit) {
@@ -179,6 +221,7 @@ void ReadInGroup(Call& call) {
   }
 
   StreamsReply reply(call);
+  std::optional<Milliseconds> next_chance;
   for (size_t i = 0; i < options.keys.size(); ++i) {
     const Bytes key = options.keys[i];
     auto stream = call.db.Write<Stream>(Key(key));
@@ -186,17 +229,26 @@ void ReadInGroup(Call& call) {
     if (history_starts[i]) {
       reply.Add(key);
       DeliverAgain(call, *stream, session, *history_starts[i], options.limit);
-    } else if (HasEntriesAfter(*stream, session.group().position.last_delivered)) {
-      reply.Add(key);
-      DeliverNew(call, *stream, session, options);
+      continue;
     }
+    const std::vector<StreamEntry> claimable =
+        FindClaimable(*stream, session.group(), options, call.now(), next_chance);
+    if (claimable.empty() && !HasEntriesAfter(*stream, session.group().position.last_delivered)) continue;
+    reply.Add(key);
+    const ReplyWriter::Mark start = call.reply.mark();
+    for (const StreamEntry& entry : claimable) DeliverClaimed(call, session, entry);
+    const size_t added = DeliverNew(call, *stream, session, options, options.limit - claimable.size());
+    call.reply.InsertHeader(start, &ReplyWriter::Array, claimable.size() + added);
   }
   if (reply.Finish(options)) return;
+  const std::string interest = Concat({NumberText(options.claim_after.value_or(-1)), " ", *options.group});
   call.Block({.keys = options.keys,
               .type = ValueType::kStream,
               .or_any_change = true,
               .timeout = options.timeout,
-              .interests = std::vector<Bytes>(options.keys.size(), *options.group)});
+              .interests = std::vector<Bytes>(options.keys.size(), interest),
+              .or_bookkeeping = options.claim_after.has_value(),
+              .retry_after = next_chance});
 }
 
 // A search for the word STREAMS could take a group or a consumer of that name for it.
@@ -205,7 +257,7 @@ void FindStreamKeys(Words words, KeyPositions& keys) {
   while (!args.TakeOption("STREAMS", 2)) {
     if (args.TakeOption("GROUP", 2)) {
       args.TakeWords(2);
-    } else if (args.TakeOption("BLOCK", 1) || args.TakeOption("COUNT", 1)) {
+    } else if (args.TakeOption("BLOCK", 1) || args.TakeOption("COUNT", 1) || args.TakeOption("CLAIM", 1)) {
       args.TakeWords(1);
     } else if (!args.TakeOption("NOACK")) {
       return;
@@ -227,8 +279,10 @@ constexpr Command kStreamReadCommands[] = {
      .find_keys = FindStreamKeys,
      .run = Read},
     {.name = "xreadgroup",
-     .syntax = "GROUP group consumer [COUNT count] [BLOCK milliseconds] [NOACK] STREAMS key [key ...] id [id ...]",
-     .summary = "Gives a consumer entries that its group has not had, or its own pending ones again.",
+     .syntax = "GROUP group consumer [COUNT count] [BLOCK milliseconds] [CLAIM min-idle-time] [NOACK] STREAMS key [key "
+               "...] id [id ...]",
+     .summary =
+         "Gives a consumer entries that its group has not had, idle ones to claim, or its own pending ones again.",
      .arity = -7,
      .flags = kWrite | kBlocking | kEditsReadKeys,
      .keys = {kFirstHalf.After("STREAMS", 4)},

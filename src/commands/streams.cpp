@@ -55,20 +55,44 @@ void FailNoKeyOrGroup(Bytes key, Bytes group, std::string_view context) {
   Fail(Concat({"NOGROUP No such key '", UpToNul(key), "' or consumer group '", UpToNul(group), "'", context}));
 }
 
+void ExpectGroup(const Stream* stream, Key key, Bytes group) {
+  if (stream == nullptr || stream->FindGroup(group) == nullptr) FailNoKeyOrGroup(key.name, group);
+}
+
+bool IsIdleFor(const Delivery& delivery, int64_t milliseconds, Time now) {
+  return delivery.released() || IdleMilliseconds(delivery.time, now) >= milliseconds;
+}
+
 void FailSubcommandSyntax(const Call& call) {
   const Words words = call.args.words();
   Fail(Concat(
       {"ERR unknown subcommand or wrong number of arguments for '", words[1], "'. Try ", ToUpper(words[0]), " HELP."}));
 }
 
-void ReplyEntry(ReplyWriter& reply, const StreamEntry& entry) {
-  reply.Array(2);
-  reply.Bulk(StreamIdText(entry.id()));
+void StateWithIds(Call& call, std::initializer_list<Bytes> command, std::span<const StreamId> ids) {
+  if (!call.effects_wanted()) return;
+  const std::vector<StreamIdText> id_texts(ids.begin(), ids.end());
+  std::vector<Bytes> words = command;
+  words.insert(words.end(), id_texts.begin(), id_texts.end());
+  call.StateEffect(words);
+}
+
+void InitializeIfNew(Writer<Stream>& stream, const Call& call) {
+  if (!stream.existed()) stream->set_idempotence_limits(IdempotenceLimits::From(call.limits()));
+}
+
+void ReplyFields(ReplyWriter& reply, const StreamEntry& entry) {
   reply.Array(2 * entry.field_count());
   entry.ForEachField([&](Element name, Element value) {
     reply.Bulk(name.text());
     reply.Bulk(value.text());
   });
+}
+
+void ReplyEntry(ReplyWriter& reply, const StreamEntry& entry) {
+  reply.Array(2);
+  reply.Bulk(StreamIdText(entry.id()));
+  ReplyFields(reply, entry);
 }
 
 void ReplyEntries(ReplyWriter& reply, const Stream& stream, StreamRange range, size_t limit, bool in_reverse) {

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <initializer_list>
 #include <optional>
 #include <span>
 #include <string_view>
@@ -30,11 +31,22 @@ size_t TakeEntryCount(Arguments& args);
 // Never negative, even if the clock has been set back.
 int64_t IdleMilliseconds(Time since, Time now);
 
+// A released entry is idle enough for anything.
+bool IsIdleFor(const Delivery& delivery, int64_t milliseconds, Time now);
+
 // Redis has two texts for a missing group: one for commands that have already insisted on the key, and one for others.
 [[noreturn]] void FailNoGroup(Bytes key, Bytes group);
 [[noreturn]] void FailNoKeyOrGroup(Bytes key, Bytes group, std::string_view context = {});
+void ExpectGroup(const Stream* stream, Key key, Bytes group);
 [[noreturn]] void FailSubcommandSyntax(const Call& call);
 
+// States a command that ends with a list of IDs.
+void StateWithIds(Call& call, std::initializer_list<Bytes> command, std::span<const StreamId> ids);
+
+// A new stream takes its limits for idempotent IDs from the settings.
+void InitializeIfNew(Writer<Stream>& stream, const Call& call);
+
+void ReplyFields(ReplyWriter& reply, const StreamEntry& entry);
 void ReplyEntry(ReplyWriter& reply, const StreamEntry& entry);
 
 // Replies with an array of the first `limit` entries of a range, or the last `limit` backwards.

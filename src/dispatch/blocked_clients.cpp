@@ -12,10 +12,11 @@ namespace {
 
 constexpr size_t kMemoryPerAwaitedKey = 256;  // Its queue, its line and the place in that, without their names.
 
+constexpr Milliseconds kAsGoodAsForever = std::chrono::years(100);  // SteadyTime would overflow at 292.
+
 }  // namespace
 
 BlockedClients::Waiter& BlockedClients::Add(Client& client, std::optional<Milliseconds> timeout) {
-  constexpr Milliseconds kAsGoodAsForever = std::chrono::years(100);  // SteadyTime would overflow at 292.
   Waiter& waiter = waiters_[&client];
   waiter.client = &client;
   waiter.arrival = ++arrivals_;
@@ -29,7 +30,9 @@ BlockedClients::Waiter& BlockedClients::Add(Client& client, std::optional<Millis
 void BlockedClients::Block(Call& call, KeyWait wait) {
   KETCH_ASSERT(call.CanBlock());
   if (call.origin == Origin::kWakeUp) {
-    waiters_.at(&call.client).blocked_again = true;
+    Waiter& waiter = waiters_.at(&call.client);
+    waiter.blocked_again = true;
+    for (const Waiter::Place& place : waiter.places) SetAlarm(*place.queue, wait.retry_after);
     return;
   }
   Waiter& waiter = Add(call.client, wait.timeout);
@@ -38,6 +41,8 @@ void BlockedClients::Block(Call& call, KeyWait wait) {
   waiter.memory = waiter.request.MemoryUsage();
   for (size_t i = 0; i < wait.keys.size(); ++i) {
     Queue& queue = queues_.FindOrAdd({call.db.index(), Key(wait.keys[i])});
+    queue.hears_bookkeeping |= wait.or_bookkeeping;
+    SetAlarm(queue, wait.retry_after);
     const Bytes detail = wait.interests.empty() ? Bytes() : wait.interests[i];
     const auto line = queue.lines.try_emplace({wait.type, wait.or_any_change, std::string(detail)}).first;
     if (!line->second.empty() && line->second.back() == &waiter) continue;  // The command names this key twice.
@@ -53,6 +58,23 @@ void BlockedClients::BlockUntilReleased(Client& client, std::optional<Millisecon
   Add(client, timeout).on_timeout = std::move(on_timeout);
 }
 
+void BlockedClients::SetAlarm(Queue& queue, std::optional<Milliseconds> delay) {
+  if (!delay || *delay >= kAsGoodAsForever) return;
+  const SteadyTime time = dispatcher_.clock().SteadyNow() + *delay;
+  if (queue.alarm && (*queue.alarm)->first <= time) return;
+  if (queue.alarm) alarms_.erase(*queue.alarm);
+  queue.alarm = alarms_.emplace(time, &queue);
+}
+
+// A command that an alarm wakes may write, so it waits for the end of a pause as expiry does.
+bool BlockedClients::HasLiveAlarms() const { return !alarms_.empty() && !dispatcher_.keyspace().expiry_paused(); }
+
+void BlockedClients::EraseIfEmpty(Queue& queue) {
+  if (!queue.lines.empty()) return;
+  if (queue.alarm) alarms_.erase(*queue.alarm);
+  queues_.Erase(queue);
+}
+
 bool BlockedClients::Remove(Client& client) {
   const auto node = waiters_.extract(&client);
   if (!node) return false;
@@ -63,7 +85,7 @@ bool BlockedClients::Remove(Client& client) {
     line->second.erase(position);
     if (queue == serving_) continue;
     if (line->second.empty()) queue->lines.erase(line);
-    if (queue->lines.empty()) queues_.Erase(*queue);
+    EraseIfEmpty(*queue);
   }
   if (queues_.empty()) dispatcher_.keyspace().listeners().Detach(*this);
   return true;
@@ -99,16 +121,24 @@ std::vector<std::pair<Client*, Request>> BlockedClients::WaitingForKeys() const 
 }
 
 std::optional<SteadyTime> BlockedClients::next_timeout() const {
-  return timeouts_.empty() ? std::nullopt : std::optional(timeouts_.begin()->first);
+  const auto timeout = timeouts_.empty() ? std::nullopt : std::optional(timeouts_.begin()->first);
+  if (!HasLiveAlarms()) return timeout;
+  return std::min(alarms_.begin()->first, timeout.value_or(SteadyTime::max()));
 }
 
 void BlockedClients::TimeOutOverdue() {
+  while (HasLiveAlarms() && alarms_.begin()->first <= dispatcher_.clock().SteadyNow()) {
+    Queue& queue = *alarms_.extract(alarms_.begin()).mapped();
+    queue.alarm.reset();
+    MarkReady({queue.database, Key(queue.key())});
+  }
+  ServeReadyKeys();
   while (!timeouts_.empty() && timeouts_.begin()->first <= dispatcher_.clock().SteadyNow()) {
     TimeOut(*timeouts_.begin()->second);
   }
 }
 
-// Of all the bookkeeping in a stream, only these can give a waiting consumer an answer.
+// Of all the bookkeeping in a stream, only these can give an answer to a consumer that claims nothing.
 void BlockedClients::OnEvent(size_t database, std::string_view key, Event event) {
   if (event.event_class != EventClass::kStream) return;
   if (event.name == event::kXgroupSetid.name || event.name == event::kXgroupDestroy.name)
@@ -116,7 +146,9 @@ void BlockedClients::OnEvent(size_t database, std::string_view key, Event event)
 }
 
 void BlockedClients::OnKeyChanged(size_t database, Key key, ChangeKind kind) {
-  if (kind == ChangeKind::kValue) MarkReady({database, key});
+  if (kind == ChangeKind::kValue) return MarkReady({database, key});
+  const Queue* const queue = queues_.Find({database, key});
+  if (queue != nullptr && queue->hears_bookkeeping) MarkReady({database, key});
 }
 
 void BlockedClients::OnTableReplaced(size_t database, const KeyTable& /*before*/, const KeyTable& /*after*/) {
@@ -141,7 +173,7 @@ void BlockedClients::Serve(const OwnedKey& key) {
   ServeLines(*queue, key.key());
   serving_ = nullptr;
   std::erase_if(queue->lines, [](const auto& line) { return line.second.empty(); });
-  if (queue->lines.empty()) queues_.Erase(*queue);
+  EraseIfEmpty(*queue);
   if (queues_.empty()) dispatcher_.keyspace().listeners().Detach(*this);
 }
 

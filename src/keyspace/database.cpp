@@ -6,6 +6,7 @@
 #include "ketch/keyspace/key_writer.h"
 #include "ketch/keyspace/keyspace.h"
 #include "ketch/types/hash.h"
+#include "ketch/types/stream.h"
 
 namespace ketch {
 namespace {
@@ -58,6 +59,10 @@ bool Database::IsExpired(const Entry& entry) const {
 }
 
 Entry* Database::ResolveDue(Key key, Entry& entry) {
+  if (entry.type() == ValueType::kStream && !IsExpired(entry)) {
+    ForgetIdempotentIds(entry);
+    return &entry;
+  }
   if (keyspace_.expiry_mode_ != ExpiryMode::kRemove) return IsExpired(entry) ? nullptr : &entry;
   if (entry.ExpiredAt(keyspace_.now_) || !entry.object<Hash>().is_dict()) {
     RemoveExpired(key, entry);
@@ -95,6 +100,7 @@ void Database::RemoveWhole(Key key, Entry& entry) {
 
 void Database::RemoveExpired(Key key, Entry& entry) {
   if (entry.ExpiredAt(keyspace_.now_)) return RemoveWhole(key, entry);
+  if (entry.type() == ValueType::kStream) return ForgetIdempotentIds(entry);
   RemovalLog* const log = keyspace_.removal_log_;
   KeyWriter writer(*this, key, &entry);
   constexpr int kRoundsAtOnce = 64;
@@ -118,6 +124,13 @@ void Database::RemoveExpired(Key key, Entry& entry) {
     writer.Delete();
     writer.Changed(event::kDel);
   }
+}
+
+// That is no change to the data, so it takes no handle, and a replica does it too. It only has to wait for a snapshot
+// that is halfway through the stream.
+void Database::ForgetIdempotentIds(Entry& entry) const {
+  auto& stream = entry.object<Stream>();
+  if (!entry.lent() && stream.next_due() < keyspace_.now_) stream.ForgetDue(keyspace_.now_);
 }
 
 void Database::Evict(Key key) {

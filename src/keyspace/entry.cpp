@@ -91,8 +91,9 @@ Time Entry::KeyExpiry() const {
 Time Entry::EarliestExpiry() const {
   // Even the largest deadline must differ from none, since eviction finds its candidates by their being due some day.
   constexpr Time kLatest = kNever - Milliseconds(2);
-  const Time last = std::min(has_deadline_ ? std::min(*deadline(), kLatest) : kNever,
-                             may_have_timed_fields() ? object<Hash>().next_due() : kNever);
+  Time last = has_deadline_ ? std::min(*deadline(), kLatest) : kNever;
+  if (may_have_timed_fields()) last = std::min(last, object<Hash>().next_due());
+  if (type() == ValueType::kStream) last = std::min(last, object<Stream>().next_due());
   return last == kNever ? kNever : last + Milliseconds(1);
 }
 

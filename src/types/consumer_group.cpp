@@ -13,18 +13,23 @@ size_t TreeNodeSize() {
   return GoodAllocationSize(4 * sizeof(void*) + sizeof(typename Tree::value_type));
 }
 
+ConsumerGroup::ClaimOrder::key_type PlaceOf(const Delivery& delivery) {
+  return {delivery.released() ? Time::min() : delivery.time, delivery.serial};
+}
+
 }  // namespace
 
 ConsumerGroup ConsumerGroup::Clone() const {
   ConsumerGroup clone(position);
   for (const auto& [name, consumer] : consumers_) {
-    Consumer* const twin = clone.AddConsumer(name, consumer.seen_at);
-    twin->active_at = consumer.active_at;
-    for (const StreamId id : consumer.pending_) {
-      const Delivery& delivery = pending_.at(id);
-      clone.Assign(id, {.consumer = twin, .time = delivery.time, .count = delivery.count});
-    }
+    clone.AddConsumer(name, consumer.seen_at)->active_at = consumer.active_at;
   }
+  for (const auto& [id, delivery] : pending_) {
+    Delivery& twin = clone.pending_.emplace_hint(clone.pending_.end(), id, delivery)->second;
+    if (!delivery.released()) twin.consumer = clone.FindConsumer(delivery.consumer->name_);
+    clone.Link(id, twin);
+  }
+  clone.last_serial_ = last_serial_;
   return clone;
 }
 
@@ -46,7 +51,7 @@ Consumer* ConsumerGroup::AddConsumer(std::string_view name, Time now) {
 }
 
 void ConsumerGroup::RemoveConsumer(Consumer& consumer) {
-  for (const StreamId id : consumer.pending_) pending_.erase(id);
+  while (!consumer.pending_.empty()) Acknowledge(*consumer.pending_.begin());
   consumers_.erase(consumers_.find(consumer.name_));
 }
 
@@ -57,24 +62,49 @@ const Delivery* ConsumerGroup::FindPending(StreamId id) const {
 
 // Nearly all deliveries are of new entries, for which the end is the right hint.
 void ConsumerGroup::Assign(StreamId id, Delivery delivery) {
+  const size_t size_before = pending_.size();
   Delivery& current = pending_.try_emplace(pending_.end(), id)->second;
-  if (current.consumer != delivery.consumer) {
-    if (current.consumer != nullptr) current.consumer->pending_.erase(id);
-    delivery.consumer->pending_.insert(delivery.consumer->pending_.end(), id);
-  }
+  if (pending_.size() == size_before) Unlink(id, current);
   current = delivery;
+  current.serial = ++last_serial_;
+  Link(id, current);
 }
 
 bool ConsumerGroup::Acknowledge(StreamId id) {
   const auto found = pending_.find(id);
   if (found == pending_.end()) return false;
-  found->second.consumer->pending_.erase(id);
+  Unlink(id, found->second);
   pending_.erase(found);
   return true;
 }
 
+void ConsumerGroup::Link(StreamId id, const Delivery& delivery) {
+  if (delivery.released()) {
+    ++released_count_;
+  } else {
+    delivery.consumer->pending_.insert(delivery.consumer->pending_.end(), id);
+  }
+  if (orders_all_ || delivery.released()) claim_order_.emplace_hint(claim_order_.end(), PlaceOf(delivery), id);
+}
+
+void ConsumerGroup::Unlink(StreamId id, const Delivery& delivery) {
+  if (delivery.released()) {
+    --released_count_;
+  } else {
+    delivery.consumer->pending_.erase(id);
+  }
+  if (orders_all_ || delivery.released()) claim_order_.erase(PlaceOf(delivery));
+}
+
+const ConsumerGroup::ClaimOrder& ConsumerGroup::FullClaimOrder() {
+  if (!std::exchange(orders_all_, true)) {
+    for (const auto& [id, delivery] : pending_) claim_order_.emplace_hint(claim_order_.end(), PlaceOf(delivery), id);
+  }
+  return claim_order_;
+}
+
 size_t ConsumerGroup::MemoryUsage() const {
-  return consumers_.size() * TreeNodeSize<Consumers>() +
+  return consumers_.size() * TreeNodeSize<Consumers>() + claim_order_.size() * TreeNodeSize<ClaimOrder>() +
          pending_.size() * (TreeNodeSize<Pending>() + TreeNodeSize<std::set<StreamId>>());
 }
 

@@ -38,6 +38,9 @@ Stream Stream::Clone() const {
   copy.length = size();
   copy.first_id = first_id();
   copy.history = history();
+  copy.has_ever_released = state().has_ever_released;
+  copy.idempotence_limits = idempotence_limits();
+  if (idempotence() != nullptr) copy.idempotence = std::make_unique<IdempotenceLog>(idempotence()->Clone());
   return clone;
 }
 
@@ -47,7 +50,7 @@ size_t Stream::MemoryUsage(size_t samples) const {
   for (size_t i = 0; i < sampled; ++i) bytes += sizeof(StreamNode) + node(i).capacity();
   if (sampled > 0) bytes = bytes * node_count() / sampled;
   for (const auto& [name, group] : groups()) bytes += sizeof(Groups::value_type) + name.size() + group.MemoryUsage();
-  return sizeof(State) + bytes;
+  return sizeof(State) + bytes + (idempotence() == nullptr ? 0 : idempotence()->MemoryUsage());
 }
 
 size_t Stream::AllocationCount() const {
@@ -57,7 +60,8 @@ size_t Stream::AllocationCount() const {
   for (auto group = groups().begin(); group != groups().end() && sampled < kSampledGroups; ++group, ++sampled) {
     in_groups += 1 + group->second.AllocationCount();
   }
-  return 1 + node_count() + (sampled == 0 ? 0 : in_groups * groups().size() / sampled);
+  const size_t in_log = idempotence() == nullptr ? 0 : idempotence()->AllocationCount();
+  return 1 + node_count() + in_log + (sampled == 0 ? 0 : in_groups * groups().size() / sampled);
 }
 
 // Deleted entries above the new last ID have to go, or the next ones to be appended would be out of order.
@@ -120,6 +124,37 @@ size_t Stream::Trim(const StreamTrim& trim) {
   state.length -= removed;
   if (removed > 0) FindFirstId();
   return removed;
+}
+
+std::vector<StreamId> Stream::TrimEach(const StreamTrim& trim, bool spare_referenced) {
+  State& state = mutable_state();
+  StreamRange range = {.last = trim.min_id.Previous().value_or(StreamId::Max())};
+  if (spare_referenced) {
+    for (const auto& [name, group] : groups()) range.last = std::min(range.last, group.position.last_delivered);
+  }
+  std::vector<StreamId> removed;
+  const auto take = [&](StreamId id) {
+    if (spare_referenced && IsReferenced(id)) return false;
+    removed.push_back(id);
+    return true;
+  };
+  for (auto node = state.nodes.begin(); node != state.nodes.end() && node->base_id() <= range.last;) {
+    const size_t live = node->live_count();
+    const size_t excess = trim.min_id.is_zero() ? state.length - std::min(state.length, trim.max_length) : live;
+    const bool whole = trim.min_id.is_zero() ? excess > 0 && excess >= live : node->LastId() < trim.min_id;
+    if (removed.size() + live > trim.max_removed || (!whole && trim.whole_nodes_only)) break;
+    state.length -= node->Delete(range, excess, take);
+    if (!whole) break;
+    node = node->live_count() == 0 ? state.nodes.erase(node) : std::next(node);
+  }
+  if (!removed.empty()) FindFirstId();
+  return removed;
+}
+
+bool Stream::IsReferenced(StreamId id) const {
+  return std::any_of(groups().begin(), groups().end(), [&](const auto& named) {
+    return id > named.second.position.last_delivered || named.second.FindPending(id) != nullptr;
+  });
 }
 
 bool Stream::AdoptNode(StreamId base_id, std::string_view listpack) {
@@ -199,6 +234,31 @@ ConsumerGroup* Stream::AddGroup(std::string_view name, GroupPosition position) {
 }
 
 bool Stream::RemoveGroup(std::string_view name) { return mutable_state().groups.erase(std::string(name)) > 0; }
+
+void Stream::ForEachGroup(FunctionRef<void(std::string_view, ConsumerGroup&)> visit) {
+  for (auto& [name, group] : mutable_state().groups) visit(name, group);
+}
+
+void Stream::Release(ConsumerGroup& group, StreamId id, uint64_t delivery_count) {
+  group.Assign(id, {.count = delivery_count});
+  state_->has_ever_released = true;
+}
+
+bool Stream::has_released_entries() const {
+  return state().has_ever_released && std::any_of(groups().begin(), groups().end(),
+                                                  [](const auto& named) { return named.second.released_count() > 0; });
+}
+
+const IdempotenceLog& Stream::idempotence_or_empty() const {
+  static const IdempotenceLog kEmpty;
+  return idempotence() == nullptr ? kEmpty : *idempotence();
+}
+
+IdempotenceLog& Stream::MakeIdempotent() {
+  State& state = mutable_state();
+  if (!state.idempotence) state.idempotence = std::make_unique<IdempotenceLog>();
+  return *state.idempotence;
+}
 
 bool Stream::HasDeletionsFrom(StreamId id) const {
   return !empty() && !history().max_deleted_id.is_zero() && history().max_deleted_id >= id;

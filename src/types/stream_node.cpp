@@ -113,10 +113,10 @@ void StreamNode::Append(StreamId id, Fields fields) {
   listpack_.Replace(listpack_.begin(), Number(live_count() + 1));
 }
 
-size_t StreamNode::Delete(StreamRange range, size_t limit) {
+size_t StreamNode::Delete(StreamRange range, size_t limit, FunctionRef<bool(StreamId)> wanted) {
   size_t count = 0;
   for (std::optional entry = First(); entry && entry->id() <= range.last && count < limit;) {
-    if (entry->id() < range.first) {
+    if (entry->id() < range.first || !wanted(entry->id())) {
       entry = After(*entry);
       continue;
     }

@@ -44,6 +44,7 @@ constexpr std::pair<std::string_view, std::string_view> kVocabulary[] = {
     {"stream/end", "+ + #-#"},
     {"group", "g g g h"},
     {"consumer", "c#"},
+    {"producer idempotent-id", "p p #"},
     {"entries-added entries-read", "# ## ## -1 9223372036854775807"},
     {"longitude latitude", "#.# -## 85.05112878"},
     {"radius width height", "0 ### #######"},

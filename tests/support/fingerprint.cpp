@@ -57,9 +57,15 @@ void Mix(Mixer& mixer, const Stream& stream) {
     mixer << name << group.position.last_delivered << group.position.entries_read.value_or(UINT64_MAX);
     for (const auto& [consumer, state] : group.consumers()) mixer << consumer;
     for (const auto& [id, delivery] : group.pending()) {
-      mixer << id << delivery.consumer->name() << delivery.time << delivery.count;
+      mixer << id << delivery.consumer_name() << delivery.released() << delivery.time << delivery.count;
     }
+    auto released = group.claim_order().begin();
+    for (size_t i = 0; i < group.released_count(); ++i) mixer << released++->second;
   }
+  // Each server forgets idempotent IDs by its own clock.
+  const IdempotenceLog* const log = stream.idempotence();
+  const IdempotenceLimits limits = log == nullptr ? IdempotenceLimits() : stream.idempotence_limits();
+  mixer << limits.seconds << limits.ids << (log == nullptr ? 0 : log->added);
 }
 
 }  // namespace

@@ -17,6 +17,8 @@ struct EncodingLimits {
   size_t zset_max_listpack_value = 64;
   size_t stream_node_max_bytes = 4096;
   size_t stream_node_max_entries = 100;
+  uint32_t stream_idmp_duration = 100;
+  uint32_t stream_idmp_maxsize = 100;
   size_t hll_sparse_max_bytes = 3000;
   double dict_max_load_factor = 1;
 };

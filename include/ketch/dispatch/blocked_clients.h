@@ -74,10 +74,17 @@ class BlockedClients final : public KeyspaceListener, public ClientListener {
   using Line = std::list<Waiter*>;  // In order of arrival.
   using Lines = std::map<Interest, Line>;
 
+  struct Queue;
+  using Alarms = std::multimap<SteadyTime, Queue*>;
+
   struct Queue : KeyedNode<Queue> {
     size_t database = 0;
     Lines lines;
     bool ready = false;
+    bool hears_bookkeeping = false;
+
+    // When it becomes ready unasked. That is the queue's, since the waiter that asked may leave before others like it.
+    std::optional<Alarms::iterator> alarm;
   };
   using Timeouts = std::multimap<SteadyTime, Client*>;
 
@@ -100,6 +107,9 @@ class BlockedClients final : public KeyspaceListener, public ClientListener {
 
   Waiter& Add(Client& client, std::optional<Milliseconds> timeout);
   bool Remove(Client& client);
+  void SetAlarm(Queue& queue, std::optional<Milliseconds> delay);
+  bool HasLiveAlarms() const;
+  void EraseIfEmpty(Queue& queue);
   void MarkReady(KeyRef key);
   void Serve(const OwnedKey& key);
   void ServeLines(Queue& queue, Key key);
@@ -111,6 +121,7 @@ class BlockedClients final : public KeyspaceListener, public ClientListener {
   KeyDict<Queue> queues_;
   const Queue* serving_ = nullptr;  // It and its lines stay meanwhile, even if they are empty.
   Timeouts timeouts_;
+  Alarms alarms_;
   std::deque<OwnedKey> ready_;
 };
 

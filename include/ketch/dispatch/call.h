@@ -39,6 +39,10 @@ struct KeyWait {
   // For each key, what the command looks for there, such as a consumer group, unless any element will do. When a
   // command finds nothing, those that wait behind it with the same interest are not run.
   std::vector<Bytes> interests = {};
+
+  // More reasons to run it again: any change to the keys' consumer groups, and the passing of so much time.
+  bool or_bookkeeping = false;
+  std::optional<Milliseconds> retry_after = {};
 };
 
 // One run of a command: all that a handler needs.

@@ -95,6 +95,8 @@ class Database {
   // Removes the key if it has expired, and otherwise some of the fields that have.
   void RemoveExpired(Key key, Entry& entry);
 
+  void ForgetIdempotentIds(Entry& entry) const;
+
   // Requires IsExpired.
   void RemoveWhole(Key key, Entry& entry);
 

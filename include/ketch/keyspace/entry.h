@@ -70,8 +70,8 @@ class Entry : public DictNode {
   // A key still exists in the millisecond of its deadline.
   bool ExpiredAt(Time now) const { return has_deadline_ && now > *deadline(); }
 
-  // The first time at which the key, or perhaps one of its fields, has expired.
-  Time due() const { return has_deadline_ || may_have_timed_fields() ? EarliestExpiry() : kNever; }
+  // The first time at which the key, or perhaps one of its fields or idempotent IDs, has expired.
+  Time due() const { return has_deadline_ || may_have_timed_parts() ? EarliestExpiry() : kNever; }
 
   // What its table's index of deadlines goes by. No field is removed from a hash that a snapshot has borrowed.
   Time indexed_due() const { return lent() ? KeyExpiry() : due(); }
@@ -148,6 +148,7 @@ class Entry : public DictNode {
   char* value_data() const { return start() + ValueOffset(static_cast<size_t>(key().end() - start()), packed_); }
 
   bool may_have_timed_fields() const { return type() == ValueType::kHash && !packed_; }
+  bool may_have_timed_parts() const { return type() >= ValueType::kHash && !packed_; }  // A hash or a stream.
   Time KeyExpiry() const;
   Time EarliestExpiry() const;
   bool HashHasDeadlines() const;

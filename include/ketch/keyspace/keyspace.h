@@ -72,6 +72,7 @@ class Keyspace {
   // The mode that has been set, but kHide for kRemove while expiry is paused. Setting one returns the one set before.
   ExpiryMode expiry_mode() const { return expiry_mode_; }
   ExpiryMode set_expiry_mode(ExpiryMode mode);
+  bool expiry_paused() const { return expiry_paused_; }
   void set_expiry_paused(bool paused);
   void set_import(Import import);
   bool importing() const { return import_ != Import::kOff && unpaused_expiry_mode_ == ExpiryMode::kRemove; }

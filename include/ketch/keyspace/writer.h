@@ -78,6 +78,7 @@ class Writer {
       key_.NoteDue();
     } else if (std::same_as<T, Stream> && !own_) {
       key_.table().ExtrasChanged(*key_.entry_);
+      if (key_.entry_->extras() != 0) key_.NoteDue();
     }
   }
 

@@ -8,6 +8,7 @@
 #include <set>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "ketch/base/clock.h"
 #include "ketch/types/stream_id.h"
@@ -35,9 +36,13 @@ constexpr uint64_t NextStreamCount(uint64_t count) { return count < kMaxStreamCo
 
 // An entry that a consumer has received and not acknowledged.
 struct Delivery {
-  Consumer* consumer = nullptr;
+  bool released() const { return consumer == nullptr; }
+  std::string_view consumer_name() const { return released() ? "" : consumer->name(); }
+
+  Consumer* consumer = nullptr;  // Null once it has been released, for any other to claim at once.
   Time time;
   uint64_t count = 1;
+  uint64_t serial = 0;  // The group numbers its deliveries, to order those of one time.
 };
 
 // How far a group has read.
@@ -48,11 +53,15 @@ struct GroupPosition {
 };
 
 // The readers that share a stream's entries among them. An ID is pending in the group exactly when it is pending in
-// one of its consumers. Consumers never move in memory.
+// one of its consumers or has been released. Consumers never move in memory.
 class ConsumerGroup {
  public:
   using Consumers = std::map<std::string, Consumer, std::less<>>;
   using Pending = std::map<StreamId, Delivery>;
+
+  // Pending IDs in the order in which they can be claimed: the released ones as they were released, and then the
+  // others by the time of their delivery.
+  using ClaimOrder = std::map<std::pair<Time, uint64_t>, StreamId>;
 
   explicit ConsumerGroup(GroupPosition position) : position(position) {}
   ConsumerGroup(ConsumerGroup&&) = default;
@@ -72,20 +81,35 @@ class ConsumerGroup {
   const Pending& pending() const { return pending_; }
   const Delivery* FindPending(StreamId id) const;
 
-  // Makes `id` pending for the delivery's consumer, taking it from any other.
+  // Makes `id` pending for the delivery's consumer, taking it from any other. Without one it is released.
   void Assign(StreamId id, Delivery delivery);
 
   // Returns whether `id` was pending.
   bool Acknowledge(StreamId id);
 
+  size_t released_count() const { return released_count_; }
+
+  // It begins with the released IDs, and has the others only from the first call of FullClaimOrder on. So a group that
+  // never asks pays nothing for their order.
+  const ClaimOrder& claim_order() const { return claim_order_; }
+  const ClaimOrder& FullClaimOrder();
+
   size_t MemoryUsage() const;
-  size_t AllocationCount() const { return consumers_.size() + 2 * pending_.size(); }
+  size_t AllocationCount() const { return consumers_.size() + 2 * pending_.size() + claim_order_.size(); }
 
   GroupPosition position;
 
  private:
+  // These keep all that refers to a delivery in step with `pending_`.
+  void Link(StreamId id, const Delivery& delivery);
+  void Unlink(StreamId id, const Delivery& delivery);
+
   Consumers consumers_;
   Pending pending_;
+  ClaimOrder claim_order_;
+  bool orders_all_ = false;
+  size_t released_count_ = 0;
+  uint64_t last_serial_ = 0;
 };
 
 }  // namespace ketch

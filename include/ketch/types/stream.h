@@ -10,10 +10,12 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "ketch/base/function_ref.h"
 #include "ketch/config/encoding_limits.h"
 #include "ketch/types/consumer_group.h"
+#include "ketch/types/idempotence_log.h"
 #include "ketch/types/stream_id.h"
 #include "ketch/types/stream_node.h"
 
@@ -71,6 +73,12 @@ class Stream {
   // Returns how many entries it removed.
   size_t Trim(const StreamTrim& trim);
 
+  // The slower way, which returns the IDs in order, and can pass over the entries that are referenced.
+  std::vector<StreamId> TrimEach(const StreamTrim& trim, bool spare_referenced);
+
+  // Whether some group has yet to read or to acknowledge this ID.
+  bool IsReferenced(StreamId id) const;
+
   std::optional<StreamEntry> Find(StreamId id) const;
   std::optional<StreamEntry> Last() const;
   void ForEach(StreamRange range, Visitor visit) const;
@@ -82,6 +90,21 @@ class Stream {
   ConsumerGroup* FindGroup(std::string_view name);
   ConsumerGroup* AddGroup(std::string_view name, GroupPosition position);  // Null if the name is taken.
   bool RemoveGroup(std::string_view name);
+  void ForEachGroup(FunctionRef<void(std::string_view name, ConsumerGroup&)> visit);
+
+  // Makes `id` pending in one of its groups without a consumer.
+  void Release(ConsumerGroup& group, StreamId id, uint64_t delivery_count);
+
+  // A stream has no log until it needs one, and then keeps it. The limits are worth storing only along with it.
+  const IdempotenceLog* idempotence() const { return state().idempotence.get(); }
+  const IdempotenceLog& idempotence_or_empty() const;
+  IdempotenceLog& MakeIdempotent();
+  IdempotenceLimits idempotence_limits() const { return state().idempotence_limits; }
+  void set_idempotence_limits(IdempotenceLimits limits) { mutable_state().idempotence_limits = limits; }
+
+  // When an idempotent ID is next to be forgotten, and the way to forget some that are due by `time`.
+  Time next_due() const { return idempotence() == nullptr ? kNever : idempotence()->next_due(); }
+  void ForgetDue(Time time) { MakeIdempotent().ForgetDue(time); }
 
   // Where a group stands after it has been given `id`, the next entry from `position` on.
   GroupPosition Advance(const GroupPosition& position, StreamId id) const;
@@ -94,8 +117,8 @@ class Stream {
 
   // Whether it holds what only Redis 8.6, or only Redis 8.8, can store. These choose the version of an RDB file, and
   // are asked after each change.
-  bool has_idempotent_ids() const { return false; }
-  bool has_released_entries() const { return false; }
+  bool has_idempotent_ids() const { return idempotence() != nullptr; }
+  bool has_released_entries() const;
 
   // The nodes, as RDB files hold them.
   size_t node_count() const { return state().nodes.size(); }
@@ -112,6 +135,9 @@ class Stream {
     StreamId first_id;
     StreamHistory history;
     Groups groups;
+    bool has_ever_released = false;
+    IdempotenceLimits idempotence_limits;
+    std::unique_ptr<IdempotenceLog> idempotence;
   };
 
   const State& state() const { return state_ ? *state_ : EmptyState(); }

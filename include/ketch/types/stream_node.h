@@ -6,6 +6,7 @@
 #include <span>
 #include <string_view>
 
+#include "ketch/base/function_ref.h"
 #include "ketch/containers/listpack.h"
 #include "ketch/types/stream_id.h"
 
@@ -75,8 +76,9 @@ class StreamNode {
   // `id` must be above LastId().
   void Append(StreamId id, Fields fields);
 
-  // Deletes the live entries in `range`, from the first on and at most `limit`. Returns how many.
-  size_t Delete(StreamRange range, size_t limit);
+  // Deletes the live entries in `range` that are `wanted`, from the first on and at most `limit`. Returns how many.
+  size_t Delete(
+      StreamRange range, size_t limit, FunctionRef<bool(StreamId)> wanted = [](StreamId) { return true; });
 
   // Cuts off the deleted entries after the last live one, which must exist.
   void DropDeletedTail();
