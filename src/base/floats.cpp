@@ -70,8 +70,13 @@ std::optional<double> ParseDoubleBound(std::string_view text) {
   text = WithoutPlus(UpToNul(text));
   double value = 0;
   const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
-  if (end != text.end() || std::isnan(value)) return std::nullopt;
-  return error == std::errc::result_out_of_range ? std::strtod(std::string(text).c_str(), nullptr) : value;
+  if (error != std::errc() || end != text.end()) {
+    const std::string terminated(text);
+    char* rest = nullptr;
+    value = std::strtod(terminated.c_str(), &rest);
+    if (*rest != '\0') return std::nullopt;
+  }
+  return std::isnan(value) ? std::nullopt : std::optional(value);
 }
 
 char* FormatDouble(char* out, double value) {

@@ -225,10 +225,11 @@ void EditFields(Call& call) {
       call.reply.Integer(old_value);
       continue;
     }
-    const bool grew = MakeRoom(*string, field);  // Even if the value turns out not to fit.
+    const bool grew = MakeRoom(*string, field);
     const std::optional<int64_t> value = field.Fit(operation.WantedAfter(old_value), operation.overflow);
-    if (grew || (value && *value != old_value)) ++changed;
+    if (value && (grew || *value != old_value)) ++changed;
     if (!value) {
+      if (grew) string.Changed();  // The room stays, though no bit is set.
       call.reply.Null();
       continue;
     }

@@ -93,7 +93,7 @@ class GeoSearch {
   }
 
   void TakePolygon() {
-    const int64_t count = ToInteger(args_.Take<Bytes>(), "ERR invalid number of vertices");
+    const int64_t count = args_.TakeIntegerIn(INT32_MIN, INT32_MAX, "ERR invalid number of vertices");
     if (count < 3 || static_cast<size_t>(count) > args_.remaining() / 2) {
       Fail("ERR GEOSEARCH BYPOLYGON must have at least 3 vertices");
     }

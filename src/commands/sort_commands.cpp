@@ -125,6 +125,11 @@ std::string CollationKey(const std::string& text) {
   return key;
 }
 
+// Redis 8.8 also refuses an empty weight and one out of range, which Redis 8.0 takes.
+std::optional<double> ParseWeight(std::string_view text) {
+  return !text.empty() && IsSpace(text.front()) ? std::nullopt : ParseDoubleBound(text);
+}
+
 Item Weigh(Call& call, std::string element, const SortOptions& options) {
   Item item = {.element = std::move(element)};
   std::optional<std::string> weight = options.by ? LookUp(call, *options.by, item.element) : item.element;
@@ -134,7 +139,7 @@ Item Weigh(Call& call, std::string element, const SortOptions& options) {
     if (!options.destination) weight->resize(std::min(weight->size(), weight->find('\0')));
     const bool collates = !options.destination && !call.settings().locale_collate.empty();
     item.text = collates ? CollationKey(*weight) : std::move(*weight);
-  } else if (const std::optional<double> number = ParseDoubleBound(*weight)) {
+  } else if (const std::optional<double> number = ParseWeight(*weight)) {
     item.number = *number;
   } else {
     Fail("ERR One or more scores can't be converted into double");

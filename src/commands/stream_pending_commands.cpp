@@ -36,7 +36,7 @@ struct ReleaseOptions {
   void TakeOption(Arguments& args) {
     if (args.TakeOption("IDS", 1)) {
       const auto count =
-          static_cast<size_t>(args.TakeIntegerIn(1, kMaxInteger, "ERR numids must be a positive integer"));
+          static_cast<size_t>(args.TakeIntegerIn(1, INT32_MAX, "ERR numids must be a positive integer"));
       if (count > args.remaining()) Fail("ERR number of IDs doesn't match numids");
       ids = args.TakeWords(count);
     } else if (args.TakeOption("RETRYCOUNT", 1)) {

@@ -210,7 +210,7 @@ void DeliverAgain(Call& call, const Stream& stream, ConsumerSession& session, St
 }
 
 void ReadInGroup(Call& call) {
-  const ReadOptions options = TakeReadOptions(call, /*in_group=*/true);
+  ReadOptions options = TakeReadOptions(call, /*in_group=*/true);
   std::vector<std::optional<StreamId>> history_starts;
   for (size_t i = 0; i < options.keys.size(); ++i) {
     const Stream* const stream = call.db.Read<Stream>(Key(options.keys[i]));
@@ -227,6 +227,7 @@ void ReadInGroup(Call& call) {
     auto stream = call.db.Write<Stream>(Key(key));
     ConsumerSession session(call, stream, key, *options.group, options.consumer);
     if (history_starts[i]) {
+      options.claim_after.reset();  // In Redis, that holds for the later streams too.
       reply.Add(key);
       DeliverAgain(call, *stream, session, *history_starts[i], options.limit);
       continue;

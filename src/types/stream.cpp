@@ -142,7 +142,7 @@ std::vector<StreamId> Stream::TrimEach(const StreamTrim& trim, bool spare_refere
     const size_t live = node->live_count();
     const size_t excess = trim.min_id.is_zero() ? state.length - std::min(state.length, trim.max_length) : live;
     const bool whole = trim.min_id.is_zero() ? excess > 0 && excess >= live : node->LastId() < trim.min_id;
-    if (removed.size() + live > trim.max_removed || (!whole && trim.whole_nodes_only)) break;
+    if (removed.size() + live > trim.max_removed) break;
     state.length -= node->Delete(range, excess, take);
     if (!whole) break;
     node = node->live_count() == 0 ? state.nodes.erase(node) : std::next(node);

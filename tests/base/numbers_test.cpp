@@ -73,7 +73,8 @@ TEST(Doubles, BoundsSaturateAndMayBeEmpty) {
   EXPECT_EQ(ParseDoubleBound("1e-400"), 0);
   EXPECT_EQ(ParseDoubleBound(""), 0);
   EXPECT_EQ(ParseDoubleBound("+1\0x"sv), 1);
-  for (const char* text : {"0x10", " 1", "+", "nan", "1e"}) EXPECT_EQ(ParseDoubleBound(text), std::nullopt) << text;
+  EXPECT_EQ(ParseDoubleBound(" 0x10"), 16);
+  for (const char* text : {"1 ", " ", "+", "nan", "1e"}) EXPECT_EQ(ParseDoubleBound(text), std::nullopt) << text;
 }
 
 TEST(Doubles, WholeNumbersPrintInFullUpToTwoToThe62) {

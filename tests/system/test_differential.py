@@ -8,18 +8,19 @@ from differential.families import FAMILIES
 from differential.grammar import tokens_of
 from differential.rounds import make_round
 from differential.runner import REDIS_FLAGS, Comparison, Difference
+from harness import wait_for
 
 SEED = int(os.environ.get("KETCH_SEED", 1))
 
 DATA_CATEGORIES = {b"@keyspace", b"@string", b"@bitmap", b"@hyperloglog", b"@hash", b"@list", b"@set", b"@sortedset",
                    b"@geo", b"@stream", b"@transaction"}
-# Redis's own test hooks, and commands whose payloads name the version of the server that made them.
-NOT_COMPARED = {b"pfdebug", b"pfselftest", b"dump", b"restore", b"restore-asking", b"migrate"}
+# A test that takes Redis seconds, and commands whose payloads name the version of the server that made them.
+NOT_COMPARED = {b"pfselftest", b"dump", b"restore", b"restore-asking", b"migrate"}
 
 
 @pytest.fixture
 def redis(start_peer):
-    return start_peer("redis8", *REDIS_FLAGS)
+    return start_peer("redis88", *REDIS_FLAGS)
 
 
 def data_commands(server):
@@ -43,16 +44,31 @@ def test_all_families_together_answer_as_redis_does(server, redis):
     Comparison(server, redis).run(SEED, 40_000, list(FAMILIES))
 
 
-def test_every_data_command_that_both_servers_have_is_sent(server, redis):
+def test_options_that_only_valkey_has_answer_as_it_does(server, start_peer):
+    Comparison(server, start_peer("valkey91", *REDIS_FLAGS)).run(SEED, 8_000, ["valkey"])
+
+
+@pytest.mark.parametrize("ketch_leads", [False, True])
+@pytest.mark.parametrize("family", ["strings", "field-expiry", "streams", "idempotence", "valkey"])
+def test_replica_of_the_other_server_ends_with_the_same_data(start_server, start_peer, family, ketch_leads):
+    flags = ("--repl-diskless-sync-delay", 0)
+    ketch, peer = start_server(*flags), start_peer("valkey91" if family == "valkey" else "redis88", *REDIS_FLAGS, *flags)
+    primary, replica = (ketch, peer) if ketch_leads else (peer, ketch)
+    replica.client("REPLICAOF", "127.0.0.1", primary.port)
+    wait_for(lambda: replica.client.info("replication")["master_link_status"] == "up")
+    Comparison(ketch, peer).follow(primary, SEED, 4, [family])
+
+
+def test_every_data_command_of_redis_is_sent(redis):
     steps = [step for family in FAMILIES for number in range(5) for case in make_round(1, number, [family]).cases
              for step in case]
     sent = {b"multi"} | {b"|".join(step.words[:length]).lower() for step in steps for length in (1, 2)}
-    assert data_commands(server) & data_commands(redis) <= sent
+    assert data_commands(redis) <= sent
 
 
-def test_every_option_that_redis_documents_has_a_form(server, redis):
+def test_every_option_that_redis_documents_has_a_form(redis):
     forms = [set(tokens_of(form.syntax)) for family in FAMILIES.values() for form in family]
-    for name in data_commands(server) & data_commands(redis):
+    for name in data_commands(redis):
         words = set(name.decode().upper().split("|"))
         covered = set().union(*(tokens for tokens in forms if words <= tokens))
         # Units come from a pool.
@@ -60,6 +76,6 @@ def test_every_option_that_redis_documents_has_a_form(server, redis):
 
 
 def test_difference_is_reported_with_its_seed_and_shrunk(start_peer, redis):
-    other = start_peer("redis8", *REDIS_FLAGS, "--rename-command", "HLEN", "")
+    other = start_peer("redis88", *REDIS_FLAGS, "--rename-command", "HLEN", "")
     with pytest.raises(Difference, match=r"Seed 7, round 0 of hashes:(?s:.*)\nHELLO \d\n(?i:HLEN).*\nKetch: .*unknown"):
         Comparison(other, redis).run(7, 1000, ["hashes"])

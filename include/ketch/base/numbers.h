@@ -23,7 +23,7 @@ std::optional<uint64_t> ParseUnsigned(std::string_view text);
 std::optional<double> ParseDouble(std::string_view text);
 std::optional<long double> ParseLongDouble(std::string_view text);
 
-// Reads the end of a range of scores, for which Redis has other rules: no hexadecimal, but a value out of range becomes
+// Reads the end of a range of scores, for which Redis has other rules: spaces may lead, a value out of range becomes
 // an infinity or zero, a NUL ends the text, and an empty text is zero.
 std::optional<double> ParseDoubleBound(std::string_view text);
 

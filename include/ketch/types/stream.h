@@ -73,7 +73,8 @@ class Stream {
   // Returns how many entries it removed.
   size_t Trim(const StreamTrim& trim);
 
-  // The slower way, which returns the IDs in order, and can pass over the entries that are referenced.
+  // The slower way, which returns the IDs in order, and can pass over the entries that are referenced. It looks at each
+  // entry anyway, so it does not keep to whole nodes.
   std::vector<StreamId> TrimEach(const StreamTrim& trim, bool spare_referenced);
 
   // Whether some group has yet to read or to acknowledge this ID.

@@ -2,7 +2,8 @@
 
 from typing import Callable, NamedTuple
 
-from .rules import distances, exact, kind, pending_entries, scan, shape, stream_info, times, unordered, unordered_pairs
+from .rules import (claimed_entries, distances, exact, kind, pending_entries, scan, shape, stream_info, times,
+                    unordered, unordered_pairs)
 
 
 class Form(NamedTuple):
@@ -67,16 +68,25 @@ KEYS = [
     Form("OBJECT HELP", kind, 0.1),
 ]
 
+PAST = "(EXAT | PXAT) past"
+COMPARISON = "(IFEQ | IFNE) letter | (IFDEQ | IFDNE) stringdigest"
+COUNTING = f"SATURATE | {DEADLINE} | {PAST} | PERSIST | ENX"
 STRINGS = [
-    Form(f"SET string value [{{NX | XX | GET | KEEPTTL | {DEADLINE}}}]", weight=4),
-    on_scratch("COPY string scratch", "SET scratch value (EXAT | PXAT) past [GET]", after="GET scratch"),
+    Form(f"SET string (value | letter) [{{NX | XX | GET | KEEPTTL | {DEADLINE} | {PAST}}}]", weight=4),
+    Form(f"SET string letter {{NX | XX | KEEPTTL | {COMPARISON} | {COMPARISON}}} [{DEADLINE}]", weight=2),
+    # With GET, Redis answers twice if a digest has the wrong length.
+    Form("SET string letter ((IFEQ | IFNE) letter | (IFDEQ | IFDNE) sounddigest) GET", fragile=True),
+    Form(f"INCREX counter [BYINT integer] [{{(LBOUND | UBOUND) integer | {COUNTING}}}]", weight=2),
+    Form(f"INCREX counter [{{(LBOUND | UBOUND) float | {COUNTING}}}] BYFLOAT float [SATURATE | BYINT 1]", weight=2),
     *forms(f"""
         SET counter (integer | float)
-        (GET | GETDEL | STRLEN) (string | counter)
+        (GET | GETDEL | STRLEN | DIGEST) (string | counter)
+        DELEX string [{COMPARISON}]
+        MSETEX #{{string value}} [{{NX | XX | KEEPTTL | {DEADLINE}}}]
         (SETNX | GETSET | APPEND) string value
         SETEX string seconds value
         PSETEX string milliseconds value
-        GETEX string [{{PERSIST | {DEADLINE} | (EXAT | PXAT) past}}]
+        GETEX string [{{PERSIST | {DEADLINE} | {PAST}}}]
         (MSET | MSETNX) {{string value}}
         MGET {{string | key}}
         (GETRANGE | SUBSTR) (string | counter) index index
@@ -98,7 +108,7 @@ BITMAPS = [
         GETBIT bitmap bitoffset
         BITCOUNT bitmap [index index [BYTE | BIT]]
         BITPOS bitmap bit [index [index [BYTE | BIT]]]
-        BITOP (AND | OR | XOR | NOT) bitmap {bitmap}
+        BITOP (AND | OR | XOR | NOT | DIFF | DIFF1 | ANDOR | ONE) bitmap {bitmap}
         BITOP NOT bitmap bitmap
         BITFIELD_RO bitmap [{GET width fieldoffset | GET width fieldoffset | OVERFLOW SAT | SET width 0 1}]
         GET bitmap
@@ -112,6 +122,8 @@ HYPERLOGLOGS = [
     Form("PFCOUNT {hll}"),
     Form("PFMERGE hll [{hll}]", weight=0.3),
     Form("GET hll"),
+    Form("PFDEBUG (ENCODING | DECODE | JUNK) hll", weight=0.5),
+    Form("PFDEBUG (TODENSE | GETREG) hll", weight=0.02),
     on_scratch("PFADD scratch {element}; APPEND scratch member", "(PFCOUNT | PFMERGE) scratch [hll]"),
 ]
 
@@ -137,12 +149,14 @@ FIELD_EXPIRY = [
     Form("HSET hash <member value>", weight=3),
     *forms(f"""
         HEXPIRE hash seconds [{CONDITION}] FIELDS #<member>
-        HPEXPIRE hash milliseconds [{CONDITION}] FIELDS #<member>
+        HPEXPIRE hash milliseconds [{{{CONDITION}}}] FIELDS #<member> [{CONDITION} | FIELDS #<member>]
         HEXPIREAT hash (unixseconds | unixseconds | past) [{CONDITION}] FIELDS #<member>
         HPEXPIREAT hash (unixmilliseconds | unixmilliseconds | past) [{CONDITION}] FIELDS #<member>
         (HPERSIST | HGETDEL) hash FIELDS #<member>
-        HGETEX hash [PERSIST | {DEADLINE} | (EXAT | PXAT) past] FIELDS #<member>
-        HSETEX hash [{{FNX | FXX | KEEPTTL | {DEADLINE} | (EXAT | PXAT) past}}] FIELDS #<member value>
+        HGETEX hash [PERSIST | {DEADLINE} | {PAST}] FIELDS #<member>
+        HGETEX hash {{PERSIST | {DEADLINE} | FIELDS #<member> | FIELDS #<member>}}
+        HSETEX hash [{{FNX | FXX | KEEPTTL | {DEADLINE} | {PAST}}}] FIELDS #<member value>
+        HSETEX hash FIELDS #<member value> {{FNX | FXX | KEEPTTL | {DEADLINE} | FIELDS #<member value>}}
     """),
     Form("(HTTL | HPTTL | HEXPIRETIME | HPEXPIRETIME) hash FIELDS #<member>", times, 2),
 ]
@@ -190,8 +204,8 @@ SETS = [
     Form(f"SSCAN set {WHOLE_SCAN}", scan(unordered), fragile=True),
 ]
 
-LIMIT = "LIMIT skipped index"
-COMBINING = "WEIGHTS {float} | AGGREGATE (SUM | MIN | MAX)"
+LIMIT = "LIMIT index index"
+COMBINING = "WEIGHTS {float} | AGGREGATE (SUM | MIN | MAX | COUNT)"
 OPERANDS = "#{zset | zset | set}"
 # A range of members is defined only where all scores are equal. The second step turns -0 into 0.
 EQUAL_SCORES = "ZUNIONSTORE scratch 1 zset WEIGHTS 0; ZUNIONSTORE scratch 2 scratch scratch WEIGHTS 1 -1"
@@ -245,7 +259,9 @@ SORTING = [
         HSET hash member number
     """),
     on_scratch(SORT_SOURCE, f"(SORT | SORT_RO) scratch [{{{SORT_OPTIONS} | BY weights}}]", fragile=True),
-    on_scratch(SORT_SOURCE, f"SORT scratch [{{{SORT_OPTIONS} | BY weights}}] STORE list", fragile=True),
+    on_scratch(SORT_SOURCE, f"SORT scratch [{{{SORT_OPTIONS} | BY weights}}] STORE scratch",
+               after="LRANGE scratch 0 -1", fragile=True),
+    on_scratch(SORT_SOURCE, f"SORT scratch ALPHA [{{{SORT_OPTIONS}}}] STORE list", fragile=True),
     # Equal weights leave the order open under ALPHA, and so does a set that is not sorted.
     on_scratch(SORT_SOURCE, f"(SORT | SORT_RO) scratch ALPHA [{{{SORT_OPTIONS}}}]"),
     on_scratch(SORT_SOURCE, "(SORT | SORT_RO) scratch BY weights ALPHA", unordered),
@@ -278,7 +294,8 @@ GEO = [
     on_scratch("", f"{RADIUS} (STORE | STOREDIST) scratch", after="ZRANGE scratch 0 -1 WITHSCORES"),
 ]
 
-TRIM = "(MAXLEN [= | ~] length | MINID [= | ~] id) [LIMIT count]"
+POLICY = "KEEPREF | DELREF | ACKED"
+TRIM = f"(MAXLEN [= | ~] length | MINID [= | ~] id) [LIMIT count] [{POLICY}]"
 READ_FROM = "(id | 0 | $ | +)"
 READ = f"STREAMS (stream {READ_FROM} | stream stream {READ_FROM} {READ_FROM})"
 READ_GROUP = "STREAMS (stream unread | stream stream unread unread)"
@@ -288,7 +305,12 @@ STREAMS = [
     on_scratch("", "XADD scratch * {member value}", shape, after="XLEN scratch"),
     on_scratch("XADD scratch lastid A B", "XADD scratch (* | lastid | 9223372036854775808-*) A B"),
     Form(f"XREADGROUP GROUP group consumer [{{COUNT count | COUNT 2 | NOACK}}] {READ_GROUP}", weight=4),
+    Form(f"XREADGROUP GROUP group consumer CLAIM minidle [COUNT count | COUNT 2 | NOACK] {READ_GROUP}",
+         claimed_entries, 2),
+    Form("XNACK stream group (SILENT | FAIL | FATAL) [FORCE] IDS #<id> [{RETRYCOUNT count | FORCE}]", weight=2),
     *forms(f"""
+        XDELEX stream [{POLICY}] IDS #{{id}} [{POLICY}]
+        XACKDEL stream group [{POLICY}] IDS #<id>
         XLEN stream
         XRANGE stream start end [COUNT count]
         XREVRANGE stream end start [COUNT count]
@@ -319,6 +341,20 @@ STREAMS = [
         XREAD BLOCK block {READ}
         XREADGROUP GROUP group consumer BLOCK block {READ_GROUP}
     """),
+    Form(f"XREADGROUP GROUP group consumer BLOCK block CLAIM minidle {READ_GROUP}", claimed_entries, 0.1),
+]
+
+# The last ID is far in the future, so the IDs that XADD chooses and their expiry do not depend on the clock.
+AHEAD = "XADD ledger 9999999999999-* A B"
+IDEMPOTENCE = [
+    Form(f"XADD ledger [{TRIM}] (IDMP producer messagename | IDMPAUTO producer) [NOMKSTREAM | IDMPAUTO P] *"
+         " {letter letter}", weight=8, before=AHEAD),
+    Form("XADD ledger IDMP producer messagename ledgerid A B", weight=0.2),
+    Form("XIDMPRECORD (ledger | ledger | counter) producer messagename ledgerid", weight=2),
+    Form("XCFGSET (ledger | ledger | counter) [{IDMP-DURATION duration | IDMP-MAXSIZE count}]", weight=0.3),
+    Form("XINFO STREAM ledger [FULL]", stream_info, 2),
+    Form("XDEL ledger ledgerid", weight=0.3),
+    on_scratch("COPY ledger scratch", "RENAME scratch ledger"),
 ]
 
 # With this family, rounds also put runs of other commands between MULTI and EXEC.
@@ -351,5 +387,28 @@ SCRIPTS = [
 FAMILIES = {
     "keys": KEYS, "strings": STRINGS, "bitmaps": BITMAPS, "hyperloglogs": HYPERLOGLOGS, "hashes": HASHES,
     "field-expiry": FIELD_EXPIRY, "lists": LISTS, "sets": SETS, "sorted-sets": SORTED_SETS, "sorting": SORTING,
-    "geo": GEO, "streams": STREAMS, "transactions": TRANSACTIONS, "scripts": SCRIPTS,
+    "geo": GEO, "streams": STREAMS, "idempotence": IDEMPOTENCE, "transactions": TRANSACTIONS, "scripts": SCRIPTS,
 }
+
+# Valkey misses members of a polygon that spans much of the globe, so these stay within one region.
+CORNER = "nearlongitude nearlatitude"
+POLYGON = f"BYPOLYGON (3 {CORNER} {CORNER} {CORNER} | #{{{CORNER}}} | 6 {' '.join([CORNER] * 6)})"
+# What only Valkey has. Where both have a command, its errors are Redis's, so these forms are not damaged.
+VALKEY_OPTIONS = [form._replace(fragile=True) for form in (
+    *forms(f"""
+        SET string letter [IFEQ letter] [GET]
+        DELIFEQ string letter
+        BITCOUNT string [index]
+        HSETEX hash [NX | XX | NX NX | XX NX] [FNX | FXX] [KEEPTTL | EXAT 4102444800] FIELDS 2 A value letter value
+        DEL hash
+        ZADD zset <number member>
+        GEOADD geo {{{POINT} member}}
+        GEOSEARCH geo {POLYGON} (ASC | DESC) [{{WITHDIST | WITHHASH}}]
+        GEOSEARCH geo (FROMLONLAT 1 1 {POLYGON} | {POLYGON} (BYRADIUS 1 M | FROMMEMBER A))
+    """),
+    Form(f"ZSCAN zset {WHOLE_SCAN} NOSCORES", scan(unordered)),
+    Form(f"GEOSEARCH geo {POLYGON}", unordered),
+    on_scratch("", f"GEOSEARCHSTORE scratch geo {POLYGON} [STOREDIST]", after="ZRANGE scratch 0 -1"),
+)]
+
+EVERY_FAMILY = {**FAMILIES, "valkey": VALKEY_OPTIONS}

@@ -3,7 +3,7 @@
 import functools
 from typing import NamedTuple
 
-from .families import FAMILIES, NOT_QUEUED
+from .families import EVERY_FAMILY, NOT_QUEUED
 from .grammar import compile_syntax
 from .rules import exact
 from .words import JUNK, Source
@@ -19,6 +19,9 @@ LIMITS = {
     "stream-node-max-entries": (100, 0, 1, 3, 8), "stream-node-max-bytes": (4096, 0, 100),
     "hll-sparse-max-bytes": (3000, 0, 100),
 }
+
+# Values of notify-keyspace-events.
+EVENTS = ("", "EAnoc", "EAnocS", "KATIV")
 
 
 class Step(NamedTuple):
@@ -57,10 +60,18 @@ def damage(source, words):
             words[:] = [word.lower() for word in words]
 
 
+def only_valkey_has(words):
+    """Redis refuses these, and Ketch does not. They are compared with Valkey."""
+    name = words[0].upper()
+    return (name == b"BITCOUNT" and len(words) == 3) or (name == b"HSETEX" and b"NX" in words)
+
+
 def make_case(source, form):
     steps = make_steps(source, form.syntax, form.rule)
     if source.random() < 0.05 and not form.fragile:
         damage(source, steps[0].words)
+        if only_valkey_has(steps[0].words):
+            return make_case(source, form)
     if form.before or form.after:
         return make_steps(source, form.before) + steps + make_steps(source, form.after)
     return steps
@@ -81,12 +92,14 @@ def make_round(seed, number, families):
     small_limits = source.random() < 0.7
     limits = [word for name, values in LIMITS.items()
               for word in (name, source.pick(values) if small_limits else values[0])]
+    events = "" if families == ["valkey"] else source.pick(EVENTS)
     setup = [("SELECT", 0), ("FLUSHALL",), ("SCRIPT", "FLUSH"), ("FUNCTION", "FLUSH"), ("CONFIG", "SET", *limits),
+             ("CONFIG", "SET", "notify-keyspace-events", events),
              ("HELLO", source.pick((2, 3)))]
 
     # Few families at a time build up deep values, and many make types collide.
     chosen = source.sample(families, min(len(families), source.pick((1, 2, 2, 3, len(families)))))
-    forms = [form for family in chosen for form in FAMILIES[family]]
+    forms = [form for family in chosen for form in EVERY_FAMILY[family]]
     queueable = [form for form in forms if form not in NOT_QUEUED]
     cases = []
     for form in source.choices(forms, [form.weight for form in forms], k=CASES_IN_A_ROUND):

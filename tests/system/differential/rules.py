@@ -1,5 +1,6 @@
 """What may differ between two right replies. A rule turns a reply into something that is then compared with ==."""
 
+import functools
 import io
 from typing import NamedTuple
 
@@ -89,12 +90,24 @@ def pending_entries(reply):
     return reply.map(lambda entry: entry.with_item(2, times))
 
 
-def stream_info(reply):
+def claimed_entries(reply):
+    """With CLAIM an entry has four items, of which the third is how long it was idle."""
+    is_entry = len(reply.items) == 4 and reply.items[3].head[:1] == b":"
+    return reply.with_item(2, times) if is_entry else reply.map(claimed_entries)
+
+
+def stream_info(reply, unshared=()):
     def pending(entries):
         return entries.map(lambda entry: entry.with_item(len(entry.items) - 2, times))
 
     # Ketch keeps a stream's nodes in no radix tree.
-    rules = {b"radix-tree-nodes": kind, b"pending": pending,
-             **dict.fromkeys((b"idle", b"inactive", b"seen-time", b"active-time"), times)}
+    rules = {b"pending": pending, **dict.fromkeys((b"idle", b"inactive", b"seen-time", b"active-time"), times),
+             **dict.fromkeys((b"radix-tree-nodes", *unshared), kind)}
+    nested = functools.partial(stream_info, unshared=unshared)
     names = [b"", *(item.body for item in reply.items)]
-    return reply._replace(items=tuple(rules.get(name, stream_info)(item) for name, item in zip(names, reply.items)))
+    return reply._replace(items=tuple(rules.get(name, nested)(item) for name, item in zip(names, reply.items)))
+
+
+def replicated_stream_info(reply):
+    """A replica does not hear of reads that change nothing, or of how entries lie in nodes."""
+    return stream_info(reply, unshared=(b"seen-time", b"active-time", b"iids-duplicates", b"radix-tree-keys"))

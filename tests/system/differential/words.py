@@ -79,6 +79,9 @@ MEMBER = mostly(TEXT, LONG_TEXT, EXTREME)
 ODD_ID = one_of("0 0-0 0-1 - + $ > 1- -1 1-2-3 x +5 05-01 0-* 5-18446744073709551615 18446744073709551616", b"")
 ID = mostly(recent_id, ODD_ID)
 
+# Those of "a" and of "1", and two of nothing.
+SOUND_DIGEST = one_of("e6c632b61e964e1f E6C632B61E964E1F 65cd25028f98f158", "0" * 16, "z" * 16)
+
 # A deadline is in the past or days away, and no two are close, so the moment at which a command runs decides nothing.
 BAD_TIME = one_of("0 -1 x 1.5", 2**63 - 1, -2**63, 2**63)
 YEAR_2100 = 4_102_444_800
@@ -93,14 +96,16 @@ POOLS = {
     "type": one_of("string list set zset hash stream STRING"),
     "badcursor": one_of("x 1.5", 2**64),
 
+    "letter": one_of("a b 1"),
+    "sounddigest": SOUND_DIGEST,
+    "stringdigest": mostly(SOUND_DIGEST, one_of("0 e6c632b61e964e1f0", b"")),
     "member": MEMBER,
     "value": mix((200, MEMBER), (1, one_of(b"y" * 4095, b"y" * 4096, b"y" * 8200))),
     "number": mostly(between(-3, 600), WIDTHS),
     "integer": INTEGER,
     "index": mostly(between(-6, 6), between(-200, 200), EXTREME, BAD_INTEGER),
-    # Redis 8.0.2 cuts the index of LSET to 32 bits, and counts a negative LIMIT offset from the end of a skiplist.
+    # Redis cuts the index of LSET to 32 bits, and so overwrites an element that was not named.
     "smallindex": mostly(between(-6, 6), between(-200, 200), one_of(2**31 - 1, -2**31), BAD_INTEGER),
-    "skipped": mostly(between(0, 3), between(0, 200), one_of(2**31, 2**63 - 1), BAD_INTEGER),
     "count": mostly(between(0, 5), between(-2, 200), EXTREME, BAD_INTEGER),
     "draws": mostly(between(-6, 6), between(-200, 200), one_of(2**63 - 1, 2**62, -2**63), BAD_INTEGER),
     "offset": mostly(between(0, 70), one_of(-1, 300, 2**29 + 1, 2**40, 2**62), BAD_INTEGER),
@@ -130,6 +135,8 @@ POOLS = {
 
     "longitude": mostly(decimal(12, 15), decimal(-180, 180), one_of("180 -180 181 0 x inf")),
     "latitude": mostly(decimal(37, 39), decimal(-85, 85), one_of("85.05112878 -85.05112878 86 0 x")),
+    "nearlongitude": mix((50, decimal(11, 16)), (1, one_of("181 x"))),
+    "nearlatitude": mix((50, decimal(36, 40)), (1, one_of("86 x"))),
     "distance": mostly(decimal(0, 400), decimal(0, 30_000), one_of("0 -1 x")),
     "unit": mostly(one_of("km km km mi m ft KM"), one_of("yd")),
 
@@ -145,6 +152,11 @@ POOLS = {
     "entries": mostly(between(0, 60), one_of("-1 -2 x")),
     "minidle": mostly(one_of("0 0 0 1000000"), one_of("-1 x")),
     "idle": mostly(one_of("0 5000000"), one_of("-5000000 x")),
+    "ledger": one_of("ledger"),
+    "ledgerid": mostly(prefixed((b"9999999999999-",), between(0, 50)), one_of("x 0 + 9999999999999")),
+    "producer": mostly(one_of("p1 p1 p2"), one_of(b"", b"\xff")),
+    "messagename": mostly(between(0, 8), between(0, 500), one_of(b"", b"i" * 100)),
+    "duration": mostly(one_of("100 1000 86400"), one_of("0 86401 x")),
     "deliverytime": one_of("1000 -1 x", 1000 * YEAR_2100),
 
     "callingscript": one_of(*lua.CALLING_SCRIPTS),
