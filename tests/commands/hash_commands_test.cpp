@@ -121,7 +121,7 @@ TEST_P(HashFieldExpiry, ConditionsAndPastDeadlines) {
   EXPECT_THAT(Run("HEXPIRE", "h", 20, "GT", "FIELDS", 2, "a", "b"), IsTexts({"1", "0"}));
   EXPECT_THAT(Run("HEXPIRE", "h", 0, "NX", "FIELDS", 2, "a", "b"), IsTexts({"0", "2"}));
   EXPECT_EQ(TakeFeed().back(), "HDEL h b");
-  EXPECT_THAT(Run("HEXPIRE", "h", 1, "FIELDS", 2, "a"), IsError("ERR The `numfields` parameter must match"));
+  EXPECT_THAT(Run("HEXPIRE", "h", 1, "FIELDS", 2, "a"), IsError("ERR wrong number of arguments"));
 }
 
 TEST_P(HashFieldExpiry, GetAndSetWithExpiry) {

@@ -52,7 +52,7 @@ TEST_F(StringCommands, CompareAndDelete) {
   EXPECT_THAT(Run("DELEX", "b", "IFNE", 2), IsInteger(0));
   EXPECT_THAT(Run("DELEX", "b", "IFEQ", 2), IsInteger(1));
   EXPECT_THAT(Run("DELEX", "missing", "IFNE", 2), IsInteger(0));
-  EXPECT_THAT(Run("DELEX", "h", "IFEQ", 2), IsError("WRONGTYPE"));
+  EXPECT_THAT(Run("DELEX", "h", "IFEQ", 2), IsError("ERR Key should be of string type"));
   EXPECT_THAT(Run("DELEX", "h"), IsInteger(1));
   EXPECT_THAT(Run("GETDEL", "c"), IsBulk("3"));
   EXPECT_THAT(TakeFeed(), ElementsAre("DEL a", "DEL b", "DEL h", "DEL c"));
