@@ -88,8 +88,22 @@ void RedactPasswords(Redaction& request) {
 
 struct Migrations::Transfer {
   struct Parcel {
+    // Nothing but its refusal tells that a target is Valkey. That error is then taken back, and the key goes again.
+    void TranslateIfRefused(std::vector<RemoteReply>& replies) {
+      translated = translatable && reply < replies.size() && replies[reply].error &&
+                   (replies[reply].text.starts_with("ERR DUMP payload version") ||
+                    replies[reply].text.starts_with("ERR Bad data format"));
+      if (!translated) return;
+      dialect = rdb::kValkey9;
+      replies[reply] = {};
+    }
+
     std::string key;
-    size_t reply = 0;  // Which of the answer's is about it.
+    size_t reply = 0;        // Which of the answer's is about it.
+    bool delivered = false;  // The target has an earlier value of it.
+    rdb::Version dialect = rdb::kNewestVersion;
+    bool translatable = false;  // Valkey cannot read it as it was sent, but could in its own dialect.
+    bool translated = false;    // It is to go again for that reason.
   };
 
   MigrateOptions options;
@@ -183,6 +197,11 @@ void Migrations::SendKeys(Transfer& transfer) {
 
   for (Transfer::Parcel& parcel : transfer.parcels) {
     const Entry* const entry = transfer.database.Inspect(Key(parcel.key));
+    parcel.translatable = false;
+    if (entry == nullptr && !parcel.delivered) {
+      parcel.reply = transfer.select_reply;
+      continue;
+    }
     if (entry == nullptr) {  // The target has a copy of what has been deleted since.
       if (settings.cluster_enabled) server.Queue({"ASKING"});
       parcel.reply = server.Queue({"DEL", parcel.key});
@@ -192,14 +211,17 @@ void Migrations::SendKeys(Transfer& transfer) {
     const Time now = services_.keyspace.now();
     const Deadline deadline = entry->deadline();
     const NumberText time_to_live(deadline ? std::max<int64_t>((*deadline - now).count(), 1) : 0);
-    const std::string payload = DumpValue(*entry, settings.rdbcompression);
+    const std::string payload = DumpValue(*entry, settings.rdbcompression, parcel.dialect);
+    parcel.translatable =
+        !parcel.dialect.is_valkey() && entry->extras() != 0 && (entry->extras() & ~rdb::kValkey9.extras()) == 0;
     const std::string_view words[] = {settings.cluster_enabled ? "RESTORE-ASKING" : "RESTORE", parcel.key, time_to_live,
                                       payload, "REPLACE"};
-    parcel.reply = server.Queue(Words(words).first(std::size(words) - (options.replace || transfer.resending ? 0 : 1)));
+    parcel.reply = server.Queue(Words(words).first(std::size(words) - (options.replace || parcel.delivered ? 0 : 1)));
   }
   server.Send(options.patience, [this, &transfer](RemoteServer::Answer answer) {
     // The target's user need not be allowed to take a name.
     if (transfer.name_reply && *transfer.name_reply < answer.replies.size()) answer.replies[*transfer.name_reply] = {};
+    for (Transfer::Parcel& parcel : transfer.parcels) parcel.TranslateIfRefused(answer.replies);
     transfer.answer = std::move(answer);
     conclude_timer_.RunAfter(Microseconds(0));
   });
@@ -242,7 +264,12 @@ bool Migrations::Conclude(Transfer& transfer, const RemoteServer::Answer& answer
   std::vector<std::string> moved;
   std::erase_if(transfer.parcels, [&](const Transfer::Parcel& parcel) {
     const auto changed = changed_in_flight_.find(KeyRef{transfer.database.index(), Key(parcel.key)});
-    const bool arrived = logged_in && parcel.reply < replies.size() && !replies[parcel.reply].error;
+    const bool answered = logged_in && parcel.reply < replies.size() && !replies[parcel.reply].error;
+    if (answered && parcel.translated && may_delete) {
+      changed->second = false;
+      return false;
+    }
+    const bool arrived = answered && !parcel.translated;
     if (arrived && may_delete && !transfer.options.copy) {
       if (std::exchange(changed->second, false)) return false;
       moved.push_back(parcel.key);
@@ -251,7 +278,10 @@ bool Migrations::Conclude(Transfer& transfer, const RemoteServer::Answer& answer
     return true;
   });
   DeleteKeys(services_.feed, transfer.database, moved);
-  transfer.resending = true;
+  for (Transfer::Parcel& parcel : transfer.parcels) {
+    parcel.delivered |= !parcel.translated;
+    transfer.resending |= parcel.delivered;
+  }
   return transfer.parcels.empty();
 }
 

@@ -28,8 +28,8 @@ std::optional<std::string_view> UnsealPayload(std::string_view payload) {
   return sound ? std::optional(payload.substr(0, size)) : std::nullopt;
 }
 
-std::string DumpValue(const Entry& entry, bool compress) {
-  const auto version = rdb::Version::OldestFor(entry.extras(), rdb::kNewestVersion);
+std::string DumpValue(const Entry& entry, bool compress, rdb::Version newest) {
+  const auto version = rdb::Version::OldestFor(entry.extras(), newest);
   RdbOutput body;
   WritePlan plan;
   WriteEntry(body, plan, entry, std::nullopt, version);

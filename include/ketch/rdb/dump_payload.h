@@ -14,7 +14,8 @@ std::string SealPayload(const RdbOutput& body, rdb::Version version, bool compre
 // The RDB bytes, or nothing if the version is too new or the checksum wrong.
 std::optional<std::string_view> UnsealPayload(std::string_view payload);
 
-std::string DumpValue(const Entry& entry, bool compress);
+// For a server that reads up to `newest`.
+std::string DumpValue(const Entry& entry, bool compress, rdb::Version newest = rdb::kNewestVersion);
 
 // Throws Damage unless `body` is exactly one sound value.
 OwnedEntry RestoreValue(std::string_view body, std::string_view key, Deadline deadline, const EncodingLimits& limits);
