@@ -47,7 +47,7 @@ std::vector<Slot> TakeServedRange(Call& call, const SlotSet& served) {
 }
 
 struct Ranking {
-  size_t limit = 16;
+  size_t limit = kSlotCount;
   bool ascending = false;
 };
 
@@ -135,7 +135,8 @@ std::vector<Slot> SlotStats::TakeOrder(Call& call, const SlotSet& served) const 
     });
   };
   sort();
-  slots.resize(std::min(ranking.limit, slots.size()));
+  if (ranking.limit >= slots.size()) return slots;
+  slots.resize(ranking.limit);
   if (*metric == Metric::kMemory) sort();  // The reply has closer estimates for these few.
   return slots;
 }

@@ -54,8 +54,8 @@ std::vector<Setting> StatisticsSettings() {
       {.name = "commandlog-request-larger-than",
        .type = Number(&Settings::commandlog_request_larger_than, -1, kNoMaximum),
        .initial = "1048576",
-       .help = "COMMANDLOG records requests of more bytes than this, or with -1 none. Below 262144, every command is "
-               "timed."},
+       .help =
+           "COMMANDLOG records requests of this many bytes, or with -1 none. Up to 262144, every command is timed."},
       {.name = "commandlog-large-request-max-len",
        .type = Number(&Settings::commandlog_large_request_max_len, 0, kNoMaximum),
        .initial = "128",
@@ -63,8 +63,7 @@ std::vector<Setting> StatisticsSettings() {
       {.name = "commandlog-reply-larger-than",
        .type = Number(&Settings::commandlog_reply_larger_than, -1, kNoMaximum),
        .initial = "1048576",
-       .help = "COMMANDLOG records commands whose reply has more bytes than this, or with -1 none. Below 262144, every "
-               "command is timed."},
+       .help = "The same for commands with a reply of this many bytes."},
       {.name = "commandlog-large-reply-max-len",
        .type = Number(&Settings::commandlog_large_reply_max_len, 0, kNoMaximum),
        .initial = "128",

@@ -29,9 +29,9 @@ constexpr InfoTable kInfoTables[] = {{"db", "db", "db"},
 
 // What these sections report only grows, apart from the fields that follow.
 constexpr std::string_view kCountingSections[] = {"Stats", "CPU", "Commandstats", "Errorstats"};
-constexpr std::string_view kLevelsAmongCounts[] = {"instantaneous_*", "current_*",      "latest_*",
-                                                   "pubsub*",         "tracking_*",     "*_perc",
-                                                   "*_sockets",       "*_tracked_keys", "*_peak*"};
+constexpr std::string_view kLevelsAmongCounts[] = {"instantaneous_*", "current_*", "latest_*",  "pubsub*",
+                                                   "tracking_*",      "*_perc",    "*_sockets", "*_tracked_keys",
+                                                   "*_peak*",         "*_max"};
 
 // They repeat another field, or are no measurement.
 constexpr std::string_view kFieldsLeftOut[] = {"*_human", "*_in_days", "*_per_call", "*_bits", "*_id",     "*_replid*",

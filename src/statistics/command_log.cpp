@@ -92,14 +92,14 @@ CommandLog::CommandLog(CommandTable& commands, const Settings& settings)
 bool CommandLog::wants_every_command() const {
   constexpr int64_t kLeastMicrosecondsForSampling = 1000;
   const auto below = [](const Log& log, int64_t limit) { return log.threshold >= 0 && log.threshold < limit; };
-  return below(slow_, kLeastMicrosecondsForSampling) || below(large_requests_, kBulkyBytes) ||
-         below(large_replies_, kBulkyBytes);
+  return below(slow_, kLeastMicrosecondsForSampling) || below(large_requests_, kBulkyBytes + 1) ||
+         below(large_replies_, kBulkyBytes + 1);
 }
 
 bool CommandLog::Consider(const Call& call, Microseconds duration) {
   if (call.command.Has(kSkipSlowlog) || call.caller().transport == nullptr) return false;
   const auto weigh = [&](Log& log, size_t bytes) {
-    if (log.threshold >= 0 && std::cmp_greater(bytes, log.threshold)) log.Add(call, static_cast<int64_t>(bytes));
+    if (log.threshold >= 0 && std::cmp_greater_equal(bytes, log.threshold)) log.Add(call, static_cast<int64_t>(bytes));
   };
   const bool sent_just_now = call.origin == Origin::kClient || call.origin == Origin::kTransaction;
   if (sent_just_now) weigh(large_requests_, RequestSize(call.args.words()));
