@@ -11,7 +11,7 @@ namespace {
 
 // Those with exactly one reply, which leave the connection as it was.
 bool IsForData(const RegisteredCommand& command) {
-  if (command.Has(kAdmin | kNotQueued) || command.name == "migrate") return false;
+  if ((command.Has(kAdmin | kNotQueued) && !command.Has(kWrite)) || command.name == "migrate") return false;
   return command.Has(kWrite | kReadOnly | kMayReplicate | kBlocking) || command.name == "select" ||
          command.group == "scripting";
 }

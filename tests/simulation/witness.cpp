@@ -117,6 +117,7 @@ void Witness::BeforeCommand(const Call& call) {
 
 void Witness::AfterCommand(const Call& call, bool failed) {
   unit_flushes_all_ |= call.name() == "flushall" && !failed;
+  if (call.name() == "cluster|flushslot" && !failed) on_removal_({});
   if (!IsWholeUnit(call)) return;
   Record();
   const ByteBuffer& output = call.client.output;

@@ -47,6 +47,9 @@ constexpr std::string_view kChores =
     "maxmemory-clients 0|maxmemory-clients 600kb|tracking-table-max-keys 2|tracking-table-max-keys 0|"
     "client-output-buffer-limit 'normal 20kb 0 0 pubsub 8kb 2kb 1'|client-output-buffer-limit 'normal 0 0 0'|"
     "client-output-buffer-limit 'replica 200kb 0 0'|client-output-buffer-limit 'replica 0 0 0'|"
+    "HOTKEYS START METRICS 2 CPU NET DURATION 2|HOTKEYS STOP|HOTKEYS GET|commandlog-reply-larger-than 100|"
+    "cluster-slot-stats-enabled yes|cluster-slot-stats-enabled no|CLUSTER SLOT-STATS ORDERBY memory-bytes|"
+    "import-mode yes|import-mode no|import-mode no|import-mode no|"
     "min-replicas-to-write 1|min-replicas-to-write 0|min-replicas-to-write 0|repl-diskless-sync no|"
     "repl-diskless-sync yes|rdbcompression no|rdbcompression yes|replica-serve-stale-data no|"
     "replica-serve-stale-data yes";

@@ -52,6 +52,8 @@ constexpr std::pair<std::string_view, std::string_view> kVocabulary[] = {
     {"channel", "news# __keyevent@0__:expired __redis__:invalidate"},
     {"prefix", "{a} {b}s {c}hash"},
     {"type", "string hash zset normal replica pubsub"},
+    {"capability", "redirect"},
+    {"clusterscan/cursor", "0 0-{a}-0 0-{b}-#"},
     {"protover", "2 3"},
     {"username", "default default user#"},
     {"rule", "on off >v# nopass ~* %R~{a}* &* +@all -@write -get +client|id (+set~*) reset"},
