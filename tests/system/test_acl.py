@@ -1,4 +1,4 @@
-"""ACL rules mean what they mean to Redis."""
+"""ACL rules mean what they mean to Redis, and those for databases what they mean to Valkey."""
 
 import random
 import shlex
@@ -11,7 +11,7 @@ RULES = """on off nopass resetpass >one >two <one reset skip-sanitize-payload sa
     ~* ~a* %R~b* %W~b* %rw~c %R~* %X~a %~a resetkeys allkeys &* &n* &m resetchannels allchannels
     +@all -@all nocommands +@read -@write +@HASH -@dangerous +@pubsub +@connection -@slow +@bogus +get -GET +set +sort
     +copy +config -config|set +config|get +config|bogus +config|get|x +select|1 -select -select|1 +get| +bogus bogus
-    #abc '(+get ~z)' '(+@all %W~a* &m)' (+copy ~b*) () (on)"""
+    #abc '(+get ~z)' '(+@all %W~a* &m)' (+copy ~b*) () (on) +@array -arset +VADD +vadd|x -vaddd -cluster|migration %R"""
 
 REQUESTS = """GET a1, GET z, SET b1 v, SET b1 v GET, COPY b1 a1, COPY a1 z, HSET c f v, STRLEN b1, DEL a1 b1, SELECT 1,
     SELECT 2, CONFIG GET x, CONFIG SET x y, PUBLISH n1 x, PUBLISH m x, SUBSCRIBE m n1, PSUBSCRIBE n*, PSUBSCRIBE n1*,
@@ -21,7 +21,7 @@ REQUESTS = """GET a1, GET z, SET b1 v, SET b1 v GET, COPY b1 a1, COPY a1 z, HSET
 
 @pytest.fixture
 def redis(start_peer):
-    return start_peer("redis8").client
+    return start_peer("redis88").client
 
 
 def test_random_rules_are_read_described_and_enforced_alike(client, redis):
@@ -33,6 +33,27 @@ def test_random_rules_are_read_described_and_enforced_alike(client, redis):
         commands = [change, ("ACL", "LIST"), ("ACL", "GETUSER", "u"), *questions]
         for command, ours, theirs in zip(commands, client.pipeline(commands), redis.pipeline(commands)):
             assert repr(ours) == repr(theirs), (change, command)
+
+
+def test_database_rules_are_enforced_as_by_valkey(client, start_peer):
+    valkey = start_peer("valkey91").client
+    generator = random.Random(1)
+    rules = shlex.split("db=0 db=1 db=0,1 DB=2,1,16 db= db=-1 alldbs resetdbs clearselectors +@all -select -@write "
+                        "'(db=2 +@all ~*)' '(+get ~*)'")
+    requests = "GET a, SET a 1, DBSIZE, PING, SELECT 1, SELECT 2, SELECT 16, SWAPDB 1 2, FLUSHALL, WATCH a, EVAL x 0"
+    questions = [("ACL", "DRYRUN", "u", *request.split()) for request in requests.split(",")]
+    for _ in range(200):
+        commands = [("SELECT", generator.randrange(3)), ("ACL", "SETUSER", "u", "~*", *generator.choices(rules, k=2)),
+                    *questions]
+        assert repr(client.pipeline(commands)) == repr(valkey.pipeline(commands)), valkey("ACL", "LIST")
+
+
+@pytest.mark.parametrize("peer", ["redis88", "valkey91"])
+def test_rules_may_name_every_command_and_category_of_the_peer(client, start_peer, peer):
+    other = start_peer(peer).client
+    names = other("COMMAND", "LIST") + [b"@" + category for category in other("ACL", "CAT")]
+    replies = client.pipeline([("ACL", "SETUSER", "u", b"-" + name) for name in names])
+    assert [name for name, reply in zip(names, replies) if reply != b"OK"] == []
 
 
 def test_commands_are_in_the_same_categories(client, redis):
@@ -50,15 +71,17 @@ def test_commands_are_in_the_same_categories(client, redis):
     assert {name: ours[name] ^ theirs[name] for name in shared if ours[name] != theirs[name]} == {}
 
 
-def test_acl_files_pass_between_redis_and_ketch(start_server, start_peer, tmp_path):
+@pytest.mark.parametrize("peer, own_rules", [("redis88", ["-@array", "+vsim"]), ("valkey91", ["db=1,3", "(resetdbs)"])])
+def test_acl_files_pass_between_the_peer_and_ketch(start_server, start_peer, tmp_path, peer, own_rules):
     path = tmp_path / "users.acl"
     path.touch(0o600)
-    ketch, redis = start_server("--aclfile", path).client, start_peer("redis8", "--aclfile", path).client
-    for name, writer, reader in [("ann", ketch, redis), ("bob", redis, ketch)]:
-        writer("ACL", "SETUSER", name, "on", ">" + "pw" * 30, "%R~a*", "&b", "+@read", "-get", "(+set ~c)")
+    ketch, other = start_server("--aclfile", path).client, start_peer(peer, "--aclfile", path).client
+    for name, writer, reader in [("ann", ketch, other), ("bob", other, ketch)]:
+        writer("ACL", "SETUSER", name, "on", ">" + "pw" * 30, "%R~a*", "&b", "+@read", "-get", "(+set ~c)",
+               *own_rules)
         writer("ACL", "SAVE")
         reader("ACL", "LOAD")
-        assert reader("ACL", "LIST") == writer("ACL", "LIST")
+        assert ketch("ACL", "LIST") == [line.replace(b" alldbs", b"") for line in other("ACL", "LIST")]
 
 
 def test_log_shows_no_password(start_server, tmp_path):

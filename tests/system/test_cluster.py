@@ -1,4 +1,4 @@
-"""Clusters of real processes, of Ketch alone and with Redis 8.0."""
+"""Clusters of real processes, of Ketch alone and with Redis and Valkey."""
 
 import contextlib
 import os
@@ -13,11 +13,19 @@ from clusters import NODE_FLAGS, await_agreement, await_sync, cluster_info, form
 from harness import ROOT, Authority, Client, ReplyError, free_port, ketch_binary, wait_for
 
 
+with_each_peer = pytest.mark.parametrize("peer", ["redis8", "redis88", "valkey91"])
+
+
 @pytest.fixture
-def start_nodes(start_server, start_peer):
-    """start_nodes("KRK") starts a Ketch node for each K, and a Redis node for each R."""
+def peer():
+    return "redis88"
+
+
+@pytest.fixture
+def start_nodes(start_server, start_peer, peer):
+    """start_nodes("KRK") starts a Ketch node for each K, and one of the test's peer for each R."""
     def start(kinds, *flags):
-        return [start_server(*NODE_FLAGS, *flags) if kind == "K" else start_peer("redis8", *NODE_FLAGS, *flags)
+        return [start_server(*NODE_FLAGS, *flags) if kind == "K" else start_peer(peer, *NODE_FLAGS, *flags)
                 for kind in kinds]
 
     return start
@@ -27,10 +35,11 @@ def address(node):
     return f"127.0.0.1:{node.port}"
 
 
+@pytest.mark.parametrize("peer", ["redis88", "valkey91"])
 @pytest.mark.parametrize("kinds", ["KKKK", "RKRK"])
-def test_redis_cli_manages_a_cluster(start_nodes, peer_path, kinds):
+def test_cli_manages_a_cluster(start_nodes, peer_path, peer, kinds):
     def cli(*words):
-        result = subprocess.run([peer_path("redis8-cli"), "--cluster", *map(str, words), "--cluster-yes"],
+        result = subprocess.run([peer_path(f"{peer}-cli"), "--cluster", *map(str, words), "--cluster-yes"],
                                 stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=120)
         return result.returncode, result.stdout + result.stderr
 
@@ -63,13 +72,15 @@ def test_redis_cli_manages_a_cluster(start_nodes, peer_path, kinds):
     await_agreement(nodes)
     manage("check", address(newcomer))
 
-    reshard(newcomer, founders[0], 10)
+    manage("rebalance", address(newcomer), "--cluster-weight", f"{node_id(newcomer)}=0")
+    await_agreement(nodes)
     manage("del-node", address(founders[0]), node_id(newcomer))
     assert [cluster_info(node)["cluster_known_nodes"] for node in nodes] == ["3", "3", "3", "1"]
     manage("check", address(founders[0]))
     assert [route(founders, "GET", key).decode() for key in keys] == keys
 
 
+@with_each_peer
 def test_ketch_and_redis_replace_each_other(start_nodes):
     *primaries, ketch_replica, redis_replica = start_nodes("RKK" + "KR")
     form(primaries, [ketch_replica, redis_replica])
@@ -98,7 +109,8 @@ def test_ketch_and_redis_replace_each_other(start_nodes):
         assert wait_for(lambda: route([primary], "INCR", key)) == 3
 
 
-def test_redis_passes_over_the_open_slots_that_replicas_are_told(start_nodes, start_peer):
+@with_each_peer
+def test_redis_passes_over_the_open_slots_that_replicas_are_told(start_nodes, start_peer, peer):
     source, target, early, late, ketch_replica = nodes = start_nodes("KKRRK")
     form([source, target])
     meet(nodes)
@@ -119,9 +131,10 @@ def test_redis_passes_over_the_open_slots_that_replicas_are_told(start_nodes, st
     identity = node_id(ketch_replica)
     ketch_replica.kill()
     assert "primaryOpenSlots" in (ketch_replica.folder / "nodes.conf").read_text()
-    assert node_id(start_peer("redis8", *NODE_FLAGS, folder=ketch_replica.folder)) == identity
+    assert node_id(start_peer(peer, *NODE_FLAGS, folder=ketch_replica.folder)) == identity
 
 
+@with_each_peer
 def test_ketch_and_redis_share_messages_and_names(start_nodes):
     nodes = start_nodes("KR")
     for node, name in zip(nodes, ("ketch", "redis")):
@@ -139,13 +152,15 @@ def test_ketch_and_redis_share_messages_and_names(start_nodes):
 
     def described(node):
         node.client("CLUSTER", "SAVECONFIG")
-        return sorted(line.split()[:2] for line in (node.folder / "nodes.conf").read_text().splitlines())
+        lines = (node.folder / "nodes.conf").read_text().splitlines()
+        return sorted(sorted(",".join(line.split()[:2]).split(",")) for line in lines)
 
     wait_for(lambda: described(nodes[0]) == described(nodes[1]), "the same names in both files")
 
 
+@with_each_peer
 @pytest.mark.parametrize("kinds", ["KR", "RK"])
-def test_one_takes_over_the_files_of_the_other(start_nodes, start_server, start_peer, kinds):
+def test_one_takes_over_the_files_of_the_other(start_nodes, start_server, start_peer, peer, kinds):
     old, other = start_nodes(kinds[0] + "K")
     form([old, other])
     old.client("SET", "b", "kept")
@@ -153,11 +168,12 @@ def test_one_takes_over_the_files_of_the_other(start_nodes, start_server, start_
     identity = node_id(old)
     old.kill()
     place = {"folder": old.folder, "port": old.port}
-    new = start_server(*NODE_FLAGS, **place) if kinds[1] == "K" else start_peer("redis8", *NODE_FLAGS, **place)
+    new = start_server(*NODE_FLAGS, **place) if kinds[1] == "K" else start_peer(peer, *NODE_FLAGS, **place)
     await_agreement([new, other])
     assert (node_id(new), new.client("GET", "b")) == (identity, b"kept")
 
 
+@with_each_peer
 def test_rebalance_replaces_redis_nodes(start_nodes):
     ketch, redis = nodes = start_nodes("KR")
     ketch.client("CLUSTER", "ADDSLOTSRANGE", 100, 16383)
@@ -168,6 +184,66 @@ def test_rebalance_replaces_redis_nodes(start_nodes):
     assert rebalance(ketch, "DRAIN", node_id(redis))["cluster_rebalance_keys_moved"] == "250"
     assert ketch.client.contents().keys() == contents.keys()
     await_sync(redis)
+
+
+@pytest.mark.parametrize("peer", ["valkey91"])
+def test_replica_of_valkey_applies_what_it_is_told_about_slots(start_nodes):
+    source, target, replica = start_nodes("RRK")
+    form([source, target], [replica])
+    source.client("MSET", "b", 1, "{b}2", 2)
+    source.client("SET", "f", 3)
+    source.client("CLUSTER", "FLUSHSLOT", 3300)
+    target.client("CLUSTER", "SETSLOT", 3168, "IMPORTING", node_id(source))
+    source.client("CLUSTER", "SETSLOT", 3168, "MIGRATING", node_id(target))
+    wait_for(lambda: source.client("WAIT", 1, 100) == 1, "the replica to acknowledge")
+    assert replica.client("DBSIZE") == 1
+    assert replica.client.info("stats")["unexpected_error_replies"] == "0"
+
+    replica.client("CLUSTER", "FAILOVER")
+    wait_for(lambda: replica.client("ROLE")[0] == b"master", "the failover")
+    assert replica.client.raw("GET", "{f}2") == b"-ASK 3168 127.0.0.1:%d\r\n" % target.port
+
+
+@pytest.mark.parametrize("peer", ["valkey91"])
+def test_files_of_a_valkey_replica_keep_the_open_slots(start_nodes, start_server):
+    source, target, old = start_nodes("RRR")
+    form([source, target], [old])
+    source.client("CLUSTER", "SETSLOT", 3168, "MIGRATING", node_id(target))
+    old.client("CLUSTER", "SAVECONFIG")
+    old.kill()
+    new = start_server(*NODE_FLAGS, folder=old.folder, port=old.port)
+    assert f"primaryOpenSlots 3168-3168->-{node_id(target)}" in (new.folder / "nodes.conf").read_text()
+
+
+@with_each_peer
+def test_replica_that_leaves_its_shard_takes_no_slot_with_it(start_nodes):
+    *primaries, replica = nodes = start_nodes("RRK")
+    form(primaries, [replica])
+    primaries[0].client("SET", "b", 1)
+    replica.client("CLUSTER", "REPLICATE", "NO", "ONE")
+    await_agreement(nodes)
+    assert (replica.client("ROLE")[0], replica.client("DBSIZE")) == (b"master", 0)
+    assert primaries[0].client("INCR", "b") == 2
+
+
+@with_each_peer
+def test_migrate_carries_every_type_both_ways(start_nodes):
+    ketch, _ = nodes = start_nodes("KR")
+    form(nodes)
+    ketch.client.pipeline([("SET", "b", 1, "EX", 1000), ("HSET", "{b}h", "f", 1, "g", 2), ("SADD", "{b}s", 1),
+                           ("HEXPIRE", "{b}h", 1000, "FIELDS", 1, "f"), ("RPUSH", "{b}l", 1), ("ZADD", "{b}z", 1, 1),
+                           ("XADD", "{b}x", "1-1", "f", 1), ("XGROUP", "CREATE", "{b}x", "g", 0)])
+    keys = ketch.client("KEYS", "*")
+    deadlines = ketch.client("HPEXPIRETIME", "{b}h", "FIELDS", 2, "f", "g")
+    for source, target in (nodes, nodes[::-1]):
+        target.client("CLUSTER", "SETSLOT", 3300, "IMPORTING", node_id(source))
+        source.client("CLUSTER", "SETSLOT", 3300, "MIGRATING", node_id(target))
+        source.client("MIGRATE", "127.0.0.1", target.port, "", 0, 10_000, "KEYS", *keys)
+        for node in (target, source):
+            node.client("CLUSTER", "SETSLOT", 3300, "NODE", node_id(target))
+        await_agreement(nodes)
+        assert sorted(target.client("KEYS", "*")) == sorted(keys)
+        assert target.client("HPEXPIRETIME", "{b}h", "FIELDS", 2, "f", "g") == deadlines
 
 
 # A is the node that is asked, and owns "b", "f" and "bar". B owns "a" and "foo".
@@ -189,6 +265,12 @@ CLUSTER REPLICAS <B>; CLUSTER SLAVES x; CLUSTER COUNT-FAILURE-REPORTS <B>; CLUST
 CLUSTER MEET x 1; CLUSTER MEET 127.0.0.1 x; CLUSTER MEET 127.0.0.1 1 x; CLUSTER MEET 127.0.0.1 70000
 CLUSTER MEET 127.0.0.1 1 2 3; CLUSTER SET-CONFIG-EPOCH -1; CLUSTER SET-CONFIG-EPOCH 5; CLUSTER SAVECONFIG
 CLUSTER BUMPEPOCH; CLUSTER BUMPEPOCH; REPLICAOF NO ONE; CONFIG GET databases; READONLY; GET a; READWRITE
+CLUSTER SLOT-STATS SLOTSRANGE 3299 3301; CLUSTER SLOT-STATS SLOTSRANGE 8190 9000; CLUSTER SLOT-STATS SLOTSRANGE 2 1
+CLUSTER SLOT-STATS SLOTSRANGE 1; CLUSTER SLOT-STATS ORDERBY key-count; CLUSTER SLOT-STATS ORDERBY cpu-usec
+CLUSTER SLOT-STATS ORDERBY key-count ASC LIMIT 2; CLUSTER SLOT-STATS ORDERBY key-count ASC DESC
+CLUSTER SLOT-STATS ORDERBY key-count LIMIT 0; CONFIG SET cluster-slot-stats-enabled net; GET b; MSET b 1 {b}l2 2
+CLUSTER SLOT-STATS ORDERBY network-bytes-out LIMIT 1; CONFIG SET cluster-slot-stats-enabled no
+HOTKEYS START METRICS 1 NET SLOTS 1 9999; HOTKEYS START METRICS 1 NET SLOTS 2 1 1; HOTKEYS START METRICS 1 NET SLOTS 2 1
 CLUSTER SETSLOT 1 X; CLUSTER SETSLOT x STABLE; CLUSTER SETSLOT 1 STABLE X; CLUSTER SETSLOT 1 IMPORTING <B>
 CLUSTER SETSLOT 9999 MIGRATING <B>; CLUSTER SETSLOT 1 MIGRATING x; CLUSTER SETSLOT 1 NODE x
 CLUSTER SETSLOT 3300 MIGRATING <B>; GET b; GET {b}2; MGET b {b}2; MGET {b}2 {b}3; SPUBLISH {b}2 m
@@ -207,12 +289,24 @@ CONFIG SET cluster-allow-reads-when-down yes; GET bar; SET bar 1; EVAL "return r
 """
 
 
-def test_replies_are_those_of_redis(start_nodes):
+VALKEY_DIALOGUE = """
+MSET b 1 {b}2 2; CLUSTER FLUSHSLOT 3300; DBSIZE; CLUSTER FLUSHSLOT x; CLUSTER FLUSHSLOT 1 X; CLUSTER FLUSHSLOT 1 SYNC X
+CLUSTER REPLICATE NO ONE; CLUSTER REPLICATE NO X; CLUSTER SETSLOT 1 STABLE TIMEOUT 5; CLUSTER SETSLOT 1 STABLE TIMEOUT
+CLUSTER SETSLOT 1 MIGRATING <B> TIMEOUT -1; CONFIG GET cluster-databases; SET b 1
+CLUSTERSCAN 0; CLUSTERSCAN 0-{a}-0; CLUSTERSCAN 0-{b}-0 SLOT 3300; CLUSTERSCAN 0-{b}-0 MATCH {f}*; CLUSTERSCAN b
+CLUSTERSCAN 0-{b}-x; CLUSTERSCAN 0-{b}-0 SLOT 1; CLUSTERSCAN 0-{b}-0 TYPE x; CLUSTERSCAN 0-{b}-0 COUNT 0
+CLUSTERSCAN 0-{b}-0 SLOT 1 SLOT 1; CLUSTERSCAN other-{b}-9 MATCH b TYPE string; CLUSTERSCAN 0-{f}-0 MATCH b
+"""
+
+
+@pytest.mark.parametrize("peer, dialogue", [("redis88", DIALOGUE), ("valkey91", VALKEY_DIALOGUE)],
+                         ids=["redis", "valkey"])
+def test_replies_are_those_of_the_peer(start_nodes, dialogue):
     def converse(kinds):
         asked, other = nodes = start_nodes(kinds)
         form(nodes)
         names = {"<A>": node_id(asked), "<B>": node_id(other), "<port>": str(other.port), "<own>": str(asked.port)}
-        for command in re.split("; |\n", DIALOGUE.strip()):
+        for command in re.split("; |\n", dialogue.strip()):
             asked.client.socket.sendall(re.sub("<\\w+>", lambda name: names[name[0]], command).encode() + b"\r\n")
             reply = asked.client.read_raw().decode()
             for name, value in names.items():
@@ -260,7 +354,8 @@ def test_nodes_file_that_is_in_use_or_damaged_stops_the_start(start_nodes, run_s
     assert 'nodes.conf, line 2: "?" is no epoch' in refusal()
 
 
-def test_cluster_works_over_tls_with_a_password(start_server, start_peer, tmp_path):
+@with_each_peer
+def test_cluster_works_over_tls_with_a_password(start_server, start_peer, peer, tmp_path):
     authority = Authority(tmp_path)
 
     def start(start_program):
@@ -270,7 +365,7 @@ def test_cluster_works_over_tls_with_a_password(start_server, start_peer, tmp_pa
         node.client("AUTH", "secret")
         return node, tls_port
 
-    (ketch, ketch_tls), (redis, redis_tls) = start(start_server), start(lambda *flags: start_peer("redis8", *flags))
+    (ketch, ketch_tls), (redis, redis_tls) = start(start_server), start(lambda *flags: start_peer(peer, *flags))
     ketch.client("CLUSTER", "ADDSLOTS", 0)
     redis.client("CLUSTER", "ADDSLOTSRANGE", 1, 16383)
     ketch.client("CLUSTER", "MEET", "127.0.0.1", redis_tls)

@@ -96,3 +96,47 @@ def test_postponed_commands_run_although_their_client_has_hung_up(server, reset)
     wait_for(lambda: server.client.info("clients")["connected_clients"] == "1")
     assert server.client("GET", "n") == b"2"
     assert reset or sender.input.read() == b":1\r\n:2\r\n"
+
+
+def test_clients_are_described_as_by_redis(server, start_peer):
+    # The other fields are addresses, times and sizes of buffers.
+    compared = "flags db sub multi watch argv-mem multi-mem cmd redir resp tot-net-in tot-net-out tot-cmds".split()
+    states = ["PING", "WATCH w; MULTI; SET a 1; GET bb", "WATCH k; SET k 1", "CLIENT TRACKING ON BCAST PREFIX p",
+              "SELECT 2; MULTI; PING; EXEC; EVAL redis.call('ping') 0; GET", "SUBSCRIBE a", "CLIENT NO-EVICT ON"]
+
+    def observe(each):
+        clients = [each.connect() for _ in states]
+        for client, state in zip(clients, states):
+            client.pipeline([command.split() for command in state.split(";")])
+        clients.append(each.connect())
+        clients[-1].socket.sendall(encode("BLPOP", "list", 0))
+        wait_for(lambda: each.client.info("clients")["blocked_clients"] == "1")
+        lines = [dict(field.split("=") for field in line.split())
+                 for line in each.client("CLIENT", "LIST").decode().splitlines()]
+        by_port = {int(line["addr"].split(":")[1]): line for line in lines}
+        described = [by_port[client.socket.getsockname()[1]] for client in clients]
+        return [name for name in lines[0] if name != "capa"], [[line[name] for name in compared] for line in described]
+
+    assert observe(server) == observe(start_peer("redis88"))
+
+
+@pytest.mark.parametrize("peer, dialogue", [
+    ("redis88", """HOTKEYS GET; HOTKEYS STOP; HOTKEYS RESET; HOTKEYS START; HOTKEYS START METRICS 3
+        HOTKEYS START METRICS 2 CPU; HOTKEYS START METRICS 2 NET net; HOTKEYS START METRICS 1 X
+        HOTKEYS START METRICS 1 CPU COUNT 65; HOTKEYS START METRICS 1 CPU DURATION 0; HOTKEYS START METRICS 1 CPU X
+        HOTKEYS START METRICS 1 CPU SAMPLE 0; HOTKEYS START METRICS 1 CPU SLOTS 1 1; HOTKEYS START METRICS 2 X CPU
+        HOTKEYS START METRICS 1 CPU; HOTKEYS RESET; HOTKEYS STOP; HOTKEYS STOP; INFO hotkeys
+        CLIENT LIST ID x; CLIENT LIST ID 0; CLIENT LIST TYPE; CLIENT KILL ID x; CLIENT KILL ID 0; CLIENT KILL MAXAGE 0
+        CONFIG SET cluster-slot-stats-enabled cpu; CONFIG GET cluster-slot-stats-enabled; READONLY"""),
+    ("valkey91", """COMMANDLOG GET -2 slow; COMMANDLOG GET 1 x; CONFIG SET commandlog-reply-larger-than 10; ECHO 1234
+        ECHO 12345; COMMANDLOG LEN large-reply; COMMANDLOG RESET large-reply; COMMANDLOG LEN large-reply
+        CLIENT LIST IDLE 0; CLIENT LIST DB 16; CLIENT LIST NOT-DB x; CLIENT LIST CAPA x; CLIENT LIST NOT-FLAGS Z
+        CLIENT LIST NOT-ID 0; CLIENT LIST NOT-USER x; CLIENT LIST FLAGS E; CLIENT KILL ID 998 999 NAME x
+        CLIENT CAPA x redirect; READONLY; CLIENT IMPORT-SOURCE ON; CONFIG SET import-mode yes; CLIENT IMPORT-SOURCE x
+        CLIENT IMPORT-SOURCE ON; SET k 1 PXAT 1; INCR k; PTTL k; CLIENT IMPORT-SOURCE OFF; GET k; DBSIZE
+        CLUSTERSCAN 0; CLUSTER FLUSHSLOT 1"""),
+], ids=["redis", "valkey"])
+def test_commands_for_connections_and_statistics_answer_as_the_peers(client, start_peer, peer, dialogue):
+    other = start_peer(peer).client
+    for command in dialogue.replace("\n", ";").split(";"):
+        assert client.raw(*command.split()) == other.raw(*command.split()), command

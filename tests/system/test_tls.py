@@ -54,6 +54,35 @@ def test_redis_cli_connects(start_secure, authority):
     assert subprocess.run(list(map(str, command)), capture_output=True, timeout=60).stdout == b"PONG\n"
 
 
+@pytest.mark.parametrize("field, peer", [("CN", "redis88"), ("URI", "valkey91")])
+def test_certificate_logs_in_its_user_as_with_the_peer(start_server, start_peer, authority, field, peer):
+    identities = [None, *(authority.issue(name, uris=("urn:nobody", f"urn:{name}")) for name in ("ann", "off", "x"))]
+
+    def observe(start):
+        port = free_port()
+        admin = start("--tls-port", port, *authority.flags(), "--tls-auth-clients", "optional",
+                      "--tls-auth-clients-user", field).client
+        for user, state in (("ann", "on"), ("urn:ann", "on"), ("off", "off"), ("urn:off", "off")):
+            admin("ACL", "SETUSER", user, state, ">unused", "+@all")
+        admin("CONFIG", "SET", "requirepass", "secret")
+        users = []
+        for identity in identities:
+            with Client(port, tls=authority.context(identity)) as client:
+                users.append(repr(client.pipeline([("ACL", "WHOAMI"), ("RESET",), ("PING",)])))
+        return users, [entry[:10] for entry in admin("ACL", "LOG")], admin.info()["acl_access_denied_tls_cert"]
+
+    users, _, denials = ours = observe(start_server)
+    assert ["ann" in user for user in users] == [False, True, False, False] and denials == "2"
+    assert ours == observe(lambda *flags: start_peer(peer, *flags))
+
+
+def test_certificate_that_nobody_has_checked_logs_in_nobody(start_secure, authority, impostor):
+    server = start_secure("--tls-auth-clients", "no", "--tls-auth-clients-user", "CN")
+    server.client("ACL", "SETUSER", "client", "on", "+@all")
+    with Client(server.tls_port, tls=authority.context(impostor.client)) as client:
+        assert client("ACL", "WHOAMI") == b"default"
+
+
 def test_which_client_certificates_are_accepted(start_secure, authority, impostor):
     server = start_secure()
     outcomes = {}

@@ -20,9 +20,10 @@ class Authority:
         subprocess.run(list(map(str, command)), check=True, capture_output=True)
         return certificate, key
 
-    def issue(self, name: str, passphrase: str | None = None) -> tuple[Path, Path]:
+    def issue(self, name: str, passphrase: str | None = None, uris: tuple[str, ...] = ()) -> tuple[Path, Path]:
         """A certificate for 127.0.0.1, and its key."""
-        return self._create(name, "-CA", self.certificate, "-CAkey", self.key, "-addext", "subjectAltName=IP:127.0.0.1",
+        alternatives = ",".join(["subjectAltName=IP:127.0.0.1", *(f"URI:{uri}" for uri in uris)])
+        return self._create(name, "-CA", self.certificate, "-CAkey", self.key, "-addext", alternatives,
                             "-addext", "basicConstraints=CA:FALSE", passphrase=passphrase)
 
     def flags(self) -> list[object]:
