@@ -15,7 +15,6 @@ struct ForeignFamily {
 };
 
 constexpr ForeignFamily kForeignFamilies[] = {
-    {"", "trimslots"},
     {"ar", "count del delrange get getrange grep info insert lastitems len mget mset next op ring scan seek set"},
     {"v", "add card dim emb getattr info ismember links randmember range rem setattr sim"},
     {"cluster|", "cancelslotmigrations getslotmigrations migrateslots migration syncslots"},

@@ -7,7 +7,6 @@
 #include <set>
 
 #include "commands.h"
-#include "keys.h"
 
 namespace ketch::cluster {
 namespace {
@@ -143,10 +142,12 @@ void ChangeSlots(LocalNode& local, Call& call) {
   if (kRanges && call.args.remaining() % 2 != 0) call.FailArity();
   std::vector<SlotRange> ranges;
   while (!call.args.empty()) {
-    const Slot first = TakeSlot(call);
-    const Slot last = kRanges ? TakeSlot(call) : first;
-    if (first > last) Fail(fmt::format("ERR start slot number {} is greater than end slot number {}", first, last));
-    ranges.push_back({first, last});
+    if (kRanges) {
+      ranges.push_back(TakeSlotRange(call));
+    } else {
+      const Slot slot = TakeSlot(call);
+      ranges.push_back({slot, slot});
+    }
   }
   SlotSet slots;
   for (const auto [first, last] : ranges) {
@@ -154,8 +155,7 @@ void ChangeSlots(LocalNode& local, Call& call) {
       if ((local.topology().owner(slot) != nullptr) == kAdd) {
         Fail(fmt::format("ERR Slot {} is already {}", slot, kAdd ? "busy" : "unassigned"));
       }
-      if (slots.Has(slot)) Fail(fmt::format("ERR Slot {} specified multiple times", slot));
-      slots.Add(slot);
+      AddOnce(slots, slot);
     }
   }
   if (kAdd && local.topology().myself().replica) Fail("ERR A replica cannot own slots");
@@ -167,18 +167,6 @@ void FlushSlots(LocalNode& local, Call& call) {
   if (call.keyspace.KeyCount() > 0) Fail("ERR DB must be empty to perform CLUSTER FLUSHSLOTS.");
   local.member().RemoveSlots(local.topology().myself().slots);
   CommitAndConfirm(local, call);
-}
-
-// It also runs outside a cluster, when it comes from a node's stream or AOF.
-void DeleteKeysOfSlot(Call& call) {
-  if (OwnerOf(call.command) == nullptr && call.client.role == Client::Role::kUser) Fail(kNoCluster);
-  if (call.args.remaining() > 2) call.FailSubcommandSyntax();
-  const Slot slot = TakeSlot(call);
-  if (!call.args.empty()) call.args.TakeEither("ASYNC", "SYNC");  // A large value is freed in the background anyway.
-  call.StateNoEffect();                                           // Redis lacks the command, so the feed gets DELs.
-  for (Database& database : call.keyspace.databases())
-    DeleteKeys(call.feed(), database, KeysInSlot(database, slot, SIZE_MAX));
-  call.reply.Ok();
 }
 
 Node& TakePrimary(const Topology& topology, Call& call, std::string_view error_if_unknown) {
@@ -365,13 +353,6 @@ constexpr Command kAdminCommands[] = {
      .arity = 2,
      .flags = kOrder,
      .run = OnNode<FlushSlots>},
-    {.name = "cluster|flushslot",
-     .syntax = "slot [ASYNC|SYNC]",
-     .summary = "Deletes every key of a slot.",
-     .arity = -3,
-     .flags = kWrite | kAdmin | kNoAsyncLoading,
-     .categories = category::kKeyspace,
-     .run = DeleteKeysOfSlot},
     {.name = "cluster|setslot",
      .syntax = "slot <IMPORTING node-id|MIGRATING node-id|NODE node-id|STABLE> [TIMEOUT milliseconds]",
      .summary = "Opens a slot for a migration, hands it over, or closes it.",

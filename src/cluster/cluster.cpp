@@ -28,6 +28,7 @@ Cluster::Cluster(const Services& services, Info& info) : parts_(std::make_unique
   if (node != nullptr) parts_->migrations.set_sender(&node->topology().myself());
   AddQueryCommands(services.commands, node);
   AddAdminCommands(services.commands, node);
+  AddFlushCommands(services.commands, node);
   AddScanCommand(services.commands, node);
   info.Add(InfoSection::kCluster, [node](InfoWriter& out) { out.Field("cluster_enabled", node != nullptr); });
   info.Add(InfoSection::kMemory, [this](InfoWriter& out) { out.Field("mem_cluster_links", link_memory()); });

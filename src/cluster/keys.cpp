@@ -21,14 +21,8 @@ void ForEachKey(const Client& client, const Request& request, FunctionRef<void(K
 }
 
 std::vector<std::string> KeysInSlot(const Database& database, Slot slot, size_t most) {
-  std::vector<std::string> names;
-  if (database.table().layout() == KeyTable::Layout::kOneDict) {
-    database.table().ForEach([&](const Entry& entry) {
-      if (names.size() < most && KeySlot(entry.key()) == slot) names.emplace_back(entry.key());
-    });
-    return names;
-  }
   const Dict<Entry>& dict = database.table().InSlot(slot);
+  std::vector<std::string> names;
   uint64_t cursor = 0;
   do {
     cursor = dict.Scan(cursor, [&](const Entry& entry) {

@@ -1,6 +1,7 @@
 #include <set>
 
 #include "cluster/cluster_fixture.h"
+#include "ketch/server/engine.h"
 
 namespace ketch {
 namespace {
@@ -74,6 +75,17 @@ TEST_F(SlotCommands, FlushslotReachesReplicasAndTheAof) {
   CutPower(replica);
   Start(replica);
   EXPECT_THAT(replica("DBSIZE"), IsInteger(1));
+}
+
+TEST_F(SlotCommands, ServerOutsideAClusterReplaysWhatANodeHasFlushed) {
+  settings_.cluster_enabled = false;
+  Machine& machine = Add();
+  machine("MSET", "bar", 1, "foo", 2, "b", 3);
+  EXPECT_THAT(machine("CLUSTER", "FLUSHSLOT", kBarSlot), IsError("ERR This instance has cluster support disabled"));
+  Dispatcher& dispatcher = machine.server->engine().dispatcher();
+  Client replay(dispatcher.clients(), nullptr, Client::Role::kReplay);
+  dispatcher.Receive(replay, "CLUSTER FLUSHSLOT 5061\nTRIMSLOTS RANGES 1 12000 13000\n");
+  EXPECT_THAT(machine("KEYS", "*"), IsTexts({"b"}));
 }
 
 TEST_F(SlotCommands, StatsCountWhatTheSettingAsksFor) {

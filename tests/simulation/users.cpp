@@ -48,6 +48,7 @@ void Pipeliner::Act() {
 
   std::vector<Line> lines;
   if (world_.OneIn(30)) lines.push_back(CommandGenerator::LoadLibrary());
+  if (world_.OneIn(4)) lines.push_back({"CLIENT", "IMPORT-SOURCE", "ON"});
   if (world_.OneIn(40)) lines = generator_.LargeValue(tag_);
   for (int filler = world_.OneIn(8) ? 10 : 0; filler > 0; --filler) {
     lines.push_back({"SET", Concat({tag_, generator_.Pick("filler###")}), std::string(4000, 'f')});

@@ -215,6 +215,16 @@ def test_files_of_a_valkey_replica_keep_the_open_slots(start_nodes, start_server
     assert f"primaryOpenSlots 3168-3168->-{node_id(target)}" in (new.folder / "nodes.conf").read_text()
 
 
+def test_replicas_follow_a_slot_that_redis_moves_as_a_whole(start_nodes):
+    source, target, *replicas = start_nodes("RRKK")
+    form([source, target], replicas)
+    source.client("MSET", "b", 1, "{b}2", 2)
+    source.client("SET", "f", 3)
+    wait_for(lambda: replicas[0].client("DBSIZE") == 3, "the writes to arrive")
+    target.client("CLUSTER", "MIGRATION", "IMPORT", 3300, 3300)
+    wait_for(lambda: [replica.client("DBSIZE") for replica in replicas] == [1, 2], "the keys to move")
+
+
 @with_each_peer
 def test_replica_that_leaves_its_shard_takes_no_slot_with_it(start_nodes):
     *primaries, replica = nodes = start_nodes("RRK")
@@ -268,8 +278,8 @@ CLUSTER BUMPEPOCH; CLUSTER BUMPEPOCH; REPLICAOF NO ONE; CONFIG GET databases; RE
 CLUSTER SLOT-STATS SLOTSRANGE 3299 3301; CLUSTER SLOT-STATS SLOTSRANGE 8190 9000; CLUSTER SLOT-STATS SLOTSRANGE 2 1
 CLUSTER SLOT-STATS SLOTSRANGE 1; CLUSTER SLOT-STATS ORDERBY key-count; CLUSTER SLOT-STATS ORDERBY cpu-usec
 CLUSTER SLOT-STATS ORDERBY key-count ASC LIMIT 2; CLUSTER SLOT-STATS ORDERBY key-count ASC DESC
-CLUSTER SLOT-STATS ORDERBY key-count LIMIT 0; CONFIG SET cluster-slot-stats-enabled net; GET b; MSET b 1 {b}l2 2
-CLUSTER SLOT-STATS ORDERBY network-bytes-out LIMIT 1; CONFIG SET cluster-slot-stats-enabled no
+CLUSTER SLOT-STATS ORDERBY key-count LIMIT 0; TRIMSLOTS RANGES 1 1 1; TRIMSLOTS RANGES 1 9000 9001; TRIMSLOTS X 1 1 1
+TRIMSLOTS RANGES 2 1 1; TRIMSLOTS RANGES 1 2 1; TRIMSLOTS RANGES 2 9000 9000 9000 9000
 HOTKEYS START METRICS 1 NET SLOTS 1 9999; HOTKEYS START METRICS 1 NET SLOTS 2 1 1; HOTKEYS START METRICS 1 NET SLOTS 2 1
 CLUSTER SETSLOT 1 X; CLUSTER SETSLOT x STABLE; CLUSTER SETSLOT 1 STABLE X; CLUSTER SETSLOT 1 IMPORTING <B>
 CLUSTER SETSLOT 9999 MIGRATING <B>; CLUSTER SETSLOT 1 MIGRATING x; CLUSTER SETSLOT 1 NODE x
