@@ -136,6 +136,11 @@ void Combine(Call& call) {
   result.Resize(longest);
   CombineBits(operation, sources, result.bytes());
   call.db.Open(destination).StoreResult(std::move(result), event::kSet);
+  if (operation > BitOperation::kNot && call.effects_wanted()) {  // Valkey lacks it, as does Redis before 8.2.
+    const Entry* const stored = call.db.Inspect(destination);
+    stored != nullptr ? call.StateEffect({"SET", destination.name, stored->string()})
+                      : call.StateEffect({"DEL", destination.name});
+  }
   call.reply.Integer(longest);
 }
 

@@ -76,13 +76,26 @@ void ReplyMember(ReplyWriter& reply, Element member, double score, bool with_sco
 }
 
 void StateEffectInBatches(Call& call, std::string_view command, Bytes key, std::span<const std::string> elements) {
-  constexpr size_t kBatchSize = 1024;
+  constexpr size_t kBatchSize = 1024;  // It is even, so pairs stay together.
   for (size_t first = 0; first < elements.size(); first += kBatchSize) {
     const auto batch = elements.subspan(first, std::min(kBatchSize, elements.size() - first));
     std::vector<Bytes> words = {command, key};
     words.insert(words.end(), batch.begin(), batch.end());
     call.StateEffect(words);
   }
+}
+
+void StateSortedSet(Call& call, Key key) {
+  if (!call.effects_wanted()) return;
+  call.StateEffect({"DEL", key.name});
+  const Entry* const entry = call.db.Inspect(key);
+  if (entry == nullptr) return;
+  std::vector<std::string> pairs;
+  entry->object<SortedSet>().ForEach([&](Element member, double score) {
+    pairs.emplace_back(NumberText(score).view());
+    pairs.push_back(member.ToString());
+  });
+  StateEffectInBatches(call, "ZADD", key.name, pairs);
 }
 
 }  // namespace ketch

@@ -92,4 +92,7 @@ void ReplyMember(ReplyWriter& reply, Element member, double score, bool with_sco
 // States "command key element [element ...]", in as many commands as keep each of them small.
 void StateEffectInBatches(Call& call, std::string_view command, Bytes key, std::span<const std::string> elements);
 
+// States what `key` now holds, which is a sorted set or nothing, for a STORE with an option that Redis or Valkey lacks.
+void StateSortedSet(Call& call, Key key);
+
 }  // namespace ketch

@@ -77,6 +77,7 @@ class GeoSearch {
       result.Put(match.member.text(), stores_distance_ ? match.meters / area_.unit : match.score, call_.limits());
     }
     StoreAndCount(call_, *destination_, std::move(result), store_event, matches.size());
+    if (by_polygon()) StateSortedSet(call_, *destination_);
   }
 
  private:

@@ -29,7 +29,7 @@ Aggregate TakeAggregate(Arguments& args) {
 }
 
 // Takes the operands and the options. WITHSCORES is one of them unless `with_scores` is null.
-SortedSet Compute(Call& call, Operation operation, bool* with_scores) {
+SortedSet Compute(Call& call, Operation operation, bool* with_scores, bool* counts = nullptr) {
   SetOperands operands = TakeOperands(call);
   const bool combines_scores = operation != Operation::kDifference;
   Aggregate aggregate = Aggregate::kSum;
@@ -40,6 +40,7 @@ SortedSet Compute(Call& call, Operation operation, bool* with_scores) {
       }
     } else if (combines_scores && call.args.TakeOption("AGGREGATE", 1)) {
       aggregate = TakeAggregate(call.args);
+      if (counts != nullptr && aggregate == Aggregate::kCount) *counts = true;
     } else if (with_scores != nullptr && call.args.TakeOption("WITHSCORES")) {
       *with_scores = true;
     } else {
@@ -61,9 +62,11 @@ void Combine(Call& call) {
 template <Operation kOperation, const Event& kEvent>
 void CombineAndStore(Call& call) {
   const Key destination = call.args.Take<Key>();
-  SortedSet result = Compute(call, kOperation, nullptr);
+  bool counts = false;
+  SortedSet result = Compute(call, kOperation, nullptr, &counts);
   result.Compact(call.limits());
   StoreAndCount(call, destination, std::move(result), kEvent);
+  if (counts) StateSortedSet(call, destination);
 }
 
 void CountCommon(Call& call) {
