@@ -10,22 +10,26 @@
 #include "ketch/base/time_text.h"
 #include "ketch/config/settings.h"
 #include "ketch/persistence/aof_repair.h"
+#include "ketch/persistence/rdb_conversion.h"
 #include "ketch/server/trial_load.h"
 
 namespace ketch {
 namespace {
 
-constexpr std::string_view kUsage = R"(usage: ketch-check [--no-load] [--fix] PATH
+constexpr std::string_view kUsage = R"(usage: ketch-check [--no-load] [--fix] [--drop] PATH
        ketch-check --until TIME [--output FOLDER] PATH
+       ketch-check --convert RELEASE [--drop] --output FILE PATH
 
 Verifies an RDB file or an AOF: its folder, or any file in that. An AOF is also loaded, as by a server.
 
   --no-load verifies only checksums and encodings, and so needs little memory
   --fix     makes an AOF pass over commands that fail, or cuts it back to its last sound frame, and keeps the original
   --until   copies an AOF as it was at TIME, by default to its folder's name plus ".until"
+  --convert writes an RDB file again for a RELEASE such as redis-7.4 or valkey-9.1, unless that would lose data
+  --drop    passes over the keys that Ketch cannot hold, and with --convert also what the release cannot
 
 TIME is UTC, as "2026-03-01 12:30:05.250", or Unix seconds.
-The exit status is 0 for sound or repaired files, 1 for damage, and 2 for any other error.
+The exit status is 0 for sound or repaired files, 1 for damage or a refused conversion, and 2 for any other error.
 )";
 
 constexpr int kSound = 0;
@@ -45,6 +49,10 @@ struct Options {
       } else if (word == "--until" && next < words.size()) {
         until = ParseTime(words[next++]);
         if (!until) throw OperatorError(fmt::format("'{}' is not a time. See ketch-check --help.", words[next - 1]));
+      } else if (word == "--drop") {
+        drop = true;
+      } else if (word == "--convert" && next < words.size()) {
+        release = words[next++];
       } else if (word == "--output" && next < words.size()) {
         output = words[next++];
       } else if (word.starts_with('-') || !path.empty()) {
@@ -53,14 +61,16 @@ struct Options {
         path = word;
       }
     }
-    if (!help && (path.empty() || (fix && until) || (!output.empty() && !until)))
-      throw OperatorError(std::string(kUsage));
+    const bool sensible = release.empty() ? (until ? !fix : output.empty()) : !fix && !until && !output.empty();
+    if (!help && (path.empty() || !sensible)) throw OperatorError(std::string(kUsage));
   }
 
   std::string path;
   bool help = false;
   bool fix = false;
   bool load = true;
+  bool drop = false;
+  std::string release;
   std::optional<Time> until;
   std::string output;
 };
@@ -98,16 +108,16 @@ std::optional<AofLocation> FindAof(const std::string& path) {
       fmt::format("The folder '{}' holds {} AOF manifests. Name the file to check.", path, found.size()));
 }
 
-CheckReport CheckShowingProgress(FileSystem& disk, const DataSet& data, Time until) {
-  if (isatty(STDERR_FILENO) == 0) return CheckDataFiles(disk, data.files, {.until = until});
+CheckReport CheckShowingProgress(FileSystem& disk, const DataSet& data, CheckOptions options) {
+  if (isatty(STDERR_FILENO) == 0) return CheckDataFiles(disk, data.files, options);
   constexpr uint64_t kWidth = 50;
   std::optional<uint64_t> shown;
-  const auto draw = [&](uint64_t done, uint64_t total) {
+  options.on_progress = [&](uint64_t done, uint64_t total) {
     const uint64_t percent = 100 * done / std::max<uint64_t>(total, 1);
     if (std::exchange(shown, percent) == percent) return;
     fmt::print(stderr, "\r[{:<{}}] {:3}%", std::string(std::min(percent * kWidth / 100, kWidth), '#'), kWidth, percent);
   };
-  CheckReport report = CheckDataFiles(disk, data.files, {until, draw});
+  CheckReport report = CheckDataFiles(disk, data.files, options);
   fmt::print(stderr, "\r\033[K");
   return report;
 }
@@ -117,9 +127,10 @@ std::string Counted(uint64_t count, std::string_view noun) {
 }
 
 CheckReport Examine(FileSystem& disk, const DataSet& data, const Options& options) {
-  CheckReport report = CheckShowingProgress(disk, data, options.until.value_or(kNever));
+  CheckReport report =
+      CheckShowingProgress(disk, data, {.until = options.until.value_or(kNever), .drop_unsupported = options.drop});
   if (!options.load || options.until || (!data.location && data.files[0].kind == DataFile::Kind::kRdb)) return report;
-  const TrialResult trial = TryLoading(disk, data.files, report.highest_database);
+  const TrialResult trial = TryLoading(disk, data.files, report.highest_database, options.drop);
   if (trial.fault) report.fault = trial.fault;
   if (trial.commands_passed_over > 0)
     fmt::print("A load passes over {}.\n", Counted(trial.commands_passed_over, "failing command"));
@@ -133,18 +144,21 @@ std::string Describe(const FrameTally& frames, std::string_view noun) {
 }
 
 void Print(const CheckReport::Fault& fault) {
-  fmt::print("Damage in '{}': at offset {}, {}.\n", fault.path, fault.offset, fault.reason);
+  fmt::print("{} '{}': at offset {}, {}.\n", fault.unsupported ? "Cannot load" : "Damage in", fault.path, fault.offset,
+             fault.reason);
 }
 
 void Print(const CheckReport& report, const DataSet& data) {
-  if (report.rdb_version != 0) {
+  if (report.rdb_version) {
     fmt::print("Snapshot: {} and {}, RDB version {}{}{}\n", Counted(report.keys, "key"),
-               Counted(report.libraries, "function source"), report.rdb_version,
+               Counted(report.libraries, "function source"), report.rdb_version->number(),
                report.rdb_time ? ", as of " + FormatTime(*report.rdb_time) : "",
                report.rdb_checksummed ? "" : ", without a checksum");
   } else if (report.keys > 0) {
     fmt::print("Snapshot: {} before the damage showed\n", Counted(report.keys, "key"));
   }
+  for (const std::string& record : report.omissions.records()) fmt::print("A load skips {}.\n", record);
+  if (report.omissions.has_keys() && !report.fault) fmt::print("A load drops {}.\n", report.omissions.DescribeKeys());
   if (data.files.back().kind != DataFile::Kind::kRdb) {
     fmt::print("Log: {}, {}\n", Counted(report.commands, "command"), Describe(report.frames, "frame"));
   }
@@ -161,7 +175,9 @@ void Print(const CheckReport& report, const DataSet& data) {
 }
 
 int Advise(const CheckReport::Fault& fault) {
-  if (!fault.sound_end) {
+  if (fault.unsupported) {
+    fmt::print("The server's setting {}, and --drop checks it so.\n", Unsupported::kAdvice);
+  } else if (!fault.sound_end) {
     fmt::print("A snapshot that is damaged or missing cannot be repaired. Restore a backup.\n");
   } else if (fault.failed_command) {
     fmt::print("--fix makes the server pass over the commands that fail from there on, and keeps the original.\n");
@@ -231,18 +247,40 @@ int CopyUntil(FileSystem& disk, const DataSet& data, const CheckReport& report, 
   return kSound;
 }
 
+int Convert(FileSystem& disk, const Options& options) {
+  const std::optional<rdb::Version> newest = NewestVersionOf(options.release);
+  if (!newest) {
+    throw OperatorError(
+        fmt::format("'{}' is no release from redis-7.0 or valkey-7.2 on. See ketch-check --help.", options.release));
+  }
+  if (std::filesystem::is_directory(options.path) || options.path.ends_with(".aof")) {
+    throw OperatorError("--convert takes an RDB file. To get one of an AOF, start a server on that, and run SAVE.");
+  }
+  const Conversion conversion = ConvertRdb(disk, {options.path, options.output, *newest, options.drop});
+  for (const std::string& loss : conversion.losses)
+    fmt::print("{} {}.\n", conversion.written ? "Left out" : "It would lose", loss);
+  if (!conversion.written) {
+    fmt::print("Nothing has been written. --drop converts the rest.\n");
+    return kDamaged;
+  }
+  fmt::print("Wrote {} to '{}', in RDB version {}.\n", Counted(conversion.keys, "key"), options.output,
+             conversion.written->number());
+  return kSound;
+}
+
 int Run(const Options& options) {
   if (options.help) {
     fmt::print("{}", kUsage);
     return kSound;
   }
   FileSystem& disk = RealFileSystem();
+  if (!options.release.empty()) return Convert(disk, options);
   const std::optional<AofLocation> location = FindAof(options.path);
-  if (options.until && !location) throw OperatorError("--until needs an AOF folder.");
   const auto lock = options.fix && location ? LockData(disk, location->PathOf(location->name)) : nullptr;
   if (location && !CheckManifest(disk, *location, options.fix)) return kDamaged;
   if (!location && !disk.Exists(options.path)) throw OperatorError(fmt::format("There is no file '{}'.", options.path));
   const DataSet data = location ? DataSet::OfAof(disk, *location) : DataSet::OfFile(options.path);
+  if (options.until && !data.location) throw OperatorError("--until needs an AOF folder.");
 
   const CheckReport report = Examine(disk, data, options);
   Print(report, data);

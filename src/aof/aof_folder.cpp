@@ -7,11 +7,18 @@
 
 #include "ketch/base/log.h"
 #include "ketch/rdb/damage.h"
+#include "ketch/rdb/file_window.h"
+#include "ketch/rdb/rdb_format.h"
 
 namespace ketch {
 namespace {
 
 std::string LockPathOf(const std::string& path) { return path + ".lock"; }
+
+bool HoldsRdb(const File& file) {
+  return rdb::BeginsWithMagic(
+      FileWindow(file, 0, std::min<uint64_t>(file.Size(), rdb::kHeaderSize)).Peek(rdb::kHeaderSize));
+}
 
 // If a sync of the last server's failed, the kernel takes bytes for saved that are only in its cache, and what this one
 // acknowledges would follow a hole. Such bytes are at the end of the file, so that is written once more.
@@ -36,6 +43,16 @@ std::optional<AofManifest> AofLocation::ReadManifest(FileSystem& disk) const {
   } catch (const Damage& damage) {
     throw damage.InFile(ManifestPath());
   }
+}
+
+std::string AofLocation::SingleFilePath() const {
+  const std::string above = DirectoryOf(folder);
+  return above == "." ? name : JoinPath(above, name);
+}
+
+bool AofLocation::IsHalfUpgraded(FileSystem& disk, const AofManifest& manifest) const {
+  return manifest.base && manifest.base->name == name && manifest.increments.empty() && !disk.Exists(PathOf(name)) &&
+         disk.Exists(SingleFilePath());
 }
 
 std::unique_ptr<FileLock> LockData(FileSystem& disk, const std::string& path) {
@@ -150,7 +167,8 @@ std::unique_ptr<File> AofFolder::AddIncrement(bool continues) {
 void AofFolder::CommitBase(bool keep_increment) {
   if (!keep_increment) AddIncrement(false);
   const uint64_t sequence = ++last_base_sequence_;
-  AofManifest next = {.base = {{fmt::format("{}.{}.base.rdb", location_.name, sequence), sequence}},
+  const std::string_view extension = HoldsRdb(*disk_.Open(location_.DraftPath(), OpenMode::kRead)) ? "rdb" : "aof";
+  AofManifest next = {.base = {{fmt::format("{}.{}.base.{}", location_.name, sequence, extension), sequence}},
                       .obsolete = manifest_.obsolete};
   if (manifest_.base) next.obsolete.push_back(*manifest_.base);
   next.obsolete.insert(next.obsolete.end(), manifest_.increments.begin(), manifest_.increments.end());

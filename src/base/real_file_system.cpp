@@ -94,7 +94,7 @@ class PosixFile final : public File {
 };
 
 struct PosixLock final : FileLock {
-  explicit PosixLock(const std::string& path) : descriptor(path, O_RDWR | O_CREAT) {}
+  PosixLock(const std::string& path, int flags) : descriptor(path, flags) {}
   Descriptor descriptor;
 };
 
@@ -138,10 +138,31 @@ class PosixFileSystem final : public FileSystem {
   }
 
   std::unique_ptr<FileLock> TryLock(const std::string& path) override {
-    auto lock = std::make_unique<PosixLock>(path);
+    auto lock = std::make_unique<PosixLock>(path, O_RDWR | O_CREAT);
     const auto call = [&] { return flock(lock->descriptor.get(), LOCK_EX | LOCK_NB); };
     if (Checked("lock", path, call, EWOULDBLOCK) != 0) return nullptr;
     return lock;
+  }
+
+  // One byte of the directory stands for the name. A directory takes only shared locks, so each claimant places one,
+  // and then asks whether anybody else has.
+  std::unique_ptr<FileLock> TryLockName(const std::string& path) override {
+    auto lock = std::make_unique<PosixLock>(DirectoryOf(path), O_RDONLY | O_DIRECTORY);
+    struct flock byte = {};
+    byte.l_type = F_RDLCK;
+    byte.l_start = static_cast<off_t>(std::hash<std::string>()(NameOf(path)) % INT32_MAX);
+    byte.l_len = 1;
+    Checked("lock", path, [&] { return fcntl(lock->descriptor.get(), F_OFD_SETLK, &byte); });
+    byte.l_type = F_WRLCK;
+    Checked("lock", path, [&] { return fcntl(lock->descriptor.get(), F_OFD_GETLK, &byte); });
+    if (byte.l_type != F_UNLCK) return nullptr;
+    return lock;
+  }
+
+  std::string EnterDirectory(const std::string& path) override {
+    Checked("enter", path, [&] { return chdir(path.c_str()); });
+    std::error_code no_name;
+    return std::filesystem::current_path(no_name);
   }
 };
 

@@ -166,8 +166,7 @@ std::vector<Setting> ForeignSettings() {
                                                                          {"rdb-del-sync-files", "no"}});
   ignore("The replication stream is written once in each turn of the loop, without delay.",
          {{"repl-disable-tcp-nodelay", "no"}});
-  ignore("A replica never stops: it logs a command that fails, and waits for a disk that does.",
-         {{"propagation-error-behavior", "ignore"}, {"replica-ignore-disk-write-errors", "no"}});
+  ignore("A replica never stops: it waits for a disk that fails.", {{"replica-ignore-disk-write-errors", "no"}});
   ignore("A replica never evicts. It removes what its primary does.",
          {{"replica-ignore-maxmemory", "yes", "slave-ignore-maxmemory"}});
   ignore("Redis ignores it too.",

@@ -5,14 +5,6 @@
 namespace ketch::setting_types {
 namespace {
 
-// For a safeguard that Redis can do without, and Ketch does not.
-SettingType AlwaysOn() {
-  const auto parse = [](Settings&, std::string_view text) {
-    if (!EqualsIgnoreCase(text, "yes")) Reject("Ketch writes no file without a checksum, so the only value is 'yes'");
-  };
-  return {parse, [](const Settings&) { return std::string("yes"); }, "yes"};
-}
-
 void ParseSavePoints(Settings& settings, std::string_view text) {
   const std::vector<std::string> words = SplitWords(text).value_or(std::vector<std::string>(1));
   std::vector<SavePoint> points;
@@ -63,7 +55,14 @@ std::vector<Setting> PersistenceSettings() {
        .type = YesOrNo(&Settings::aof_load_truncated),
        .initial = "yes",
        .help = "Whether an AOF whose last frame was cut short loads without that frame, or stops the start."},
-      {.name = "aof-use-rdb-preamble", .type = AlwaysOn(), .initial = "yes", .help = "The AOF's base is an RDB file."},
+      {.name = "aof-load-corrupt-tail-max-size",
+       .type = Number(&Settings::aof_load_corrupt_tail_max_size, 0, kNoMaximum),
+       .initial = "0",
+       .help = "An AOF that is damaged within this many bytes of its end loads without them, and loses those writes."},
+      {.name = "aof-use-rdb-preamble",
+       .type = YesOrNo(&Settings::aof_use_rdb_preamble),
+       .initial = "yes",
+       .help = "Whether a rewrite makes the AOF's base an RDB file, or commands, which are larger and load slower."},
       {.name = "auto-aof-rewrite-percentage",
        .type = Number(&Settings::auto_aof_rewrite_percentage, 0, kInt32Maximum),
        .initial = "100",
@@ -89,10 +88,20 @@ std::vector<Setting> PersistenceSettings() {
        .initial = "yes",
        .help = "Whether strings in snapshots and in DUMP's replies are compressed with LZF."},
       {.name = "rdbchecksum",
-       .type = AlwaysOn(),
+       .type = YesOrNo(&Settings::rdbchecksum),
        .initial = "yes",
        .fixed = true,
-       .help = "RDB files end with a checksum."},
+       .effective = false,
+       .help = "RDB files always get a checksum, and one that a file has is always verified."},
+      {.name = "rdb-version-check",
+       .type = Choice(&Settings::rdb_version_check, {"strict", "relaxed"}),
+       .initial = "strict",
+       .help = "Whether RDB data of a version that is too new is refused, or is loaded if all its records are known."},
+      {.name = "drop-unsupported-keys",
+       .type = YesOrNo(&Settings::drop_unsupported_keys),
+       .initial = "no",
+       .help = "Whether files and full syncs load without the keys that Ketch cannot hold, such as a module's, or are "
+               "refused."},
       {.name = "stop-writes-on-bgsave-error",
        .type = YesOrNo(&Settings::stop_writes_on_bgsave_error),
        .initial = "yes",

@@ -103,6 +103,11 @@ std::vector<Setting> ReplicationSettings() {
        .type = Number(&Settings::repl_diskless_sync_max_replicas, 0, kInt32Maximum),
        .initial = "0",
        .help = "The number of waiting replicas that ends that delay early. 0 means that none does."},
+      {.name = "propagation-error-behavior",
+       .type = Choice(&Settings::propagation_error_behavior, {"ignore", "panic", "panic-on-replicas"}),
+       .initial = "ignore",
+       .help = "With either `panic`, a replica on which a command of its primary fails takes a full sync. With the "
+               "first, an AOF in which any command fails is refused too."},
       {.name = "shutdown-timeout",
        .type = Number(&Settings::shutdown_timeout, 0, kInt32Maximum),
        .initial = "10",

@@ -77,7 +77,6 @@ std::vector<Setting> ServerSettings() {
       {.name = "dir",
        .type = Text(&Settings::dir),
        .initial = ".",
-       .fixed = true,
        .guarded = true,
        .help = "The folder that holds the data files."},
       {.name = "locale-collate",

@@ -176,7 +176,10 @@ void Dispatcher::Refuse(Client& client, const Request& request, std::string_view
     if (error.starts_with("ERR ")) error.remove_prefix(4);
     return clients_.ReplyError(client, Concat({"EXECABORT Transaction discarded because of: ", error}));
   }
-  if (client.transaction) client.transaction->doomed = true;
+  // To drop a module's keys from a log or a primary's stream is not to drop what was written together with them.
+  const bool dropped =
+      request.command == nullptr && client.role == Client::Role::kReplay && settings().drop_unsupported_keys;
+  if (client.transaction && !dropped) client.transaction->doomed = true;
   clients_.ReplyError(client, error);
 }
 

@@ -55,6 +55,7 @@ AofManifest FirstFilesOf(AofManifest manifest, size_t count) {
 DataSet DataSet::OfAof(FileSystem& disk, const AofLocation& location) {
   const std::optional<AofManifest> manifest = location.ReadManifest(disk);
   if (!manifest) throw OperatorError(fmt::format("There is no file '{}'.", location.ManifestPath()));
+  if (location.IsHalfUpgraded(disk, *manifest)) return OfFile(location.SingleFilePath());
   return {FilesOfAof(location, *manifest), location, *manifest};
 }
 

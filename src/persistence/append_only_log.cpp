@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "ketch/aof/aof_frame.h"
+#include "ketch/aof/command_base.h"
 #include "ketch/base/clock.h"
 #include "ketch/base/log.h"
 #include "ketch/base/text.h"
@@ -88,6 +89,15 @@ void AppendOnlyLog::Restart() {
   Stop();
 }
 
+void AppendOnlyLog::Release() {
+  if (writer_ == nullptr) return;
+  if (producing_) producer_.Cancel();
+  Restart();
+  if (producing_) producer_.FinishNow();
+  writer_->Settle();
+  writer_.reset();
+}
+
 void AppendOnlyLog::RestartIfLost() {
   if (state_ == State::kOff || !writer_->status().lost) return;
   LogWarning("Files of the AOF in '{}' have been removed or replaced. Writes wait until it has been written anew.",
@@ -154,7 +164,7 @@ void AppendOnlyLog::Tick() {
     writer_->set_policy(policy());
     writer_->Tick();
   }
-  if (producer_.busy() || rewriting()) return;
+  if (producer_.busy() || rewriting() || writer_ == nullptr) return;
   const bool may_start = state_ == State::kOff || history_.may_retry();
   if (rewrite_scheduled_ || (may_start && (lacks_base() || HasOutgrownItsBase()))) StartRewrite();
 }
@@ -175,7 +185,7 @@ bool AppendOnlyLog::HasOutgrownItsBase() const {
 void AppendOnlyLog::StartRewrite() {
   rewrite_scheduled_ = false;
   history_.Begin();
-  LogNotice("Writing a new base for the AOF, of {} keys.", context_.keyspace.KeyCount());
+  LogNotice("Background append only file rewriting started, with {} keys.", context_.keyspace.KeyCount());
   if (state_ == State::kOff && settings_.appendonly) Attach(State::kAwaitingBase);
   if (state_ != State::kOff) {
     context_.feed.Cut();
@@ -188,13 +198,22 @@ void AppendOnlyLog::StartRewrite() {
     return EndRewrite(error.what());
   }
   producing_ = true;
-  producer_.Start({.sink = std::make_unique<FileSink>(disk_, location().DraftPath(), ""),
+  producer_.Start({.sink = OpenDraft(),
                    .attributes = {{"aof-base", "1"}},
+                   .as_commands = !settings_.aof_use_rdb_preamble,
                    .done = [this](const std::string& error) {
                      producing_ = false;
                      if (!error.empty()) return EndRewrite(error);
                      writer_->CommitBase([this](const std::string& result) { EndRewrite(result); });
                    }});
+}
+
+std::unique_ptr<ByteSink> AppendOnlyLog::OpenDraft() {
+  auto file = std::make_unique<FileSink>(disk_, location().DraftPath(), "");
+  if (settings_.aof_use_rdb_preamble) return file;
+  context_.feed.for_replicas().Publish();
+  const std::optional<ReplicationPosition> position = producer_.position();
+  return std::make_unique<CommandBaseSink>(std::move(file), context_.clock.Now(), position ? position->ToNote() : "");
 }
 
 void AppendOnlyLog::EndRewrite(const std::string& error) {
@@ -207,6 +226,7 @@ void AppendOnlyLog::EndRewrite(const std::string& error) {
   }
   ReportProgress();
   if (!error.empty()) return LogWarning("{}. The AOF has not been rewritten.", error);
+  LogNotice("Background AOF rewrite terminated with success");
   LogNotice("Background AOF rewrite finished successfully");
 }
 
@@ -221,6 +241,7 @@ std::string AppendOnlyLog::SyncNow() {
     if (!writer_->status().lost) return error;
     RestartIfLost();
   }
+  if (lacks_base() && writer_ == nullptr) return "The folder of the AOF could not be locked";
   if (lacks_base()) FinishRewriteNow();
   if (lacks_base()) {
     StartRewrite();

@@ -4,6 +4,7 @@
 #include <span>
 #include <utility>
 
+#include "ketch/aof/command_base.h"
 #include "ketch/base/numbers.h"
 #include "ketch/base/text.h"
 #include "ketch/resp/request_parser.h"
@@ -64,6 +65,8 @@ class Checker final : private DataScanner::Handler, private RdbParser::Consumer 
       report_.rdb_version = parser_->version();
       report_.rdb_checksummed = parser_->checksummed();
       report_.rdb_time = TimeOf(parser_->attributes());
+      report_.omissions = parser_->omissions();
+      if (report_.omissions.has_keys() && !options_.drop_unsupported) throw report_.omissions.Refusal();
     }
     return used;
   }
@@ -76,6 +79,7 @@ class Checker final : private DataScanner::Handler, private RdbParser::Consumer 
   void AddLibrary(RdbParser::Place /*place*/, std::string_view /*source*/) override { ++report_.libraries; }
 
   void OnRecord(const AofRecord& record) override {
+    if (record.note == kBaseBeginsNote) report_.rdb_time = record.time;
     if (record.time > options_.until) {
       report_.first_later_record = {scanner_.file_index(), record.offset};
       return;
@@ -122,6 +126,8 @@ void FrameTally::Add(Time time) {
 
 CheckReport::Fault FaultOf(const Damage& damage, const DataScanner& scanner) {
   CheckReport::Fault fault = {scanner.file().path, damage.offset(), damage.what(), false, std::nullopt};
+  fault.unsupported = dynamic_cast<const Unsupported*>(&damage) != nullptr;
+  if (fault.unsupported) return fault;
   if (const auto end = scanner.sound_end()) fault.sound_end = {scanner.file_index(), std::min(*end, damage.offset())};
   if (!fault.sound_end && scanner.file().kind == DataFile::Kind::kIncrement)
     fault.sound_end = {scanner.file_index(), 0};

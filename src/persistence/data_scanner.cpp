@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "ketch/aof/command_base.h"
 #include "ketch/rdb/damage.h"
 
 namespace ketch {
@@ -26,7 +27,7 @@ DataScanner::DataScanner(FileSystem& disk, std::vector<DataFile> files, Handler&
 }
 
 uint64_t DataScanner::bytes_read() const {
-  return starts_[index_] + (rdb_window_ ? rdb_window_->offset() : sound_end().value_or(0));
+  return starts_[index_] + (rdb_window_ ? rdb_window_->offset() : reader_ ? reader_->offset() : 0);
 }
 
 void DataScanner::Step() {
@@ -39,7 +40,7 @@ void DataScanner::BeginFile() {
   open_ = disk_.Open(file().path, OpenMode::kRead);
   FileWindow window(*open_, 0, open_->Size());
   if (file().kind == DataFile::Kind::kRdb ||
-      (file().kind == DataFile::Kind::kCommands && window.Peek(rdb::kMagic.size()).starts_with(rdb::kMagic))) {
+      (file().kind == DataFile::Kind::kCommands && rdb::BeginsWithMagic(window.Peek(rdb::kHeaderSize)))) {
     parser_ = &handler_.BeginRdb(window.remaining());
     rdb_window_.emplace(std::move(window));
   } else {
@@ -59,19 +60,34 @@ void DataScanner::StepInRdb() {
 }
 
 void DataScanner::StepInCommands() {
-  if (const std::optional<AofRecord> record = reader_->Next()) return handler_.OnRecord(*record);
+  std::optional<AofRecord> record;
+  std::string damage;
+  try {
+    record = reader_->Next();
+  } catch (const Damage& found) {
+    if (inside_base_ || !ReadsEndOfLog() || open_->Size() - reader_->offset() > tolerated_tail_) throw;
+    damage = found.what();
+  }
+  if (record) {
+    inside_base_ = record->note == kBaseBeginsNote || (inside_base_ && record->note != kBaseEndsNote);
+    return handler_.OnRecord(*record);
+  }
+  if (inside_base_) throw Damage(reader_->offset(), "the data ends too early");
   if (reader_->torn()) {
-    // A crash tears only the file that was being appended to. Empty ones may follow it, if a rewrite failed to begin.
-    const bool last = index_ + 1 == files_.size();
-    if (!last && (file().kind != DataFile::Kind::kIncrement || starts_[index_ + 1] != total_bytes())) {
-      throw Damage(reader_->offset(), "the file is cut short, and yet the log goes on in another");
-    }
-    torn_tail_ = {file().path, reader_->offset(), open_->Size() - reader_->offset()};
+    if (!ReadsEndOfLog()) throw Damage(reader_->offset(), "the file is cut short, and yet the log goes on in another");
+    torn_tail_ = {file().path, reader_->offset(), open_->Size() - reader_->offset(), damage};
   }
   EndFile();
 }
 
+// A crash tears only the file that was being appended to. Empty ones may follow it, if a rewrite failed to begin.
+bool DataScanner::ReadsEndOfLog() const {
+  return index_ + 1 == files_.size() ||
+         (file().kind == DataFile::Kind::kIncrement && starts_[index_ + 1] == total_bytes());
+}
+
 void DataScanner::EndFile() {
+  handler_.OnFileEnd();
   rdb_window_.reset();
   reader_.reset();
   open_.reset();

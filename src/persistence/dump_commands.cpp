@@ -1,12 +1,18 @@
 #include "ketch/persistence/dump_commands.h"
 
+#include <map>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "ketch/base/log.h"
 #include "ketch/config/settings.h"
 #include "ketch/dispatch/call.h"
+#include "ketch/dispatch/client.h"
 #include "ketch/rdb/damage.h"
 #include "ketch/rdb/dump_payload.h"
+#include "ketch/types/hash.h"
+#include "replay_errors.h"
 
 namespace ketch {
 namespace {
@@ -52,15 +58,42 @@ Deadline ToDeadline(Bytes word, Time origin) {
   return FromUnixMilliseconds(*deadline);
 }
 
-OwnedEntry ToEntry(Bytes payload, Key key, Deadline deadline, const EncodingLimits& limits) {
-  const std::optional<std::string_view> body = UnsealPayload(payload);
-  if (!body) Fail("ERR DUMP payload version or checksum are wrong");
+OwnedEntry ToEntry(const Call& call, const Payload& payload, Key key, Deadline deadline) {
   try {
-    return RestoreValue(*body, key.name, deadline, limits);
+    return RestoreValue(payload, key.name, deadline, call.limits());
+  } catch (const Unsupported& value) {
+    if (call.client.role == Client::Role::kReplay) Fail(Concat({kCannotHold, value.what()}));
+    LogVerbose("RESTORE refused a value of {}.", value.what());
   } catch (const Damage& damage) {
     LogVerbose("RESTORE refused a payload: at offset {}, {}.", damage.offset(), damage.what());
-    Fail("ERR Bad data format");
   }
+  Fail("ERR Bad data format");
+}
+
+void StateFieldDeadlines(Call& call, Bytes key, const Hash& hash) {
+  std::map<Time, std::vector<std::string>> names_by_deadline;
+  hash.ForEach([&](const Hash::Field& field) {
+    if (field.deadline != kNever) names_by_deadline[field.deadline].push_back(field.name.ToString());
+  });
+  for (const auto& [deadline, names] : names_by_deadline) {
+    const NumberText time(UnixMilliseconds(deadline));
+    const NumberText count(names.size());
+    std::vector<Bytes> words = {"HPEXPIREAT", key, time, "FIELDS", count};
+    words.insert(words.end(), names.begin(), names.end());
+    call.StateEffect(words);
+  }
+}
+
+// Redis and Valkey refuse each other's newer payloads, but they share the older ones, and HPEXPIREAT.
+void StateInOldestForm(Call& call, const Entry& entry) {
+  rdb::Version version = rdb::kUsualVersion;
+  if (entry.type() == ValueType::kStream) {
+    version = entry.extras() == 0 ? rdb::kRedis72 : rdb::Version::OldestFor(entry.extras(), rdb::kNewestVersion);
+  }
+  const NumberText deadline(entry.deadline() ? UnixMilliseconds(*entry.deadline()) : 0);
+  const std::string payload = DumpValueIn(entry, call.settings().rdbcompression, version);
+  call.StateEffect({"RESTORE", entry.key(), deadline, payload, "REPLACE", "ABSTTL"});
+  if (entry.HasTimedFields()) StateFieldDeadlines(call, entry.key(), entry.object<Hash>());
 }
 
 void Restore(Call& call) {
@@ -68,13 +101,17 @@ void Restore(Call& call) {
   const RestoreOptions options(call.args);
   if (!options.replace && call.db.Inspect(key) != nullptr) Fail("BUSYKEY Target key name already exists.");
   const Deadline deadline = ToDeadline(time_to_live, options.absolute ? Time() : call.now());
-  OwnedEntry entry = ToEntry(payload, key, deadline, call.limits());
+  const std::optional<Payload> unsealed = UnsealPayload(payload, call.settings().rdb_version_check);
+  if (!unsealed) Fail("ERR DUMP payload version or checksum are wrong");
+  OwnedEntry entry = ToEntry(call, *unsealed, key, deadline);
 
   KeyWriter writer = call.db.Open(key);
   if (!deadline || !call.keyspace.IsPast(*deadline)) {
     writer.Receive(std::move(entry), event::kRestore);
     writer.SetUsage(options.usage);
-    if (deadline && !options.absolute) {
+    if (unsealed->version.number() > rdb::kRedis72.number() || !unsealed->checksummed) {
+      if (call.effects_wanted()) StateInOldestForm(call, *writer.entry());
+    } else if (deadline && !options.absolute) {
       call.StateEffect({"RESTORE", key.name, NumberText(UnixMilliseconds(*deadline)), payload, "REPLACE", "ABSTTL"});
     }
   } else if (writer) {

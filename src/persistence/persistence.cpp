@@ -1,6 +1,8 @@
 #include "ketch/persistence/persistence.h"
 
 #include <algorithm>
+#include <cerrno>
+#include <cstring>
 
 #include "ketch/base/log.h"
 #include "ketch/persistence/data_loader.h"
@@ -18,6 +20,12 @@ constexpr Milliseconds kFirstLoadSlice(50);
 
 double Percent(uint64_t part, uint64_t whole) {
   return 100 * static_cast<double>(part) / static_cast<double>(std::max<uint64_t>(whole, 1));
+}
+
+uint64_t UsedMemoryOfWriter(const RdbParser* file) {
+  if (file == nullptr) return 0;
+  const auto found = file->attributes().find("used-mem");
+  return found == file->attributes().end() ? 0 : ParseUnsigned(found->second).value_or(0);
 }
 
 void ThrowIfError(const std::string& error) {
@@ -41,9 +49,11 @@ Persistence::Persistence(Config& config, Dispatcher& dispatcher, Info& info, con
       saver_(context_, disk_, snapshots_, services.timers),
       aof_(context_, disk_, snapshots_, {services.loop, *aof_thread_, *sync_thread_}),
       tick_timer_(services.timers, [this] { Tick(); }),
+      folder_(settings_.dir),
       load_timer_(services.timers, [this] { LoadSlice(kLoadSlice); }) {
   AddDumpCommands(dispatcher.commands());
   info.Add(InfoSection::kPersistence, [this](InfoWriter& out) { Describe(out); });
+  config.OnChange({"dir"}, [this, &config] { MoveToFolder(config); });
   config.OnChange({"save", "dbfilename", "stop-writes-on-bgsave-error"}, [this] { saver_.FollowSettings(); });
   config.OnChange({"appendonly"}, [this] {
     if (settings_.appendonly) aof_.Claim();
@@ -71,7 +81,8 @@ void Persistence::Load() {
 std::vector<DataFile> Persistence::ChooseFiles() {
   const AofLocation location = aof_.location();
   if (settings_.appendonly) {
-    if (const std::optional<AofManifest> manifest = location.ReadManifest(disk_)) {
+    const std::optional<AofManifest> manifest = location.ReadManifest(disk_);
+    if (manifest && !location.IsHalfUpgraded(disk_, *manifest)) {
       replaying_aof_ = true;
       return FilesOfAof(location, *manifest);
     }
@@ -103,8 +114,11 @@ void Persistence::FinishLoading() {
   keys_loaded_ = loader_->keys_loaded();
   keys_expired_ = loader_->keys_expired();
   if (loader_->scanner().total_bytes() > 0) {
-    LogNotice("DB loaded from disk: {} keys in {:.3f} seconds", context_.keyspace.KeyCount(),
-              std::chrono::duration<double>(context_.clock.Now() - load_began_).count());
+    if (loader_->rdb() != nullptr)
+      LogNotice("Done loading RDB, keys loaded: {}, keys expired: {}.", keys_loaded_, keys_expired_);
+    LogNotice("DB loaded from {}: {:.3f} seconds, {} keys",
+              replaying_aof_ || importing_aof_ ? "append only file" : "disk",
+              std::chrono::duration<double>(context_.clock.Now() - load_began_).count(), context_.keyspace.KeyCount());
   }
   const std::optional<ReplicationPosition> position = loader_->position();
   loader_.reset();
@@ -148,8 +162,40 @@ void Persistence::Tick() {
   saver_.Tick();
 }
 
-std::unique_ptr<RdbCopy> Persistence::BeginCopy() {
-  return settings_.save.empty() ? nullptr : std::make_unique<RdbCopy>(disk_, *snapshot_thread_, settings_.dbfilename);
+std::shared_ptr<Persistence::Intake> Persistence::BeginIntake() {
+  auto intake = std::make_shared<Intake>();
+  if (!settings_.save.empty()) intake->copy.emplace(disk_, *snapshot_thread_, settings_.dbfilename);
+  intake_ = intake;
+  return intake;
+}
+
+// Paths are relative, so no helper thread may be at work on a file while the working directory changes. If this throws,
+// it is called again with the old setting.
+void Persistence::MoveToFolder(Config& config) {
+  if (settings_.dir == folder_) return;
+  if (loading() || !intake_.expired()) throw OperatorError("data is being loaded; try again when it is in");
+  if (settings_.appendonly && context_.feed.inside_unit_with_changes()) {
+    throw OperatorError("the AOF cannot move in the middle of a transaction's writes");
+  }
+  if (!disk_.Exists(settings_.dir)) throw OperatorError(std::strerror(ENOENT));
+  saver_.Release();
+  aof_.Release();
+  snapshot_thread_->Drain();
+  const auto enter = [&](const std::string& folder) {
+    const std::string full_name = disk_.EnterDirectory(folder);
+    if (settings_.appendonly) aof_.Claim();
+    folder_ = full_name;
+    saver_.FollowSettings();
+    tick_timer_.RunAfter({});
+  };
+  try {
+    enter(settings_.dir);
+  } catch (const OperatorError&) {
+    enter(folder_);
+    throw;
+  }
+  config.Record(&Settings::dir, folder_);
+  LogNotice("The data files are now kept in '{}'.", folder_);
 }
 
 void Persistence::ReplaceData(Keyspace& data, RdbCopy* copy) {
@@ -157,6 +203,8 @@ void Persistence::ReplaceData(Keyspace& data, RdbCopy* copy) {
   if (saver_.saving()) snapshots_.Cancel();  // It would put the old data over the new.
   Keyspace& keyspace = context_.keyspace;
   keyspace.CountChanges(keyspace.KeyCount() + data.KeyCount());
+  keys_loaded_ = data.KeyCount();
+  keys_expired_ = 0;
   keyspace.TakeDataOf(data);
   saver_.NoteReplaced(copy);
   tick_timer_.RunAfter({});
@@ -169,6 +217,7 @@ bool Persistence::PrepareToStop(std::optional<bool> save) {
     if (!aof_.synced_offset()) return false;
   }
   if (!save.value_or(!settings_.save.empty())) return true;
+  LogNotice("Saving the final RDB snapshot before exiting.");
   snapshots_.Cancel();
   return saver_.SaveNow().empty();
 }
@@ -195,7 +244,10 @@ void Persistence::Reload(const std::vector<DataFile>& files) {
   const std::unique_ptr<Keyspace> old_data = keyspace.CreateSibling();
   old_data->TakeDataOf(keyspace);
   try {
-    DataLoader(dispatcher_, disk_, files, {.libraries = snapshots_.libraries()}).Run();
+    DataLoader loader(dispatcher_, disk_, files, {.libraries = snapshots_.libraries()});
+    loader.Run();
+    keys_loaded_ = loader.keys_loaded();
+    keys_expired_ = loader.keys_expired();
   } catch (const OperatorError&) {
     keyspace.TakeDataOf(*old_data);
     throw;
@@ -205,7 +257,7 @@ void Persistence::Reload(const std::vector<DataFile>& files) {
 void Persistence::Describe(InfoWriter& info) const {
   const SnapshotProducer::Progress progress = snapshots_.busy() ? snapshots_.progress() : SnapshotProducer::Progress();
   info.Field("loading", loading());
-  info.Field("async_loading", false);
+  info.Field("async_loading", !intake_.expired());
   info.Field("current_cow_peak", progress.most_held_bytes);
   info.Field("current_cow_size", progress.held_bytes);
   info.Field("current_cow_size_age", 0);
@@ -227,6 +279,7 @@ void Persistence::DescribeLoading(InfoWriter& info) const {
   const double seconds = std::chrono::duration<double>(context_.clock.Now() - load_began_).count();
   info.Field("loading_start_time", UnixSeconds(load_began_));
   info.Field("loading_total_bytes", total);
+  info.Field("loading_rdb_used_mem", UsedMemoryOfWriter(loader_->rdb()));
   info.Field("loading_loaded_bytes", loaded);
   info.Field("loading_loaded_perc", fmt::format("{:.2f}", Percent(loaded, total)));
   info.Field("loading_eta_seconds", fmt::format("{:.0f}", seconds * Percent(total - loaded, loaded) / 100));

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "ketch/aof/aof_folder.h"
 #include "ketch/base/clock.h"
 #include "ketch/base/log.h"
 #include "ketch/config/settings.h"
@@ -26,7 +25,7 @@ constexpr Command kCommands[] = {
      .flags = kAdmin | kNoScript | kNoAsyncLoading | kNoMulti,
      .run = Bind<&RdbSaver::Save>},
     {.name = "bgsave",
-     .syntax = "[SCHEDULE]",
+     .syntax = "[SCHEDULE|CANCEL]",
      .summary = "Writes the RDB file as of this instant, while clients go on.",
      .arity = -1,
      .flags = kAdmin | kNoScript | kNoAsyncLoading,
@@ -104,9 +103,9 @@ void RdbSaver::Start(bool in_background) {
   const std::string& path = context_.settings.dbfilename;
   scheduled_ = false;
   history_.Begin();
-  LogNotice("Saving {} keys to '{}'.", context_.keyspace.KeyCount(), path);
-  // Without the lock, another server may be saving to the same name.
-  const std::string draft = path + (lock_ ? "" : "." + context_.keyspace.random().HexDigits(8)) + ".temp";
+  LogNotice("{} {} keys to '{}'.", in_background ? "Background saving started:" : "Saving",
+            context_.keyspace.KeyCount(), path);
+  const std::string draft = DraftPath();
   const auto done = [this, in_background, changes = context_.keyspace.change_count(),
                      after_flush = std::exchange(flushed_, false)](const std::string& error) {
     const bool cancelled = error == SnapshotProducer::kCancelled;
@@ -116,10 +115,13 @@ void RdbSaver::Start(bool in_background) {
     if (error.empty()) {
       history_.End(true, producer_.progress().most_held_bytes);
       NoteSaved(changes);
-      return LogNotice("DB saved on disk");
+      LogNotice("DB saved on disk");
+      if (in_background) LogNotice("Background saving terminated with success");
+      return;
     }
     if (!cancelled) LogWarning("{}. The RDB file stays as it was.", error);
     if (cancelled || !in_background) return history_.Cancel();
+    LogWarning("Background saving error");
     history_.End(false, producer_.progress().most_held_bytes);
     failing_ = true;
     UpdateGate();
@@ -143,11 +145,46 @@ std::string RdbSaver::SaveNow() {
 
 void RdbSaver::FollowSettings() {
   const Settings& settings = context_.settings;
-  if (lock_ ? locked_name_ != settings.dbfilename : !settings.save.empty()) {
-    lock_ = LockData(disk_, settings.dbfilename);
-    locked_name_ = settings.dbfilename;
+  if (claimed_name_ != settings.dbfilename) {
+    lock_.reset();
+    claimed_name_.clear();
+    if (!settings.save.empty()) ClaimFile();
   }
   UpdateGate();
+}
+
+void RdbSaver::ClaimFile() {
+  claimed_name_ = context_.settings.dbfilename;
+  try {
+    lock_ = disk_.TryLockName(claimed_name_);
+    if (lock_ == nullptr) {
+      LogWarning(
+          "Another server saves to '{}' too, and each will overwrite the other's data. Give this one another 'dir' or "
+          "'dbfilename'.",
+          claimed_name_);
+    }
+    if (saving()) return;
+    const std::string draft = DraftPath();
+    disk_.Open(draft, OpenMode::kReplace);
+    disk_.Remove(draft);
+  } catch (const FileError& error) {
+    LogWarning("{}. Saves may fail, and then stop writes. Choose another 'dir', or set 'save' to \"\".", error.what());
+  }
+}
+
+// Without the lock, another server may be saving to the same name.
+std::string RdbSaver::DraftPath() const {
+  return Concat({context_.settings.dbfilename, lock_ ? "" : "." + context_.keyspace.random().HexDigits(8), ".temp"});
+}
+
+void RdbSaver::Release() {
+  if (saving()) {
+    scheduled_ = true;
+    producer_.Cancel();
+    producer_.FinishNow();
+  }
+  lock_.reset();
+  claimed_name_.clear();
 }
 
 void RdbSaver::UpdateGate() {
@@ -174,6 +211,7 @@ void RdbSaver::Save(Call& call) {
 
 void RdbSaver::SaveInBackground(Call& call) {
   RefuseInReplay(call);
+  if (call.args.TakeOption("cancel")) return CancelSave(call);
   const bool may_schedule = call.args.TakeOption("schedule") || call.origin != Origin::kClient;
   call.args.ExpectEnd();
   if (saving()) Fail(kAlreadySaving);
@@ -191,6 +229,19 @@ void RdbSaver::SaveInBackground(Call& call) {
   call.reply.Status("Background saving scheduled");
 }
 
+// A save after FLUSHALL begins again, because the file must not keep what was flushed.
+void RdbSaver::CancelSave(Call& call) {
+  call.args.ExpectEnd();
+  if (saving()) {
+    LogNotice("Background saving will be aborted due to user request");
+    producer_.Cancel();
+    return call.reply.Status("Background saving cancelled");
+  }
+  if (!std::exchange(scheduled_, false)) Fail("ERR Background saving is currently not in progress or scheduled");
+  LogNotice("Scheduled background saving will be cancelled due to user request");
+  call.reply.Status("Scheduled background saving cancelled");
+}
+
 void RdbSaver::LastSave(Call& call) { call.reply.Integer(UnixSeconds(saved_at_)); }
 
 void RdbSaver::Describe(InfoWriter& info) const {
@@ -201,6 +252,7 @@ void RdbSaver::Describe(InfoWriter& info) const {
   info.Field("rdb_last_bgsave_time_sec", history_.last_seconds());
   info.Field("rdb_current_bgsave_time_sec", history_.current_seconds());
   info.Counter("rdb_saves", history_.count());
+  info.Field("rdb_saves_consecutive_failures", history_.failures_in_a_row());
   info.Field("rdb_last_cow_size", history_.last_held_bytes());
 }
 

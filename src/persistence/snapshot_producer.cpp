@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "ketch/aof/command_base.h"
 #include "ketch/base/clock.h"
 #include "ketch/base/redis_version.h"
 #include "ketch/config/settings.h"
@@ -14,7 +15,7 @@
 #include "ketch/dispatch/gates.h"
 #include "ketch/dispatch/key_map.h"
 #include "ketch/keyspace/keyspace.h"
-#include "ketch/rdb/rdb_writer.h"
+#include "ketch/rdb/snapshot_writer.h"
 
 namespace ketch {
 namespace {
@@ -32,6 +33,27 @@ RdbAttributes WithUsualAttributes(RdbAttributes attributes, Time now) {
   return attributes;
 }
 
+Extras ExtrasIn(Keyspace& keyspace) {
+  Extras extras = 0;
+  for (const Database& database : keyspace.databases()) extras |= database.table().extras();
+  return extras;
+}
+
+std::unique_ptr<SnapshotEncoder> EncoderFor(SnapshotProducer::Order& order, Keyspace& keyspace, Time now) {
+  if (order.as_commands) return MakeCommandEncoder();
+  std::vector<RdbEncoder::DatabaseSize> sizes;
+  for (const Database& database : keyspace.databases()) {
+    sizes.push_back({database.table().size(), database.table().deadline_count()});
+  }
+  return std::make_unique<RdbEncoder>(rdb::Version::OldestFor(ExtrasIn(keyspace), order.newest),
+                                      WithUsualAttributes(std::move(order.attributes), now), sizes);
+}
+
+RdbPipeline::Treatment TreatmentFor(const SnapshotProducer::Order& order, const Settings& settings) {
+  using enum RdbPipeline::Treatment;
+  return order.as_commands ? kNone : settings.rdbcompression ? kCompressAndChecksum : kChecksum;
+}
+
 bool MayEdit(const RegisteredCommand& command, KeyFlags flags) {
   return (flags & kRemovesKey) == 0 && ((flags & kReadsKey) == 0 || command.Has(kEditsReadKeys));
 }
@@ -43,10 +65,9 @@ struct SnapshotProducer::Job {
       : no_data(order.functions_only ? data.CreateSibling() : nullptr),
         keyspace(no_data ? *no_data : data),
         done(std::move(order.done)),
-        pipeline(std::in_place, std::move(order.sink), producer.context_.settings.rdbcompression, producer.threads_,
-                 [&producer] { producer.Resume(); }),
-        writer(std::in_place, *pipeline, keyspace,
-               WithUsualAttributes(std::move(order.attributes), producer.context_.clock.Now()),
+        pipeline(std::in_place, std::move(order.sink), TreatmentFor(order, producer.context_.settings),
+                 producer.threads_, [&producer] { producer.Resume(); }),
+        writer(std::in_place, *pipeline, keyspace, EncoderFor(order, keyspace, producer.context_.clock.Now()),
                producer.libraries_ != nullptr ? producer.libraries_->Sources() : std::vector<std::string>()),
         walk(std::in_place, keyspace, *writer) {}
 
@@ -59,7 +80,7 @@ struct SnapshotProducer::Job {
 
   // Each goes when its work is over.
   std::optional<RdbPipeline> pipeline;
-  std::optional<RdbWriter> writer;
+  std::optional<SnapshotWriter> writer;
   std::optional<SnapshotWalk> walk;
 
   // By the keys of blocked commands, the large values that these would change when woken.
@@ -79,6 +100,8 @@ SnapshotProducer::~SnapshotProducer() {
   job_.reset();
   threads_.helper.Drain();
 }
+
+Extras SnapshotProducer::extras() const { return ExtrasIn(context_.keyspace); }
 
 void SnapshotProducer::Start(Order order) {
   KETCH_ASSERT(!busy());

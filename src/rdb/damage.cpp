@@ -11,4 +11,9 @@ OperatorError Damage::InFile(std::string_view path) const {
                   path, offset_, what()));
 }
 
+OperatorError Unsupported::InFile(std::string_view path) const {
+  return OperatorError(
+      fmt::format("Cannot load '{}': at offset {}, {}. The file is unchanged; {}.", path, offset(), what(), kAdvice));
+}
+
 }  // namespace ketch

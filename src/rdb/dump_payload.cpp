@@ -1,5 +1,6 @@
 #include "ketch/rdb/dump_payload.h"
 
+#include "foreign_records.h"
 #include "ketch/hashing/crc64.h"
 
 namespace ketch {
@@ -19,17 +20,21 @@ std::string SealPayload(const RdbOutput& body, rdb::Version version, bool compre
   return payload;
 }
 
-std::optional<std::string_view> UnsealPayload(std::string_view payload) {
-  if (payload.size() < kFooterSize) return std::nullopt;
-  const size_t size = payload.size() - kFooterSize;
-  const bool sound =
-      Load<uint16_t>(&payload[size]) <= rdb::kRedis88.number() &&
-      Load<uint64_t>(&payload[size + sizeof(uint16_t)]) == Crc64(payload.substr(0, size + sizeof(uint16_t)));
-  return sound ? std::optional(payload.substr(0, size)) : std::nullopt;
+std::optional<Payload> UnsealPayload(std::string_view sealed, VersionCheck check) {
+  if (sealed.size() < kFooterSize) return std::nullopt;
+  const size_t size = sealed.size() - kFooterSize;
+  const rdb::Version version(Load<uint16_t>(&sealed[size]));
+  const auto crc = Load<uint64_t>(&sealed[size + sizeof(uint16_t)]);
+  if (!version.readable() && check == VersionCheck::kStrict) return std::nullopt;
+  if (crc != 0 && crc != Crc64(sealed.substr(0, size + sizeof(uint16_t)))) return std::nullopt;
+  return Payload{sealed.substr(0, size), version, crc != 0};
 }
 
 std::string DumpValue(const Entry& entry, bool compress, rdb::Version newest) {
-  const auto version = rdb::Version::OldestFor(entry.extras(), newest);
+  return DumpValueIn(entry, compress, rdb::Version::OldestFor(entry.extras(), newest));
+}
+
+std::string DumpValueIn(const Entry& entry, bool compress, rdb::Version version) {
   RdbOutput body;
   WritePlan plan;
   WriteEntry(body, plan, entry, std::nullopt, version);
@@ -37,11 +42,22 @@ std::string DumpValue(const Entry& entry, bool compress, rdb::Version newest) {
   return SealPayload(body, version, compress);
 }
 
-OwnedEntry RestoreValue(std::string_view body, std::string_view key, Deadline deadline, const EncodingLimits& limits) {
-  RdbInput in(body.size());
-  in.Show(body, 0);
+OwnedEntry RestoreValue(const Payload& payload, std::string_view key, Deadline deadline, const EncodingLimits& limits) {
+  RdbInput in(payload.body.size());
+  in.Show(payload.body, 0);
   ValueReader reader(limits);
-  reader.Begin(in, ValueReader::CheckType(in, in.Read<uint8_t>()), key, deadline);
+  reader.set_version(payload.version);
+  ReadPlan skipping;
+  auto first = in.Read<uint8_t>();
+  if (static_cast<rdb::Opcode>(first) == rdb::Opcode::kKeyMetadata && !payload.version.is_valkey()) {
+    Omissions metadata;
+    SkipKeyMetadata(in, skipping, metadata);
+    skipping.Finish(in);
+    first = in.Read<uint8_t>();
+  }
+  const rdb::Type type = reader.CheckType(in, first);
+  if (IsForeign(type)) throw Unsupported(0, SkipForeignValue(in, skipping, type));
+  reader.Begin(in, type, key, deadline);
   while (!reader.whole()) {
     in.ForgetStrings();
     reader.Step(in);

@@ -9,14 +9,25 @@
 
 namespace ketch {
 
+RdbLoader::Options RdbLoader::Options::Under(const Settings& settings) const {
+  Options options = *this;
+  options.drop_unsupported = settings.drop_unsupported_keys;
+  options.version_check = settings.rdb_version_check;
+  return options;
+}
+
 RdbLoader::RdbLoader(Keyspace& keyspace, Options options)
-    : keyspace_(keyspace), options_(options), parser_(*this, keyspace.limits(), options.size) {}
+    : keyspace_(keyspace), options_(options), parser_(*this, keyspace.limits(), options.size, options.version_check) {}
 
 size_t RdbLoader::Consume(std::string_view bytes) {
   if (parser_.done()) return 0;
   const size_t used = parser_.Consume(bytes);
   InsertBatch();
-  if (parser_.done()) InstallLibraries();
+  if (!parser_.done()) return used;
+  const Omissions& omissions = parser_.omissions();
+  if (omissions.has_keys() && !options_.drop_unsupported) throw omissions.Refusal();
+  InstallLibraries();
+  omissions.Warn();
   return used;
 }
 

@@ -4,6 +4,8 @@
 
 #include <fmt/core.h>
 
+#include "foreign_records.h"
+#include "ketch/base/text.h"
 #include "ketch/hashing/crc64.h"
 #include "ketch/rdb/damage.h"
 
@@ -11,8 +13,8 @@ namespace ketch {
 
 using rdb::Opcode;
 
-RdbParser::RdbParser(Consumer& consumer, const EncodingLimits& limits, uint64_t size)
-    : consumer_(consumer), in_(size), values_(limits) {}
+RdbParser::RdbParser(Consumer& consumer, const EncodingLimits& limits, uint64_t size, VersionCheck check)
+    : consumer_(consumer), in_(size), values_(limits), version_check_(check) {}
 
 // Each step reads all that it needs before it changes anything, so one that starves is simply taken again.
 size_t RdbParser::Consume(std::string_view bytes) {
@@ -30,6 +32,8 @@ size_t RdbParser::Consume(std::string_view bytes) {
         ReadRecord();
       } else if (state_ == State::kValue) {
         values_.Step(in_);
+      } else if (state_ == State::kSkipping) {
+        skipping_.RunStep(in_);
       } else if (state_ == State::kHeader) {
         ReadHeader();
       } else {
@@ -37,6 +41,7 @@ size_t RdbParser::Consume(std::string_view bytes) {
         ReadChecksum();
       }
       if (state_ == State::kValue && values_.whole()) FinishValue();
+      if (state_ == State::kSkipping && skipping_.done()) state_ = State::kRecord;
     }
     wanted_end_ = offset_;
   } catch (const RdbInput::Starved& starved) {
@@ -48,14 +53,18 @@ size_t RdbParser::Consume(std::string_view bytes) {
 
 void RdbParser::ReadHeader() {
   const std::string_view header = in_.ReadBytes(rdb::kHeaderSize);
-  if (header.starts_with("VALKEY")) throw Damage(0, "the file is in the format of Valkey 9, which is too new");
-  const uint64_t version = ParseUnsigned(header.substr(rdb::kMagic.size())).value_or(0);
-  if (!header.starts_with(rdb::kMagic) || version == 0) throw Damage(0, "the file does not begin like an RDB file");
-  if (version > rdb::kRedis88.number()) {
-    throw Damage(rdb::kMagic.size(),
-                 fmt::format("RDB version {} is too new; Ketch reads up to {}", version, rdb::kRedis88.number()));
+  const std::optional<rdb::Version> version = rdb::Version::FromHeader(header);
+  if (!version && !rdb::BeginsWithMagic(header)) throw Damage(0, "the file does not begin like an RDB file");
+  if (!version)
+    throw Damage(0, fmt::format("the header {} names a version of neither Redis nor Valkey", Quote(header)));
+  if (!version->readable() && version_check_ == VersionCheck::kStrict) {
+    throw Damage(
+        rdb::kMagic.size(),
+        fmt::format("RDB version {} is too new; Ketch reads up to {} of Redis and {} of Valkey, and tries others "
+                    "only with 'rdb-version-check relaxed'",
+                    version->number(), rdb::kNewestVersion.number(), rdb::kValkey9.number()));
   }
-  version_ = static_cast<int>(version);
+  values_.set_version(*version);
   state_ = State::kRecord;
 }
 
@@ -97,14 +106,44 @@ void RdbParser::ReadRecord() {
     case Opcode::kPrereleaseFunction:
       in_.Fail("a function is in the format of a release candidate of Redis 7.0, which no release reads");
     case Opcode::kModuleData:
-      in_.Fail("a record belongs to a Redis module, and Ketch has no modules");
-    case Opcode::kEnd:
-      state_ = version_ >= rdb::kFirstVersionWithChecksum ? State::kChecksum : State::kDone;
+      SkipModuleRecord(in_, skipping_, omissions_);
+      state_ = State::kSkipping;
       return;
+    case Opcode::kEnd:
+      state_ = version().number() >= rdb::kFirstVersionWithChecksum ? State::kChecksum : State::kDone;
+      return;
+    default:
+      if (!ReadRecordOfDialect(static_cast<Opcode>(first))) BeginValue(values_.CheckType(in_, first));
   }
-  const rdb::Type type = ValueReader::CheckType(in_, first);
-  values_.Begin(in_, type, in_.ReadString(), deadline_);
-  state_ = State::kValue;
+}
+
+// Returns false if this version has no such opcode.
+bool RdbParser::ReadRecordOfDialect(Opcode opcode) {
+  if (version().is_valkey()) {
+    if (opcode != Opcode::kValkeySlotImport) return false;
+    SkipSlotImport(in_, skipping_, omissions_);
+  } else if (opcode == Opcode::kKeyMetadata && version().number() >= rdb::kRedis86.number()) {
+    SkipKeyMetadata(in_, skipping_, omissions_);
+  } else if (opcode == Opcode::kHashTemplate && version().Has(rdb::Type::kHashOfTemplate)) {
+    values_.ReadHashTemplate(in_);
+  } else {
+    return false;
+  }
+  state_ = State::kSkipping;
+  return true;
+}
+
+void RdbParser::BeginValue(rdb::Type type) {
+  const std::string_view key = in_.ReadString();
+  if (!IsForeign(type)) {
+    values_.Begin(in_, type, key, deadline_);
+    state_ = State::kValue;
+    return;
+  }
+  omissions_.AddKey(SkipForeignValue(in_, skipping_, type), key, place_.offset);
+  deadline_.reset();
+  usage_ = {};
+  state_ = State::kSkipping;
 }
 
 void RdbParser::FinishValue() {

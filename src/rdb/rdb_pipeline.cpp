@@ -24,22 +24,23 @@ struct RdbPipeline::Shared {
   }
 
   std::optional<std::string> Write(const RdbOutput& piece) {
-    const std::string_view bytes = compress ? piece.Compressed(scratch) : piece.bytes();
+    const std::string_view bytes =
+        treatment == Treatment::kCompressAndChecksum ? piece.Compressed(scratch) : piece.bytes();
     scratch_memory = scratch.capacity();
-    crc = Crc64(bytes, crc);
+    if (treatment != Treatment::kNone) crc = Crc64(bytes, crc);
     sink->Write(bytes);
     return std::nullopt;
   }
 
   std::string Finish() {
-    sink->Write({reinterpret_cast<const char*>(&crc), sizeof crc});
+    if (treatment != Treatment::kNone) sink->Write({reinterpret_cast<const char*>(&crc), sizeof crc});
     sink->Finish();
     return {};
   }
 
   // The helper's.
   std::unique_ptr<ByteSink> sink;
-  bool compress = false;
+  Treatment treatment = Treatment::kNone;
   bool ended = false;
   uint64_t crc = 0;
   ByteBuffer scratch;
@@ -51,11 +52,11 @@ struct RdbPipeline::Shared {
   std::optional<std::string> outcome;
 };
 
-RdbPipeline::RdbPipeline(std::unique_ptr<ByteSink> sink, bool compress, Threads threads,
+RdbPipeline::RdbPipeline(std::unique_ptr<ByteSink> sink, Treatment treatment, Threads threads,
                          std::function<void()> on_progress)
     : threads_(threads), on_progress_(std::move(on_progress)), shared_(std::make_shared<Shared>()) {
   shared_->sink = std::move(sink);
-  shared_->compress = compress;
+  shared_->treatment = treatment;
 }
 
 RdbPipeline::~RdbPipeline() {

@@ -58,6 +58,8 @@ struct ValueReading {
   ReadPlan& plan;
   rdb::Type type;
   const EncodingLimits& limits;
+  rdb::Version version;
+  const HashTemplates& templates;
 };
 
 // The value must be empty, and stay in place while the plan runs.
@@ -66,6 +68,9 @@ void ReadValue(const ValueReading& reading, Set& set);
 void ReadValue(const ValueReading& reading, SortedSet& set);
 void ReadValue(const ValueReading& reading, Hash& hash);
 void ReadValue(const ValueReading& reading, Stream& stream);
+
+// A length, and that many strings.
+std::vector<std::string> ReadFieldNames(RdbInput& in);
 
 // Reads a string that holds a listpack, a ziplist or a zipmap, as `type` says, and validates it.
 class PackedElements {

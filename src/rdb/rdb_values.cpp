@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include "foreign_records.h"
 #include "ketch/keyspace/value_view.h"
 #include "ketch/keyspace/visit_type.h"
 #include "ketch/rdb/legacy_encodings.h"
@@ -44,6 +45,10 @@ std::optional<ValueType> ValueTypeOf(Type type) {
     case Type::kPrereleaseHashListpackWithDeadlines:
     case Type::kHashWithDeadlines:
     case Type::kHashListpackWithDeadlines:
+    case Type::kHashListpackWithOwnTemplate:
+    case Type::kHashListpackOfTemplate:
+    case Type::kHashWithOwnTemplate:
+    case Type::kHashOfTemplate:
       return ValueType::kHash;
     case Type::kStream:
     case Type::kStreamWithCounters:
@@ -107,13 +112,21 @@ struct ValueReader::Partial {
 ValueReader::ValueReader(const EncodingLimits& limits) : limits_(limits), partial_(std::make_unique<Partial>()) {}
 ValueReader::~ValueReader() = default;
 
-Type ValueReader::CheckType(const RdbInput& in, uint8_t byte) {
+Type ValueReader::CheckType(const RdbInput& in, uint8_t byte) const {
   const auto type = static_cast<Type>(byte);
-  if (type == Type::kModule || type == Type::kPrereleaseModule) {
-    in.Fail("a value belongs to a Redis module, and Ketch has no modules");
+  if (type == Type::kPrereleaseModule) in.Fail("a module's value is in the format of a release candidate of Redis 4.0");
+  if (!ValueTypeOf(type) && !IsForeign(type)) in.Fail(fmt::format("a record is of the unknown type {}", byte));
+  // Up to there the two dialects agree, so a header that understates its version does no harm.
+  if (type > Type::kStreamWithActiveTimes && !version_.Has(type)) {
+    in.Fail(fmt::format("a value is of the type {}, which the format {} does not have", byte, version_.Header()));
   }
-  if (!ValueTypeOf(type)) in.Fail(fmt::format("a record is of the unknown type {}", byte));
   return type;
+}
+
+void ValueReader::ReadHashTemplate(RdbInput& in) {
+  const uint64_t id = in.ReadLength();
+  auto names = std::make_shared<const std::vector<std::string>>(ReadFieldNames(in));
+  if (!templates_.emplace(id, std::move(names)).second) in.Fail("a hash template occurs twice");
 }
 
 void ValueReader::Begin(RdbInput& in, Type type, std::string_view key, Deadline deadline) {
@@ -132,7 +145,7 @@ void ValueReader::Begin(RdbInput& in, Type type, std::string_view key, Deadline 
 template <typename T>
 void ValueReader::BeginCollection(RdbInput& in, Type type, std::string_view key, Deadline deadline) {
   T& value = partial_->value.emplace<T>();
-  ReadValue({in, plan_, type, limits_}, value);
+  ReadValue({in, plan_, type, limits_, version_, templates_}, value);
   const auto finish = [this, &value, deadline](std::string_view name) {
     if (kMayBeEmpty<T> || !value.empty()) entry_ = Entry::Create(name, std::move(value), deadline);
   };

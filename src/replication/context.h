@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "dialect.h"
 #include "history.h"
 #include "ketch/config/settings.h"
 #include "ketch/dispatch/dispatcher.h"
@@ -40,7 +41,8 @@ struct Context : Replication::Services {
         blocked(dispatcher.blocked()),
         feed(dispatcher.feed()),
         status(dispatcher.replication()),
-        history(keyspace.random()) {}
+        history(keyspace.random()),
+        restated(keyspace.random()) {}
 
   SteadyTime now() const { return clock.SteadyNow(); }
   int64_t SecondsSince(SteadyTime time) const { return std::chrono::floor<Seconds>(now() - time).count(); }
@@ -57,6 +59,11 @@ struct Context : Replication::Services {
   ChangeFeed& feed;
   ReplicationStatus& status;
   History history;
+  Dialect dialect = Dialect::kKetch;  // Of what the history is being given.
+
+  // On a replica, its own statement of the changes, for those of its replicas that do not understand that dialect.
+  History restated;
+
   Stats stats;
   ShardMember* shard_member = nullptr;
 };

@@ -34,7 +34,8 @@ Handshake::Handshake(const Settings& settings, std::optional<ReplicationPosition
   requests_.push_back({"REPLCONF", "listening-port", std::to_string(AnnouncedPort(settings))});
   if (!settings.replica_announce_ip.empty())
     requests_.push_back({"REPLCONF", "ip-address", settings.replica_announce_ip});
-  requests_.push_back({"REPLCONF", "capa", "eof", "capa", "psync2"});
+  requests_.push_back({"REPLCONF", "capa", "eof", "capa", "psync2", "capa", std::string(kKetchCapability)});
+  requests_.push_back({"REPLCONF", "version", std::string(kAnnouncedValkeyRelease)});
   // PSYNC names the first byte that is wanted, counting from 1.
   requests_.push_back(
       {"PSYNC", position_ ? position_->id : "?", position_ ? std::to_string(position_->offset + 1) : "-1"});
@@ -51,6 +52,10 @@ Handshake::Outcome Handshake::Take(std::string_view answer) {
   const std::string request = std::move(requests_.front()[0]);
   requests_.pop_front();
   if (request == "PSYNC") return TakeAnswerToPsync(answer);
+  if (at_psync()) {
+    dialect_ = DialectOfAnswer(answer);
+    if (answer.starts_with("-ERR")) return {};
+  }
   if (answer.starts_with('+')) return {};
   // PING only shows that the other end is a server that can answer, and comes before AUTH.
   if (request == "PING" && (answer.starts_with("-NOAUTH") || answer.starts_with("-NOPERM"))) return {};

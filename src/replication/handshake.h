@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "dialect.h"
 #include "ketch/config/settings.h"
 #include "ketch/rdb/replication_position.h"
 
@@ -32,6 +33,9 @@ class Handshake {
 
   bool at_psync() const { return requests_.size() == 1; }
 
+  // Of the stream that will follow. It is known once at_psync().
+  Dialect dialect() const { return dialect_; }
+
   // Takes the answer without its line end.
   Outcome Take(std::string_view answer);
 
@@ -39,6 +43,7 @@ class Handshake {
   Outcome TakeAnswerToPsync(std::string_view answer) const;
 
   std::optional<ReplicationPosition> position_;
+  Dialect dialect_ = Dialect::kRedis;
   std::deque<std::vector<std::string>> requests_;
 };
 

@@ -16,8 +16,9 @@ IncomingSnapshot::IncomingSnapshot(Context& context, std::string_view line)
   }
   if (mark_.empty() && !size_) throw Damage(0, "it begins with " + Quote(line.substr(0, 128)));
   data_->set_expiry_mode(ExpiryMode::kIgnore);
-  loader_.emplace(*data_, RdbLoader::Options{.size = size_.value_or(RdbInput::kUnknownSize), .libraries = this});
-  copy_ = context.persistence.BeginCopy();
+  loader_.emplace(*data_, RdbLoader::Options{.size = size_.value_or(RdbInput::kUnknownSize), .libraries = this}.Under(
+                              context.settings));
+  intake_ = context.persistence.BeginIntake();
 }
 
 IncomingSnapshot::~IncomingSnapshot() { data_->FlushAll(Disposal::kInBackground); }
@@ -28,7 +29,7 @@ size_t IncomingSnapshot::Consume(std::string_view bytes) {
   if (!parser.done() && bytes.size() >= parser.wanted()) {
     data_->UpdateTime();
     used = loader_->Consume(bytes.substr(0, size_ ? *size_ - parser.offset() : bytes.size()));
-    if (copy_ != nullptr) copy_->Write(bytes.substr(0, used));
+    if (intake_->copy) intake_->copy->Write(bytes.substr(0, used));
   }
   const std::string_view rest = bytes.substr(used);
   if (!parser.done()) {
@@ -52,7 +53,7 @@ size_t IncomingSnapshot::Install() {
         fmt::format("the primary uses database {}, which the setting 'databases' does not allow", database));
   }
   context_.persistence.snapshots().libraries()->Replace(libraries_);
-  context_.persistence.ReplaceData(*data_, copy_.get());
+  context_.persistence.ReplaceData(*data_, intake_->copy ? &*intake_->copy : nullptr);
   if (ShardMember* const member = context_.shard_member) {
     const RdbAttributes& attributes = loader_->parser().attributes();
     const auto note = attributes.find(kShardNote);

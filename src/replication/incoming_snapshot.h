@@ -43,7 +43,7 @@ class IncomingSnapshot final : private FunctionLibraries {
   std::unique_ptr<Keyspace> data_;
   std::vector<std::string> libraries_;
   std::optional<RdbLoader> loader_;
-  std::unique_ptr<RdbCopy> copy_;
+  std::shared_ptr<Persistence::Intake> intake_;
 };
 
 }  // namespace ketch::replication

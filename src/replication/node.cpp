@@ -23,9 +23,12 @@ Node::Node(Config& config, Dispatcher& dispatcher, const Replication::Services& 
                  failover.OnProgress();
                  UpdateGate();
                }),
-      stream(context, replicas),
+      stream(context, replicas, context.history),
+      restated_stream(context, replicas, context.restated),
       link(context, replicas,
-           {.up_or_down = [this] { UpdateGate(); }, .answered = [this](bool agreed) { failover.OnAnswer(agreed); }}),
+           {.up_or_down = [this] { UpdateGate(); },
+            .answered = [this](bool agreed) { failover.OnAnswer(agreed); },
+            .replacing_data = [this] { restated_stream.End("this server takes other data from its primary"); }}),
       waits(context, replicas, stream),
       failover(
           context, replicas, stream,
@@ -72,7 +75,7 @@ void Node::OnLoaded(const std::optional<ReplicationPosition>& position) {
 void Node::Follow(const HostAndPort& primary, bool take_over) {
   if (primary_ == primary) return;
   SetLogRole(/*replica=*/true);
-  LogNotice("This server is now a replica of {}:{}.", primary.host, primary.port);
+  LogNotice("REPLICAOF {}:{} enabled: this server is now a replica.", primary.host, primary.port);
   const bool was_primary = !std::exchange(primary_, primary);
   if (was_primary) ReleaseBlockedClients();
   if (loaded_) link.Start(primary, take_over ? Kinship::kSuccessor : Kinship::kStranger);
@@ -82,7 +85,7 @@ void Node::Follow(const HostAndPort& primary, bool take_over) {
 void Node::BecomePrimary() {
   if (!primary_) return;
   SetLogRole(/*replica=*/false);
-  LogNotice("This server is now a primary.");
+  LogNotice("MASTER MODE enabled: this server is now a primary.");
   primary_.reset();
   link.Stop();
   TakeUpRole();
@@ -99,6 +102,8 @@ void Node::TakeUpRole() {
     step_down_timer_.Cancel();
     context.keyspace.set_expiry_mode(ExpiryMode::kRemove);
     replicas.DropAll("it has to learn the new replication ID");
+    restated_stream.End("this server is now a primary");
+    context.dialect = Dialect::kKetch;
     context.history.BranchOff();
     if (context.history.recording()) stream.Start();
   }
@@ -111,10 +116,14 @@ void Node::StepDown() {
   stream.Stop();
 }
 
-void Node::EnsureHistory() {
-  if (context.history.recording()) return;
-  context.history.Begin();
-  stream.Start();
+History& Node::HistoryFor(const Introduction& replica) {
+  return replica.snapshot_only || Understands(replica.dialect(), context.dialect) ? context.history : context.restated;
+}
+
+void Node::EnsureRecording(History& history) {
+  if (history.recording()) return;
+  history.Begin();
+  (&history == &context.history ? stream : restated_stream).Start();
   tick_timer_.RunAfter(kTickPeriod);
 }
 
@@ -141,6 +150,7 @@ std::string_view Node::RedirectError() {
 void Node::Tick() {
   replicas.Tick();
   stream.Tick();
+  restated_stream.Tick();
   link.Tick();
   local_deadlines.Tick();
   UpdateGate();

@@ -4,6 +4,7 @@
 
 #include "context.h"
 #include "failover.h"
+#include "ketch/statistics/rate_meter.h"
 #include "local_deadlines.h"
 #include "own_stream.h"
 #include "primary_link.h"
@@ -23,16 +24,22 @@ class Node final : private Gate {
   void BecomePrimary();
   const std::optional<HostAndPort>& primary() const { return primary_; }
 
-  // Makes the history record, for a primary's first replica.
-  void EnsureHistory();
+  // The one that a replica can follow.
+  History& HistoryFor(const Introduction& replica);
+
+  // Makes it record, for its first replica.
+  void EnsureRecording(History& history);
 
   Context context;
   Replicas replicas;
   OwnStream stream;
+  OwnStream restated_stream;
   PrimaryLink link;
   Waits waits;
   Failover failover;
   LocalDeadlines local_deadlines;
+  RateMeter input_rate{context.timers, [this] { return context.stats.bytes_in; }};
+  RateMeter output_rate{context.timers, [this] { return context.stats.bytes_out; }};
 
  private:
   void OnLoaded(const std::optional<ReplicationPosition>& position);

@@ -61,14 +61,16 @@ OutgoingSnapshot::~OutgoingSnapshot() {
   producer.helper().Post([spool = std::move(spool_)] {});  // Closing a large file that has no name takes long.
 }
 
-void OutgoingSnapshot::Start(bool functions_only) {
+void OutgoingSnapshot::Start(const History& history, rdb::Version newest, bool functions_only) {
   if (form_ == Form::kStreamed) bytes_.Append(Concat({"$EOF:", mark_, "\r\n"}));
   RdbAttributes attributes;
+  if (const auto position = history.position(); position && !functions_only) attributes = position->ToAttributes();
   if (context_.shard_member != nullptr) attributes.emplace(kShardNote, context_.shard_member->NoteForReplicas());
   producing_ = true;
   context_.persistence.snapshots().Start({.sink = std::make_unique<Sink>(*this),
                                           .attributes = std::move(attributes),
                                           .functions_only = functions_only,
+                                          .newest = newest,
                                           .done = [weak = weak_from_this()](const std::string& error) {
                                             if (const auto self = weak.lock()) self->OnProduced(error);
                                           }});

@@ -28,8 +28,9 @@ class OutgoingSnapshot : public std::enable_shared_from_this<OutgoingSnapshot> {
   OutgoingSnapshot(Context& context, Form form, std::function<void()> on_change);
   ~OutgoingSnapshot();
 
-  // Takes the data as of now. Requires that the snapshot producer is free.
-  void Start(bool functions_only);
+  // Takes the data as of now, for readers of `history` that take versions up to `newest`. Requires that the snapshot
+  // producer is free.
+  void Start(const History& history, rdb::Version newest, bool functions_only);
 
   Form form() const { return form_; }
   SharedBuffer& bytes() { return bytes_; }

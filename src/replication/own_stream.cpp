@@ -9,8 +9,12 @@
 
 namespace ketch::replication {
 
-OwnStream::OwnStream(Context& context, Replicas& replicas)
-    : context_(context), replicas_(replicas), stream_(context.feed.for_replicas()), ask_timer_(context.timers, [this] {
+OwnStream::OwnStream(Context& context, Replicas& replicas, History& history)
+    : context_(context),
+      replicas_(replicas),
+      history_(history),
+      stream_(context.feed.for_replicas()),
+      ask_timer_(context.timers, [this] {
         Send({"REPLCONF", "GETACK", "*"});
       }) {}
 
@@ -20,7 +24,7 @@ void OwnStream::Start() {
   if (std::exchange(started_, true)) return;
   stream_.Attach(*this);
   first_feed_offset_ = stream_.offset();
-  first_offset_ = context_.history.offset();
+  first_offset_ = history_.offset();
   last_ping_ = last_replica_ = context_.now();
 }
 
@@ -30,8 +34,15 @@ void OwnStream::Stop() {
   started_ = false;
 }
 
+void OwnStream::End(std::string_view reason) {
+  if (!started_) return;
+  Stop();
+  replicas_.DropReadersOf(history_, reason);
+  history_.End();
+}
+
 void OwnStream::Consume(std::string_view commands, uint64_t /*end_offset*/) {
-  context_.history.Append(commands, stream_.database());
+  history_.Append(commands, stream_.database());
   replicas_.Send();
 }
 
@@ -45,7 +56,7 @@ void OwnStream::AskForAcknowledgements() {
 }
 
 void OwnStream::Send(std::initializer_list<std::string_view> words) {
-  if (replicas_.all().empty()) return;
+  if (!replicas_.HasReaderOf(history_)) return;
   context_.feed.Append(stream_.database(), Words(words.begin(), words.size()), kToReplicas);
 }
 
@@ -60,7 +71,7 @@ void OwnStream::SendNote() {
 void OwnStream::Tick() {
   if (!started_) return;
   const Settings& settings = context_.settings;
-  if (!replicas_.all().empty()) last_replica_ = context_.now();
+  if (replicas_.HasReaderOf(history_)) last_replica_ = context_.now();
   // A failover or a shutdown waits for the replicas to reach an offset, which must stand still for that.
   if (context_.SecondsSince(last_ping_) >= settings.repl_ping_replica_period && !context_.pause.paused_by_server()) {
     last_ping_ = context_.now();
@@ -69,7 +80,7 @@ void OwnStream::Tick() {
   if (settings.repl_backlog_ttl == 0 || context_.SecondsSince(last_replica_) < settings.repl_backlog_ttl) return;
   LogNotice("Freeing the replication backlog, after {} seconds without a replica.", settings.repl_backlog_ttl);
   Stop();
-  context_.history.End();
+  history_.End();
 }
 
 }  // namespace ketch::replication

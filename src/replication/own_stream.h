@@ -7,21 +7,24 @@
 
 namespace ketch::replication {
 
-// A primary's side of the history: it adds the change feed to it, with signs of life and requests for acknowledgements.
+// Adds the change feed to a history, with signs of life and requests for acknowledgements.
 class OwnStream final : private FeedConsumer {
  public:
-  OwnStream(Context& context, Replicas& replicas);
+  OwnStream(Context& context, Replicas& replicas, History& history);
   ~OwnStream();
 
   // The history must be recording in between. Each does nothing the second time.
   void Start();
   void Stop();
 
+  // Stops, drops those who read the history, and ends that.
+  void End(std::string_view reason);
+
   // Makes the history hold all changes so far.
   void Flush() { stream_.Publish(); }
 
   // The history's offset after all changes so far, and after the client's last.
-  uint64_t offset() const { return started_ ? OffsetOf(stream_.offset()) : context_.history.offset(); }
+  uint64_t offset() const { return started_ ? OffsetOf(stream_.offset()) : history_.offset(); }
   uint64_t OffsetOf(const Client& client) const { return OffsetOf(client.replicated_offset); }
 
   // One request at the end of the turn serves all who ask in it.
@@ -40,6 +43,7 @@ class OwnStream final : private FeedConsumer {
 
   Context& context_;
   Replicas& replicas_;
+  History& history_;
   FeedStream& stream_;
   Timer ask_timer_;
   bool started_ = false;

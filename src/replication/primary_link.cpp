@@ -5,6 +5,7 @@
 
 #include "ketch/base/log.h"
 #include "ketch/base/numbers.h"
+#include "ketch/base/text.h"
 #include "ketch/dispatch/client_pause.h"
 #include "ketch/rdb/damage.h"
 
@@ -42,17 +43,29 @@ void PrimaryLink::Stop() {
   retry_delay_ = kRetryDelay;
   down_since_ = context_.now();
   last_fault_.clear();
+  earlier_downtime_ = {};
+  recent_attempts_ = attempts_ = 0;
+}
+
+Seconds PrimaryLink::downtime() const {
+  const bool interrupted = has_synced_ && state_ != State::kUp;
+  return std::chrono::floor<Seconds>(earlier_downtime_ + (interrupted ? context_.now() - down_since_ : Seconds(0)));
 }
 
 void PrimaryLink::Connect() {
   attempted_ = last_heard_ = context_.now();
   state_ = State::kConnecting;
+  ++attempts_;
+  if (++recent_attempts_ == 1) LogNotice("Connecting to MASTER {}:{}", primary_.host, primary_.port);
   const Security security = context_.settings.tls_replication ? Security::kTls : Security::kPlain;
   link_ = context_.network.Connect(primary_.host, primary_.port, security, *this);
 }
 
 void PrimaryLink::Disconnect() {
-  if (state_ == State::kUp) down_since_ = context_.now();
+  if (state_ == State::kUp) {
+    down_since_ = context_.now();
+    recent_attempts_ = 0;
+  }
   state_ = State::kDown;
   applier_.reset();
   snapshot_.reset();
@@ -82,7 +95,7 @@ void PrimaryLink::Attend() {
   if (end_reason_.empty()) return ReadOnIfFree();
 
   if (state_ == State::kUp) {
-    LogWarning("The link to the primary {}:{} is lost: {}.", primary_.host, primary_.port, end_reason_);
+    LogWarning("Connection with master lost, at {}:{}: {}.", primary_.host, primary_.port, end_reason_);
   } else if (std::exchange(last_fault_, end_reason_) != end_reason_) {
     LogWarning("Cannot sync with the primary {}:{}: {}. The data stays as it is, and Ketch will try again.",
                primary_.host, primary_.port, end_reason_);
@@ -127,6 +140,7 @@ void PrimaryLink::ReadOnIfFree() {
 
 void PrimaryLink::OnConnected() {
   state_ = State::kHandshake;
+  if (last_fault_.empty()) LogNotice("MASTER <-> REPLICA sync started");
   order_in_doubt_ = take_over_ && order_sent_;
   last_heard_ = context_.now();
   link_->Send(handshake_.emplace(context_.settings, context_.history.position(), take_over_).Request());
@@ -142,6 +156,8 @@ void PrimaryLink::OnBytes(std::string_view bytes) {
   std::string_view rest = buffered ? input_.view() : bytes;
   try {
     for (size_t used = 1; used > 0 && !rest.empty() && end_reason_.empty(); rest.remove_prefix(used)) used = Step(rest);
+  } catch (const Unsupported& keys) {
+    RefuseSnapshot(Concat({keys.what(), "; ", Unsupported::kAdvice}));
   } catch (const Damage& damage) {
     RefuseSnapshot(fmt::format("at offset {}, {}", damage.offset(), damage.what()));
   } catch (const OperatorError& error) {
@@ -169,6 +185,7 @@ void PrimaryLink::TakeLine(std::string_view line) {
   using Kind = Handshake::Outcome::Kind;
   if (state_ == State::kFullSync) {
     snapshot_ = std::make_unique<IncomingSnapshot>(context_, line);
+    LogNotice("MASTER <-> REPLICA sync: Loading DB in memory");
     return;
   }
   const Handshake::Outcome outcome = handshake_->Take(line);
@@ -180,7 +197,7 @@ void PrimaryLink::TakeLine(std::string_view line) {
   events_.answered(true);
   take_over_ = false;
   if (outcome.kind == Kind::kFullSync) {
-    LogNotice("A full sync from the primary {}:{} begins.", primary_.host, primary_.port);
+    LogNotice("Full resync from master: {}:{}", outcome.position.id, outcome.position.offset);
     state_ = State::kFullSync;
     snapshot_position_ = outcome.position;
     shares_history_ = shares_history_ && outcome.position.id == context_.history.id();
@@ -190,7 +207,8 @@ void PrimaryLink::TakeLine(std::string_view line) {
     replicas_.DropAll("it has to learn the new replication ID");
     context_.history.Rename(outcome.position.id);
   }
-  LogNotice("Going on with the primary {}:{} from offset {}.", primary_.host, primary_.port, outcome.position.offset);
+  LogNotice("Successful partial resynchronization with master, from offset {}.", outcome.position.offset);
+  LogNotice("MASTER <-> REPLICA sync: Master accepted a Partial Resynchronization.");
   GoUp();
 }
 
@@ -209,8 +227,10 @@ void PrimaryLink::TakeRefusal(std::string_view answer, std::string_view reason) 
 size_t PrimaryLink::TakeSnapshot(std::string_view bytes) {
   const size_t used = snapshot_->Consume(bytes);
   if (!snapshot_->complete()) return used;
+  events_.replacing_data();
   snapshot_position_.database = snapshot_->Install();
-  LogNotice("The full sync has brought {} keys in {} bytes.", context_.keyspace.KeyCount(), snapshot_->bytes_read());
+  LogNotice("MASTER <-> REPLICA sync: Finished with success, {} keys in {} bytes", context_.keyspace.KeyCount(),
+            snapshot_->bytes_read());
   snapshot_.reset();
   replicas_.DropAll("this server has taken other data from its primary");
   context_.history.BeginAt(snapshot_position_);
@@ -219,6 +239,11 @@ size_t PrimaryLink::TakeSnapshot(std::string_view bytes) {
 }
 
 void PrimaryLink::GoUp() {
+  if (std::exchange(context_.dialect, handshake_->dialect()) != handshake_->dialect()) {
+    replicas_.DropAll("this server's primary speaks another dialect");
+  }
+  if (has_synced_) earlier_downtime_ += context_.now() - down_since_;
+  up_since_ = context_.now();
   state_ = State::kUp;
   has_synced_ = shares_history_ = true;
   retry_delay_ = kRetryDelay;
@@ -235,14 +260,18 @@ size_t PrimaryLink::TakeStream(std::string_view bytes) {
     HoldBack();
     return 0;
   }
+  const uint64_t failures = context_.clients.stats().unexpected_error_replies;
   const size_t used = applier_->Apply(bytes);
+  const bool distrusted = context_.settings.propagation_error_behavior != PropagationErrors::kIgnore &&
+                          context_.clients.stats().unexpected_error_replies != failures;
   if (applier_->postponed()) HoldBack();
   replicas_.Send();
-  if (applier_->broken()) {
+  if (applier_->broken() || distrusted) {
     // What ran just before may have been damaged too, so only a full sync can be trusted.
     replicas_.DropAll("this server has lost its place in its primary's stream");
     context_.history.End();
-    End("its stream cannot be followed any further");
+    End(distrusted ? "one of its commands has failed, which propagation-error-behavior does not allow"
+                   : "its stream cannot be followed any further");
     return used;
   }
   context_.persistence.FinishFlush();  // The primary waits for no reply, and little is left to save.

@@ -26,6 +26,8 @@ class PrimaryLink final : private LinkHandler, private Transport {
 
     // The other end has agreed to a sync, or has refused. The link must not be stopped from inside this.
     std::function<void(bool agreed)> answered;
+
+    std::function<void()> replacing_data;
   };
 
   // `replicas` are this server's own, to which it passes the stream on.
@@ -54,6 +56,15 @@ class PrimaryLink final : private LinkHandler, private Transport {
   // Whether this server's offset counts in the primary's history, as far as is known.
   bool shares_history() const { return shares_history_; }
   SteadyTime down_since() const { return down_since_; }
+  SteadyTime up_since() const { return up_since_; }
+
+  // Since the link was last up, and since this primary was named.
+  uint64_t recent_attempts() const { return recent_attempts_; }
+  uint64_t attempts() const { return attempts_; }
+
+  // For how long it has been down in all, after it had been up.
+  Seconds downtime() const;
+
   SteadyTime last_heard() const { return last_heard_; }
   SteadyTime last_streamed() const { return last_streamed_; }
   uint64_t read_offset() const { return context_.history.offset() + (state_ == State::kUp ? input_.size() : 0); }
@@ -109,6 +120,10 @@ class PrimaryLink final : private LinkHandler, private Transport {
   SteadyTime attempted_;
   Seconds retry_delay_{};
   SteadyTime down_since_;
+  SteadyTime up_since_;
+  SteadyTime::duration earlier_downtime_{};
+  uint64_t recent_attempts_ = 0;
+  uint64_t attempts_ = 0;
   SteadyTime last_heard_;
   SteadyTime last_streamed_;
   SteadyTime last_acknowledged_;

@@ -12,10 +12,11 @@ constexpr size_t kOutputPiece = size_t{128} << 10;
 
 }  // namespace
 
-Replica::Replica(Context& context, Client& client, Introduction introduction)
+Replica::Replica(Context& context, Client& client, Introduction introduction, History& history)
     : context_(context),
       client_(client),
       introduction_(std::move(introduction)),
+      history_(history),
       arrived_(context.now()),
       acknowledged_at_(arrived_),
       last_sign_(arrived_),
@@ -23,6 +24,8 @@ Replica::Replica(Context& context, Client& client, Introduction introduction)
   client_.peer = Client::Peer::kReplica;
   client_.replies = Client::Replies::kOff;
   client_.output_source = this;
+  if (introduction_.dialect() == Dialect::kValkey && context.dialect != Dialect::kValkey)
+    filter_.emplace(context.keyspace.limits());
 }
 
 Replica::~Replica() { client_.output_source = nullptr; }
@@ -32,20 +35,19 @@ std::string Replica::name() const {
 }
 
 void Replica::Continue(uint64_t offset) {
-  History& history = context_.history;
-  lines_ = introduction_.takes_new_id ? fmt::format("+CONTINUE {}\r\n", history.Announce()) : "+CONTINUE\r\n";
-  stream_reader_.emplace(history.backlog(), offset);
+  lines_ = introduction_.takes_new_id ? fmt::format("+CONTINUE {}\r\n", history_.Announce()) : "+CONTINUE\r\n";
+  stream_reader_.emplace(history_.backlog(), offset);
   state_ = State::kOnline;
-  LogNotice("Replica {} goes on from the backlog, {} bytes behind.", name(), stream_reader_->unread());
+  LogNotice("Partial resynchronization request from {} accepted. Sending {} bytes of backlog.", name(),
+            stream_reader_->unread());
 }
 
 void Replica::Receive(std::shared_ptr<OutgoingSnapshot> snapshot) {
-  History& history = context_.history;
-  const std::string& id = history.Announce();
-  if (introduction_.speaks_psync) lines_ += fmt::format("+FULLRESYNC {} {}\r\n", id, history.offset());
+  const std::string& id = history_.Announce();
+  if (introduction_.speaks_psync) lines_ += fmt::format("+FULLRESYNC {} {}\r\n", id, history_.offset());
   snapshot_ = std::move(snapshot);
   snapshot_reader_.emplace(snapshot_->bytes(), 0);
-  if (!introduction_.snapshot_only) stream_reader_.emplace(history.backlog(), history.offset());
+  if (!introduction_.snapshot_only) stream_reader_.emplace(history_.backlog(), history_.offset());
   state_ = State::kReceivingSnapshot;
   last_sign_ = context_.now();
 }
@@ -63,7 +65,17 @@ void Replica::Refill() {
   if (gone() || context_.clients.running() == &client_) return;
   if (!lines_.empty()) client_.output.Append(std::exchange(lines_, {}));
   if (state_ == State::kReceivingSnapshot) SendSnapshot();
-  if (state_ == State::kOnline) context_.stats.bytes_out += stream_reader_->Fill(client_.output, kOutputPiece);
+  if (state_ == State::kOnline) context_.stats.bytes_out += SendStream();
+}
+
+size_t Replica::SendStream() {
+  if (!filter_) return stream_reader_->Fill(client_.output, kOutputPiece);
+  const bool warned = filter_->has_filtered();
+  const size_t size = filter_->Fill(*stream_reader_, client_.output, kOutputPiece);
+  if (filter_->has_filtered() && !warned) {
+    LogWarning("Replica {} is Valkey, and gets streams without their idempotent IDs and XNACK's marks.", name());
+  }
+  return size;
 }
 
 void Replica::SendSnapshot() {
@@ -74,7 +86,7 @@ void Replica::SendSnapshot() {
   }
   if (!snapshot_->complete() || snapshot_reader_->unread() > 0) return;
 
-  LogNotice("Replica {} has been sent all of its snapshot.", name());
+  LogNotice("Synchronization with replica {} succeeded", name());
   const bool streamed = snapshot_->form() == OutgoingSnapshot::Form::kStreamed;
   state_ = streamed || introduction_.snapshot_only ? State::kLoading : State::kOnline;
   acknowledged_at_ = last_sign_ = context_.now();

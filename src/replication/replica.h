@@ -8,12 +8,22 @@
 
 #include "context.h"
 #include "outgoing_snapshot.h"
+#include "valkey_filter.h"
 
 namespace ketch::replication {
 
 // What a client has said of itself, in REPLCONF and in its choice of SYNC or PSYNC.
 struct Introduction {
+  Dialect dialect() const { return is_ketch ? Dialect::kKetch : valkey_major ? Dialect::kValkey : Dialect::kRedis; }
+
+  // Redis does not tell its release, and so gets whatever the data needs.
+  rdb::Version newest_version() const {
+    return dialect() != Dialect::kValkey ? rdb::kNewestVersion : valkey_major >= 9U ? rdb::kValkey9 : rdb::kRedis72;
+  }
+
   HostAndPort address;
+  bool is_ketch = false;
+  std::optional<uint64_t> valkey_major;
   bool takes_end_mark = false;
   bool takes_new_id = false;
   bool snapshot_only = false;
@@ -32,7 +42,7 @@ class Replica final : private OutputSource {
     kOnline,
   };
 
-  Replica(Context& context, Client& client, Introduction introduction);
+  Replica(Context& context, Client& client, Introduction introduction, History& history);
   ~Replica();
   Replica(const Replica&) = delete;
   Replica& operator=(const Replica&) = delete;
@@ -52,6 +62,7 @@ class Replica final : private OutputSource {
 
   Client& client() const { return client_; }
   const Introduction& introduction() const { return introduction_; }
+  History& history() const { return history_; }
   std::string name() const;
   State state() const { return state_; }
   const OutgoingSnapshot* snapshot() const { return snapshot_.get(); }
@@ -68,11 +79,13 @@ class Replica final : private OutputSource {
   void Refill() override;
   size_t unsent_size() const override { return stream_reader_ ? stream_reader_->unread() : 0; }
   void SendSnapshot();
+  size_t SendStream();
   void EnforceLimit();
 
   Context& context_;
   Client& client_;
   const Introduction introduction_;
+  History& history_;
   State state_ = State::kAwaitingSnapshot;
 
   // What it is owed, in this order.
@@ -80,6 +93,7 @@ class Replica final : private OutputSource {
   std::shared_ptr<OutgoingSnapshot> snapshot_;
   std::optional<SharedBuffer::Reader> snapshot_reader_;
   std::optional<SharedBuffer::Reader> stream_reader_;
+  std::optional<ValkeyFilter> filter_;
 
   std::optional<uint64_t> acknowledged_;
   std::optional<uint64_t> synced_;

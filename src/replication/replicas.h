@@ -26,7 +26,7 @@ class Replicas final : private ClientListener {
 
   // Makes the client a replica, which goes on after `offset` if one is given, and otherwise gets a full sync. The
   // history must be recording.
-  void Add(Client& client, std::optional<uint64_t> offset);
+  void Add(Client& client, History& history, std::optional<uint64_t> offset);
 
   void Acknowledge(const Client& client, uint64_t offset, std::optional<uint64_t> synced_offset);
 
@@ -39,6 +39,10 @@ class Replicas final : private ClientListener {
   // Afterwards nobody reads the backlog.
   void DropAll(std::string_view reason);
 
+  // The same for those that follow one of the two histories.
+  void DropReadersOf(const History& history, std::string_view reason);
+  bool HasReaderOf(const History& history) const;
+
   // Those that are online, and have acknowledged `offset`, have it in their AOF, or are within min-replicas-max-lag.
   size_t CountAcknowledged(uint64_t offset) const;
   size_t CountSynced(uint64_t offset) const;
@@ -47,6 +51,7 @@ class Replicas final : private ClientListener {
  private:
   void Forget(Client& client) override;
   void StartSnapshotIfDue();
+  bool CanTakeTheData(Replica& replica) const;
   void Tidy();
   void CountMemory();
 

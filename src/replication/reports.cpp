@@ -62,9 +62,19 @@ void DescribeLink(const Node& node, InfoWriter& out) {
   // Sentinel promotes the replica that shows the greatest offset.
   out.Field("slave_read_repl_offset", link.shares_history() ? link.read_offset() : 0);
   out.Field("slave_repl_offset", link.shares_history() ? context.history.offset() : 0);
+  // The writes during a full sync wait on the primary, and one thread serves the link.
+  out.Field("replica_full_sync_buffer_size", 0);
+  out.Field("replica_full_sync_buffer_peak", 0);
+  out.Field("master_current_sync_attempts", link.recent_attempts());
+  out.Field("master_total_sync_attempts", link.attempts());
   if (link.state() == LinkState::kFullSync) DescribeFullSync(node, out);
-  if (!up)
+  if (up) {
+    out.Field("master_link_up_since_seconds", context.SecondsSince(link.up_since()));
+    out.Field("master_client_io_thread", 0);
+  } else {
     out.Field("master_link_down_since_seconds", link.has_synced() ? context.SecondsSince(link.down_since()) : -1);
+  }
+  out.Field("total_disconnect_time_sec", link.downtime().count());
   out.Field("slave_priority", context.settings.replica_priority);
   out.Field("slave_read_only", context.settings.replica_read_only);
   out.Field("replica_announced", context.settings.replica_announced);
@@ -76,7 +86,7 @@ void DescribeReplicas(const Node& node, InfoWriter& out) {
   for (const Replica& replica : node.replicas.all()) {
     if (replica.gone()) continue;
     const auto& [host, port] = replica.introduction().address;
-    lines.push_back(fmt::format("ip={},port={},state={},offset={},lag={}", host, port,
+    lines.push_back(fmt::format("ip={},port={},state={},offset={},lag={},io-thread=0", host, port,
                                 kStateNames[static_cast<size_t>(replica.state())], replica.acknowledged().value_or(0),
                                 replica.online() ? replica.lag_in_seconds() : 0));
   }
@@ -127,6 +137,8 @@ void AddReports(Node& node, Info& info) {
     const Context& context = node.context;
     out.Counter("total_net_repl_input_bytes", context.stats.bytes_in);
     out.Counter("total_net_repl_output_bytes", context.stats.bytes_out);
+    out.Field("instantaneous_input_repl_kbps", fmt::format("{:.2f}", node.input_rate.PerSecond() / 1024));
+    out.Field("instantaneous_output_repl_kbps", fmt::format("{:.2f}", node.output_rate.PerSecond() / 1024));
     out.Counter("sync_full", context.stats.full_syncs);
     out.Counter("sync_partial_ok", context.stats.partial_syncs);
     out.Counter("sync_partial_err", context.stats.refused_partial_syncs);
@@ -137,6 +149,7 @@ void AddReports(Node& node, Info& info) {
     const size_t held = context.history.backlog().size();
     out.Field("mem_replication_backlog", std::min(held, context.settings.repl_backlog_size));
     out.Field("mem_total_replication_buffers", held);
+    out.Field("mem_replica_full_sync_buffer", 0);
     out.Field("mem_clients_slaves", context.status.buffer_memory);
   });
 }

@@ -48,8 +48,9 @@ void Sync(Call& call) {
   Node& node = NodeOf(call);
   RefuseUnlessApplication(call);
   CheckReadyToSync(node);
-  node.EnsureHistory();
-  node.replicas.Add(call.client, std::nullopt);
+  History& history = node.HistoryFor(node.replicas.IntroductionOf(call.client));
+  node.EnsureRecording(history);
+  node.replicas.Add(call.client, history, std::nullopt);
 }
 
 void TakeOver(Node& node, std::string_view id, uint64_t offset) {
@@ -74,11 +75,11 @@ void PartialSync(Call& call) {
   node.stream.Flush();
   Introduction& introduction = node.replicas.IntroductionOf(call.client);
   introduction.speaks_psync = true;
-  const bool continues =
-      first_wanted > 0 && !introduction.snapshot_only && node.context.history.CanContinue(id, offset);
+  History& history = node.HistoryFor(introduction);
+  const bool continues = first_wanted > 0 && !introduction.snapshot_only && history.CanContinue(id, offset);
   if (!continues && id != "?") ++node.context.stats.refused_partial_syncs;
-  node.EnsureHistory();
-  node.replicas.Add(call.client, continues ? std::optional(offset) : std::nullopt);
+  node.EnsureRecording(history);
+  node.replicas.Add(call.client, history, continues ? std::optional(offset) : std::nullopt);
   if (continues) node.stream.SendNote();  // What it has may be another primary's, or from before a restart.
 }
 
@@ -87,6 +88,13 @@ void TakeAcknowledgement(Call& call) {
   const std::optional<uint64_t> offset = ParseUnsigned(call.args.Take<Bytes>());
   const auto synced = call.args.TakeOption("FACK", 1) ? ParseUnsigned(call.args.Take<Bytes>()) : std::nullopt;
   if (offset) NodeOf(call).replicas.Acknowledge(call.client, *offset, synced);
+}
+
+// These ask for nothing that a replica depends on.
+bool IsIdleOption(Bytes option) {
+  constexpr std::string_view kOptions[] = {"rdb-no-compress", "rdb-no-checksum", "set-cluster-node-id"};
+  return std::any_of(std::begin(kOptions), std::end(kOptions),
+                     [&](Bytes name) { return EqualsIgnoreCase(option, name); });
 }
 
 void Introduce(Introduction& introduction, Bytes option, Bytes value) {
@@ -98,12 +106,16 @@ void Introduce(Introduction& introduction, Bytes option, Bytes value) {
   } else if (EqualsIgnoreCase(option, "capa")) {
     introduction.takes_end_mark |= EqualsIgnoreCase(value, "eof");
     introduction.takes_new_id |= EqualsIgnoreCase(value, "psync2");
+    introduction.is_ketch |= value == kKetchCapability;
   } else if (EqualsIgnoreCase(option, "rdb-only")) {
     introduction.snapshot_only = ToIntegerIn(value, 0, 1) == 1 || introduction.functions_only;
   } else if (EqualsIgnoreCase(option, "rdb-filter-only")) {
     if (!EqualsIgnoreCase(value, "functions")) Fail(Concat({"ERR Unsupported rdb-filter-only option: ", value}));
     introduction.functions_only = introduction.snapshot_only = true;
-  } else if (!EqualsIgnoreCase(option, "version")) {  // Valkey tells its own, which changes nothing that Ketch sends.
+  } else if (EqualsIgnoreCase(option, "version")) {
+    introduction.valkey_major = ParseUnsigned(value.substr(0, value.find('.')));
+    if (!introduction.valkey_major) Fail(Concat({"ERR Unrecognized version format: ", value}));
+  } else if (!IsIdleOption(option)) {
     Fail(Concat({"ERR Unrecognized REPLCONF option: ", option}));
   }
 }
@@ -111,6 +123,7 @@ void Introduce(Introduction& introduction, Bytes option, Bytes value) {
 void Configure(Call& call) {
   Node& node = NodeOf(call);
   if (call.args.remaining() % 2 != 0) Fail(kSyntaxError);
+  std::string_view answer = "OK";
   while (!call.args.empty()) {
     // These two have no reply, which would leave a gap in EXEC's.
     const bool unanswered = EqualsIgnoreCase(call.args.Peek(), "ACK") || EqualsIgnoreCase(call.args.Peek(), "GETACK");
@@ -123,12 +136,14 @@ void Configure(Call& call) {
     }
     const auto [option, value] = call.args.Take<Bytes, Bytes>();
     if (call.client.peer != Client::Peer::kPrimary) {
-      Introduce(node.replicas.IntroductionOf(call.client), option, value);
+      Introduction& introduction = node.replicas.IntroductionOf(call.client);
+      Introduce(introduction, option, value);
+      if (introduction.is_ketch && EqualsIgnoreCase(option, "version")) answer = AnswerToVersion(node.context.dialect);
     } else if (value.starts_with(kShardNote) && node.context.shard_member != nullptr) {
       node.context.shard_member->OnNoteFromPrimary(value.substr(kShardNote.size()));
     }
   }
-  call.reply.Ok();
+  call.reply.Status(answer);
 }
 
 constexpr CommandFlags kChangesRole = kAdmin | kNoScript | kStale | kNoAsyncLoading;

@@ -61,10 +61,10 @@ void Describe(ReplyWriter& reply, const ScriptRunner::Running& running, SteadyTi
 }
 
 std::vector<std::string> ReadSources(std::string_view payload) {
-  const std::optional<std::string_view> body = UnsealPayload(payload);
-  if (!body) Fail("ERR DUMP payload version or checksum are wrong");
-  RdbInput in(body->size());
-  in.Show(*body, 0);
+  const std::optional<Payload> unsealed = UnsealPayload(payload);
+  if (!unsealed) Fail("ERR DUMP payload version or checksum are wrong");
+  RdbInput in(unsealed->body.size());
+  in.Show(unsealed->body, 0);
   std::vector<std::string> sources;
   try {
     while (!in.at_end()) {

@@ -35,8 +35,10 @@ size_t DatabasesFor(uint64_t highest_database) {
 
 }  // namespace
 
-TrialResult TryLoading(FileSystem& disk, const std::vector<DataFile>& files, uint64_t highest_database) {
+TrialResult TryLoading(FileSystem& disk, const std::vector<DataFile>& files, uint64_t highest_database,
+                       bool drop_unsupported) {
   Settings settings;
+  settings.drop_unsupported_keys = drop_unsupported;
   settings.busy_reply_threshold = 0;
   const SystemClock clock;
   Random random(1);

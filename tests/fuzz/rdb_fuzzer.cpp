@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "fuzz/fuzz_target.h"
+#include "ketch/base/log.h"
 #include "ketch/persistence/digest.h"
 #include "ketch/rdb/damage.h"
 #include "ketch/rdb/rdb_loader.h"
@@ -14,7 +15,7 @@ namespace {
 std::string Load(std::string_view file, size_t piece_size, bool tight) {
   FuzzedData data(tight);
   data.keyspace.set_expiry_mode(ExpiryMode::kIgnore);
-  RdbLoader loader(data.keyspace, {.size = file.size()});
+  RdbLoader loader(data.keyspace, {.size = file.size(), .drop_unsupported = true});
   try {
     while (!loader.parser().done()) {
       const std::string_view piece =
@@ -31,6 +32,7 @@ std::string Load(std::string_view file, size_t piece_size, bool tight) {
 }  // namespace
 
 void Fuzz(uint8_t variant, std::string_view input) {
+  SetLogLevel(LogLevel::kNothing);
   KETCH_ASSERT(Load(input, input.size(), false) == Load(input, variant, true));
 }
 

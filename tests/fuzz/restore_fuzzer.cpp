@@ -49,13 +49,14 @@ void Empty(Stream& stream, const EncodingLimits& limits) {
 
 void Fuzz(uint8_t variant, std::string_view input) {
   const EncodingLimits& limits = FuzzedData::SettingsFor((variant & 1) != 0);
+  const rdb::Version dialect = (variant & 4) != 0 ? rdb::kValkey9 : rdb::kNewestVersion;
   OwnedEntry entry;
   try {
-    entry = RestoreValue(input, "key", std::nullopt, limits);
+    entry = RestoreValue({input, dialect}, "key", std::nullopt, limits);
   } catch (const Damage&) {
     return;
   }
-  const std::string payload = DumpValue(*entry->CopyTo("key"), (variant & 2) != 0);
+  const std::string payload = DumpValue(*entry->CopyTo("key"), (variant & 2) != 0, dialect);
   const OwnedEntry again = RestoreValue(UnsealPayload(payload).value(), "key", std::nullopt, limits);
   KETCH_ASSERT(DigestOfValue(entry.get()) == DigestOfValue(again.get()));
   if (entry->packed()) return;

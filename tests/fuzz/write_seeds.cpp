@@ -35,6 +35,14 @@ void WriteSeeds(const std::string& root) {
     write("rdb", UncheckedRdbFile(preface.text() + RdbRecord("a", sample.body) + RdbRecord("b", sample.body)));
   }
 
+  for (const std::string& body : SampleHashesWithOwnTemplates()) write("restore", SampleKeyMetadata() + body);
+  write("restore", SampleValkeyHash(7), "\7");
+  write("rdb", UncheckedRdbFile(SampleSlotImport() + RdbRecord("a", SampleValkeyHash(7)), "VALKEY080"));
+  write("rdb", UncheckedRdbFile(SampleModuleRecord() + SampleRecordsOfTemplate() + SampleKeyMetadata() +
+                                    RdbRecord("a", SampleModuleValue()) + RdbRecord("b", SampleArray()),
+                                "REDIS0015"));
+
+  write("aof", "{#BASE\r\n}{" + set + "}{#END\r\n}");
   write("aof", "{" + set + "}{" + transaction + "}");
   write("aof", "#TS:17\r\n" + transaction + Framed(set) + set);
   write("aof", UncheckedRdbFile(RdbRecord("a", RdbSamples()[0].body)) + set);

@@ -120,8 +120,8 @@ TEST_F(Loading, EachFileBeginsInDatabaseZero) {
 TEST_F(Loading, CommandThatIsBeyondThisServerStopsTheStart) {
   PutLog({PlainCommand({"SET", "a", "1"}) + PlainCommand({"SELECT", "99"})});
   EXPECT_THAT(Refusal(WithAof()), HasSubstr("\"ERR DB index is out of range\""));
-  PutLog({PlainCommand({"JSON.SET", "a"})});
-  EXPECT_THAT(Refusal(WithAof()), HasSubstr("unknown command 'JSON.SET'"));
+  PutLog({PlainCommand({"OTHER.SET", "a"})});
+  EXPECT_THAT(Refusal(WithAof()), HasSubstr("unknown command 'OTHER.SET'"));
   PutLog({PlainCommand({"MULTI"}) + PlainCommand({"SELECT", "99"}) + PlainCommand({"EXEC"})});
   EXPECT_THAT(Refusal(WithAof()), HasSubstr("DB index is out of range"));
   PutLog({Framed(PlainCommand({"SAVE"}))});
@@ -152,7 +152,7 @@ TEST_F(Loading, CommandInAFrameThatFailsStopsTheStartUntilTheLogIsMarked) {
 
 TEST_F(Loading, TrialFindsWhatChecksumsCannot) {
   for (const std::string& commands :
-       {PlainCommand({"JSON.SET", "a"}), PlainCommand({"MULTI"}), PlainCommand({"SELECT", "x"})}) {
+       {PlainCommand({"OTHER.SET", "a"}), PlainCommand({"MULTI"}), PlainCommand({"SELECT", "x"})}) {
     PutLog({Framed(commands)});
     const CheckReport::Fault fault = TryLoading(disk_, {{kIncrement, DataFile::Kind::kIncrement}}, 0).fault.value();
     EXPECT_FALSE(fault.failed_command) << commands;
@@ -193,7 +193,7 @@ TEST_F(Loading, UnusableDumpIsRefusedWithNameOffsetAndReason) {
   EXPECT_THAT(RefusalOfDump("<html></html>"), HasSubstr("does not begin like an RDB file"));
   EXPECT_THAT(RefusalOfDump(UncheckedRdbFile(StringRecord("a")).substr(0, 14)), HasSubstr("ends too early"));
   EXPECT_THAT(RefusalOfDump(UncheckedRdbFile("") + "x"), HasSubstr("bytes follow"));
-  EXPECT_THAT(RefusalOfDump(UncheckedRdbFile("\7\1k")), HasSubstr("Redis module"));
+  EXPECT_THAT(RefusalOfDump(UncheckedRdbFile("\6\1k")), HasSubstr("a module's value"));
   EXPECT_THAT(RefusalOfDump(UncheckedRdbFile("\xf5\1x")), HasSubstr("function library does not load"));
   EXPECT_THAT(RefusalOfDump(UncheckedRdbFile("\xfe\x10" + StringRecord("a"))), HasSubstr("'databases'"));
   EXPECT_THAT(RefusalOfDump(UncheckedRdbFile(StringRecord("a") + StringRecord("a"))), HasSubstr("occurs twice"));

@@ -35,6 +35,34 @@ TEST_F(RdbSaverTest, FlushAllIsAcknowledgedOnceTheFileIsEmpty) {
   EXPECT_THAT(Restart(disk_.AfterPowerCut()), IsEmpty());
 }
 
+TEST_F(RdbSaverTest, CancelledSaveLeavesTheFileAndIsNoFailure) {
+  EXPECT_THAT(client_.Run("BGSAVE", "CANCEL"), IsError("ERR Background saving is currently not in progress"));
+  client_.Send("SET later 1\r\nBGSAVE\r\nBGSAVE CANCEL\r\n");
+  server_.Settle();
+  client_.Read();
+  client_.Read();
+  EXPECT_EQ(client_.Read().text, "Background saving cancelled");
+  EXPECT_THAT(client_.Run("INFO", "persistence").text, testing::HasSubstr("rdb_last_bgsave_status:ok"));
+  EXPECT_THAT(disk_.Files(), ElementsAre(testing::Key("dump.rdb")));
+  EXPECT_THAT(Restart(disk_.AfterKill()), ElementsAre(testing::Key("0/secret")));
+}
+
+TEST_F(RdbSaverTest, ScheduledSaveCanBeCancelled) {
+  client_.Send("MULTI\r\nBGSAVE\r\nBGSAVE CANCEL\r\n");
+  for (int queued = 0; queued < 3; ++queued) {
+    server_.Settle();
+    client_.Read();
+  }
+  EXPECT_THAT(client_.Run("EXEC").raw, testing::HasSubstr("Scheduled background saving cancelled"));
+}
+
+TEST_F(RdbSaverTest, SecondServerAndUnwritableFolderAreNoReasonNotToStart) {
+  EXPECT_EQ(Restart(disk_), server_.Contents());
+  FakeFileSystem read_only = disk_.AfterKill();
+  read_only.FailEvery(FakeFileSystem::Operation::kCreate, EROFS);
+  EXPECT_EQ(Restart(read_only), server_.Contents());
+}
+
 TEST_F(RdbSaverTest, FlushAllEndsASaveOfTheOldData) {
   client_.Send("BGSAVE\r\nFLUSHALL ASYNC\r\n");
   server_.Settle();

@@ -165,8 +165,72 @@ inline std::string RdbRecord(std::string_view key, std::string_view body) {
 }
 
 // A checksum of zero means that there is none.
-inline std::string UncheckedRdbFile(std::string_view records) {
-  return RdbText().Bytes("REDIS0012").Bytes(records).Raw(rdb::Opcode::kEnd).Raw(uint64_t{0}).text();
+inline std::string UncheckedRdbFile(std::string_view records, std::string_view header = "REDIS0012") {
+  return RdbText().Bytes(header).Bytes(records).Raw(rdb::Opcode::kEnd).Raw(uint64_t{0}).text();
+}
+
+// The hash {a: 7, b: 8} in the two forms of version 15 that bring their field names along.
+inline std::vector<std::string> SampleHashesWithOwnTemplates() {
+  return {RdbText()
+              .Raw(rdb::Type::kHashListpackWithOwnTemplate)
+              .Lengths({0})
+              .Packed({"a", "b"})
+              .Packed({"99", "7", "8"})
+              .text(),
+          RdbText().Raw(rdb::Type::kHashWithOwnTemplate).Lengths({1, 2}).Strings({"a", "b", "7", "8"}).text()};
+}
+
+// That hash under the keys "packed" and "plain", after their template.
+inline std::string SampleRecordsOfTemplate() {
+  RdbText text;
+  text.Raw(rdb::Opcode::kHashTemplate).Lengths({5, 2}).Strings({"a", "b"});
+  text.Raw(rdb::Type::kHashListpackOfTemplate).Strings({"packed"}).Packed({"5", "7", "8"});
+  return text.Raw(rdb::Type::kHashOfTemplate).Strings({"plain"}).Lengths({5}).Strings({"7", "8"}).text();
+}
+
+// That hash as Valkey has it, with a deadline on a.
+inline std::string SampleValkeyHash(int64_t deadline) {
+  RdbText text;
+  text.Raw(rdb::Type::kValkeyHashWithDeadlines).Lengths({2}).Strings({"a", "7"}).Raw(deadline);
+  return text.Strings({"b", "8"}).Raw(int64_t{-1}).text();
+}
+
+inline std::string SampleSlotImport() {
+  return RdbText().Raw(rdb::Opcode::kValkeySlotImport).Strings({std::string(40, 'j')}).Lengths({1, 10, 20}).text();
+}
+
+// One item of each kind that a module can save, and the end mark.
+inline std::string SampleModuleItems() {
+  return RdbText()
+      .Lengths({1, 5, 2, 6, 3})
+      .Raw(1.5F)
+      .Lengths({4})
+      .Raw(2.5)
+      .Lengths({5})
+      .Strings({"text"})
+      .Lengths({0})
+      .text();
+}
+
+// The ID of version 1 of the module type "AAAAAAAAB".
+inline constexpr uint64_t kSampleModuleId = (1 << 10) + 1;
+
+inline std::string SampleModuleValue() {
+  return RdbText().Raw(rdb::Type::kModule).Lengths({kSampleModuleId}).Bytes(SampleModuleItems()).text();
+}
+
+inline std::string SampleModuleRecord() {
+  return RdbText().Raw(rdb::Opcode::kModuleData).Lengths({kSampleModuleId, 2, 1}).Bytes(SampleModuleItems()).text();
+}
+
+inline std::string SampleKeyMetadata() {
+  return RdbText().Raw(rdb::Opcode::kKeyMetadata).Lengths({1}).Raw(uint32_t{1} << 8).Bytes(SampleModuleItems()).text();
+}
+
+inline std::string SampleArray() {
+  RdbText text;
+  text.Raw(rdb::Type::kArray).Lengths({3, 1, 9, 0, 3}).Strings({"x"}).Lengths({7, 1}).Raw(int64_t{7});
+  return text.Lengths({9, 2}).Raw(1.5).text();
 }
 
 }  // namespace ketch

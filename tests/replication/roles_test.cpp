@@ -20,7 +20,7 @@ TEST_F(Roles, RoleInfoAndHelloTellThem) {
               IsArray({IsBulk("master"), IsInteger(0), IsArray({IsTexts({"10.0.0.2", "6379", "0"})})}));
   EXPECT_THAT(replica_.Run("ROLE"),
               IsArray({IsBulk("slave"), IsBulk("10.0.0.1"), IsInteger(kPort), IsBulk("connected"), IsInteger(0)}));
-  EXPECT_EQ(primary_.Info("slave0"), "ip=10.0.0.2,port=6379,state=online,offset=0,lag=0");
+  EXPECT_EQ(primary_.Info("slave0"), "ip=10.0.0.2,port=6379,state=online,offset=0,lag=0,io-thread=0");
   EXPECT_EQ(replica_.Info("role"), "slave");
   EXPECT_EQ(replica_.Info("slave_priority"), "100");
   EXPECT_THAT(replica_.Run("HELLO").raw, HasSubstr("role\r\n$7\r\nreplica"));

@@ -134,7 +134,7 @@ TEST_P(FaultySync, CutAtAnyByteLeavesTheOldData) {
 }
 
 TEST_P(FaultySync, DamageToAnyByteOfThePayloadLeavesTheOldData) {
-  constexpr size_t kHandshake = std::string_view("+PONG\r\n+OK\r\n+OK\r\n+FULLRESYNC  0\r\n").size() + 40;
+  constexpr size_t kHandshake = std::string_view("+PONG\r\n+OK\r\n+OK\r\n+OK ketch\r\n+FULLRESYNC  0\r\n").size() + 40;
   const size_t announcement = GetParam() ? 47 : 6;
   for (size_t byte = kHandshake + announcement; byte + 4 < size_; ++byte) {
     replica_.Run("REPLICAOF", "NO", "ONE");
@@ -422,7 +422,7 @@ class StrangePrimary : public Sync {
   StrangePrimary() {
     replica_.Run("REPLICAOF", kPuppetIp, kPort);
     network_.Settle();
-    puppet_.Say("+PONG\r\n+OK\r\n+OK\r\n+CONTINUE\r\n");
+    puppet_.Say("+PONG\r\n+OK\r\n+OK\r\n+OK\r\n+CONTINUE\r\n");
   }
 
   Machine& replica_ = AddReplicaOf(primary_);
@@ -447,7 +447,7 @@ TEST_F(StrangePrimary, StreamThatIsNoRespLeadsToAFullSync) {
   network_.Settle();
   EXPECT_TRUE(puppet_.closed);
   network_.RunFor(Seconds(2));
-  puppet_.Say("+PONG\r\n+OK\r\n+OK\r\n");
+  puppet_.Say("+PONG\r\n+OK\r\n+OK\r\n+OK\r\n");
   network_.Settle();
   EXPECT_THAT(puppet_.heard, testing::EndsWith(TestClient::Encode({"PSYNC", "?", "-1"})));
 }

@@ -51,6 +51,7 @@ constexpr std::string_view kChores =
     "cluster-slot-stats-enabled yes|cluster-slot-stats-enabled no|CLUSTER SLOT-STATS ORDERBY memory-bytes|"
     "import-mode yes|import-mode no|import-mode no|import-mode no|"
     "min-replicas-to-write 1|min-replicas-to-write 0|min-replicas-to-write 0|repl-diskless-sync no|"
+    "aof-use-rdb-preamble no|aof-use-rdb-preamble yes|BGSAVE CANCEL|"
     "repl-diskless-sync yes|rdbcompression no|rdbcompression yes|replica-serve-stale-data no|"
     "replica-serve-stale-data yes";
 

@@ -173,6 +173,11 @@ std::unique_ptr<FileLock> FakeFileSystem::TryLock(const std::string& path) {
   return std::make_unique<Lock>(locks_, path);
 }
 
+std::string FakeFileSystem::EnterDirectory(const std::string& path) {
+  if (path != ".") throw FileError("enter", path, ENOENT);
+  return path;
+}
+
 void FakeFileSystem::Perform(Operation operation, const std::string& path, const std::function<void()>& change) {
   const int error_number = fault ? fault(operation) : 0;
   if (error_number == 0) change();

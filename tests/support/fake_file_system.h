@@ -60,6 +60,10 @@ class FakeFileSystem final : public FileSystem {
   void CreateDirectory(const std::string& path) override;
   void SyncDirectory(const std::string& path) override;
   std::unique_ptr<FileLock> TryLock(const std::string& path) override;
+  std::unique_ptr<FileLock> TryLockName(const std::string& path) override { return TryLock(path); }
+
+  // It has only the one working directory.
+  std::string EnterDirectory(const std::string& path) override;
 
  private:
   struct Node;

@@ -3,13 +3,15 @@
 import os
 import pty
 import subprocess
+from pathlib import Path
 
 import pytest
 
-from harness import ketch_binary, wait_for
+from harness import encode, ketch_binary, wait_for
 
 AOF = ("--appendonly", "yes")
 CHECK = ketch_binary().with_name("ketch-check")
+PEER_FILES = Path(__file__).with_name("peer-files")
 
 
 def check(*arguments, status=0):
@@ -159,3 +161,33 @@ def test_progress_bar_appears_only_on_a_terminal(logged):
 @pytest.mark.parametrize("arguments", [(), ("--until", "soon", "."), ("--what",), ("no-such-path",)])
 def test_bad_usage_is_explained(arguments):
     assert check(*arguments, status=2).strip()
+
+
+@pytest.mark.parametrize("source, peer, release", [("redis88", "valkey91", "valkey-9.1"),
+                                                   ("valkey91", "redis88", "redis-8.8")])
+def test_converted_file_loads_in_the_other_peer(start_peer, tmp_path, source, peer, release):
+    check("--convert", release, "--output", tmp_path / "dump.rdb", PEER_FILES / f"{source}-hash-ttl.rdb")
+    client = start_peer(peer, folder=tmp_path).client
+    assert client("HPEXPIRETIME", "e", "FIELDS", 2, "f", "g") == [4102444800000, -1]
+    assert "exists already" in check("--convert", release, "--output", tmp_path / "dump.rdb",
+                                     PEER_FILES / f"{source}-plain.rdb", status=2)
+
+
+@pytest.mark.parametrize("name, loss, keys", [("hash-ttl", 'field deadlines of 1 key(s): "e"', 1),
+                                              ("stream-idmp-nack", 'idempotent IDs of 1 key(s): "x"', 1),
+                                              ("search", "definitions of 1 search index", 0)])
+def test_conversion_loses_data_only_on_request(start_peer, tmp_path, name, loss, keys):
+    words = ("--convert", "redis-7.0", "--output", tmp_path / "dump.rdb", PEER_FILES / f"redis88-{name}.rdb")
+    assert loss in check(*words, status=1)
+    assert not list(tmp_path.iterdir())
+    assert loss in check("--drop", *words)
+    assert start_peer("redis7", folder=tmp_path).client("DBSIZE") == keys
+
+
+def test_keys_that_ketch_cannot_hold_are_no_damage_to_cut_off(tmp_path):
+    log = tmp_path / "appendonly.aof"
+    commands = encode("JSON.SET", "document", "$", 1) + encode("SET", "key", 1)
+    log.write_bytes(commands)
+    assert "drop-unsupported-keys" in check("--fix", log, status=1)
+    assert log.read_bytes() == commands
+    assert "No damage" in check("--drop", log)

@@ -1,13 +1,15 @@
 """Data of every type goes from Ketch to Redis and Valkey and back."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
 from harness import wait_for
 
 AOF = ("--appendonly", "yes")
-PEERS = ["redis8", "valkey"]
+PEERS = ["redis8", "valkey", "redis88", "valkey91"]
+PEER_FILES = Path(__file__).with_name("peer-files")
 LATER = 4_000_000_000_000
 
 
@@ -49,7 +51,8 @@ def rewrite(client):
 @pytest.mark.parametrize("way", ["rdb", "aof", "rewritten aof"])
 def test_files_go_there_and_back(start_server, start_peer, tmp_path, peer, way):
     flags = ("--save", "3600 1") if way == "rdb" else AOF
-    field_deadlines = peer == "redis8"
+    # Valkey 9 reads field deadlines in commands and in its own files, which ketch-check --convert writes.
+    field_deadlines = peer.startswith("redis") or (peer, way) == ("valkey91", "aof")
 
     def hand_over(server):
         if way == "rewritten aof":
@@ -67,7 +70,7 @@ def test_files_go_there_and_back(start_server, start_peer, tmp_path, peer, way):
 
 @pytest.mark.parametrize("peer", PEERS)
 def test_dumps_go_there_and_back(start_server, start_peer, peer):
-    field_deadlines = peer == "redis8"
+    field_deadlines = peer.startswith("redis")
     clients = [start_server().client, start_peer(peer, "--sanitize-dump-payload", "yes").client, start_server().client]
     fill(clients[0], field_deadlines)
     for source, target in zip(clients, clients[1:]):
@@ -78,8 +81,10 @@ def test_dumps_go_there_and_back(start_server, start_peer, peer):
 
 @pytest.mark.parametrize("preamble", ["yes", "no"])
 @pytest.mark.parametrize("single_file", [False, True])
-def test_each_layout_of_redis_aof_loads(start_server, start_peer, tmp_path, preamble, single_file):
-    redis = start_peer("redis8", *AOF, "--aof-use-rdb-preamble", preamble, folder=tmp_path)
+@pytest.mark.parametrize("peer", ["redis88", "valkey91"])
+def test_each_layout_of_a_peers_aof_loads(start_server, start_peer, tmp_path, preamble, single_file, peer):
+    redis = start_peer(peer, "--aof-timestamp-enabled", "yes", *AOF, "--aof-use-rdb-preamble", preamble,
+                       folder=tmp_path)
     fill(redis.client, True)
     rewrite(redis.client)
     redis.client("RPUSH", "list:3", "after the rewrite")
@@ -93,3 +98,50 @@ def test_each_layout_of_redis_aof_loads(start_server, start_peer, tmp_path, prea
         server = start_server(*AOF, folder=tmp_path)
         assert state(server.client, True) == original
         server.kill()
+
+
+@pytest.mark.parametrize("peer", ["redis88", "valkey91"])
+def test_base_of_commands_takes_field_deadlines_to_either_peer(start_server, start_peer, tmp_path, peer):
+    server = start_server(*AOF, "--aof-use-rdb-preamble", "no", folder=tmp_path)
+    fill(server.client, True)
+    rewrite(server.client)
+    original = state(server.client, True)
+    server.terminate()
+    assert [path.suffix for path in tmp_path.glob("appendonlydir/*.base.*")] == [".aof"]
+    assert state(start_peer(peer, *AOF, folder=tmp_path).client, True) == original
+
+
+@pytest.mark.parametrize("peer", ["redis88", "valkey91"])
+def test_migrate_takes_field_deadlines_there_and_back(start_server, start_peer, peer):
+    ketch, other = start_server(), start_peer(peer)
+    fill(ketch.client, True)
+    original = state(ketch.client, True)
+    for source, target in [(ketch, other), (other, ketch)]:
+        source.client("MIGRATE", "127.0.0.1", target.port, "", 0, 60_000, "KEYS", *source.client("KEYS", "*"))
+        assert source.client("DBSIZE") == 0
+        target.client("PEXPIREAT", "text", LATER)  # MIGRATE sends the time that is left.
+        assert state(target.client, True) == original
+
+
+@pytest.mark.parametrize("name, keys", [("plain", 5), ("stream", 1), ("hash-ttl", 1)])
+def test_files_of_both_peers_give_the_same_data(start_server, tmp_path, name, keys):
+    found = []
+    for peer in ("redis88", "valkey91"):
+        shutil.copy(PEER_FILES / f"{peer}-{name}.rdb", tmp_path / "dump.rdb")
+        client = start_server(folder=tmp_path).client
+        found.append((client.contents(), client("HPEXPIRETIME", "e", "FIELDS", 2, "f", "g")))
+    assert found[0] == found[1] and len(found[0][0]) == keys
+
+
+@pytest.mark.parametrize("name, told", [
+    ("array", "2 key(s) of the type 'array'"), ("json", "2 key(s) of the module type 'ReJSON-RL'"),
+    ("vectorset", "3 key(s) of the module type 'vectorset'"), ("timeseries", "2 key(s) of the module type 'TSDB-TYPE'"),
+    ("sketches", "1 key(s) of the module type 'TDIS-TYPE'"), ("search", "1 key(s) of the module type 'ReJSON-RL'")])
+def test_keys_of_other_types_are_refused_or_dropped(start_server, tmp_path, name, told):
+    shutil.copy(PEER_FILES / f"redis88-{name}.rdb", tmp_path / "dump.rdb")
+    with pytest.raises(RuntimeError) as refusal:
+        start_server(folder=tmp_path)
+    assert told in str(refusal.value)
+    server = start_server("--drop-unsupported-keys", "yes", folder=tmp_path)
+    assert server.client("DBSIZE") == 0 and told in server.log()
+    assert ("the definitions of 1 search index" in server.log()) == (name == "search")

@@ -17,7 +17,8 @@ from differential.runner import DATABASES, exchange
 from harness import ROOT, Authority, ReplyError, encode, free_port, wait_for
 
 SEED = int(os.environ.get("KETCH_SEED", 1))
-PEERS = ["redis7", "redis8", "valkey"]
+PEERS = ["redis7", "redis8", "valkey", "redis88", "valkey91"]
+WITH_FIELD_DEADLINES = {"ketch", "redis8", "redis88", "valkey91"}
 PROMPT = ("--repl-diskless-sync-delay", 0, "--repl-backlog-size", "64mb", "--hz", 500)
 
 
@@ -63,18 +64,27 @@ def data_of(server, field_deadlines=False):
 
 
 class RandomWrites:
-    """The commands of the differential test, a round at a time."""
+    """The commands of the differential test, a round at a time, for data that all the named servers can hold."""
 
-    def __init__(self, field_deadlines):
-        self.families = itertools.cycle(name for name in FAMILIES if field_deadlines or name != "field-expiry")
+    def __init__(self, *servers):
+        self.field_deadlines = set(servers) <= WITH_FIELD_DEADLINES
+        self.stream_extras = set(servers) <= {"ketch", "redis88"}
+        wanted = {"field-expiry": self.field_deadlines, "idempotence": self.stream_extras}
+        self.families = itertools.cycle(name for name in FAMILIES if wanted.get(name, True))
         self.numbers = itertools.count()
+
+    def suits(self, words):
+        name = words[0].upper()
+        if name in (b"HPERSIST", b"HGETDEL"):  # Valkey takes any word for FIELDS, and passes it on.
+            return b"FIELDS" in words
+        return self.stream_extras or name != b"XNACK"
 
     def send(self, server, rounds):
         for _ in range(rounds):
             family = next(self.families)
             # Merging large sparse counters takes a build with sanitizers a tenth of a second.
             cases = make_round(SEED, next(self.numbers), [family]).cases[:20 if family == "hyperloglogs" else 400]
-            exchange(server, [], b"".join(encode(*step.words) for case in cases for step in case))
+            exchange(server, [], b"".join(encode(*words) for case in cases for words, _ in case if self.suits(words)))
 
     @contextlib.contextmanager
     def flowing_to(self, server):
@@ -98,9 +108,8 @@ class RandomWrites:
 @pytest.mark.parametrize("primary_name, replica_name",
                          [pair for peer in PEERS for pair in [("ketch", peer), (peer, "ketch")]])
 def test_replica_follows_under_writes_and_goes_on_after_a_dropped_link(start, primary_name, replica_name):
-    field_deadlines = "redis8" in (primary_name, replica_name)
     primary, replica = start(primary_name), start(replica_name)
-    writes = RandomWrites(field_deadlines)
+    writes = RandomWrites(primary_name, replica_name)
     writes.send(primary, len(FAMILIES))
     with writes.flowing_to(primary):
         follow(replica, primary)
@@ -110,9 +119,127 @@ def test_replica_follows_under_writes_and_goes_on_after_a_dropped_link(start, pr
     primary.client("SET", "last", 1)
     assert primary.client("WAIT", 1, 0) == 1
 
-    assert data_of(replica, field_deadlines) == data_of(primary, field_deadlines)
+    assert data_of(replica, writes.field_deadlines) == data_of(primary, writes.field_deadlines)
     assert syncs(primary) == {"full": 1, "partial": 1}
     assert replica.client.info("stats")["unexpected_error_replies"] == "0", replica.log()[-3000:]
+
+
+def arrive(first, *others):
+    """Offsets cannot tell, since a bridge serves a stream of its own."""
+    count = b"%d" % first.client("INCR", "arrivals")
+    wait_for(lambda: all(other.client.pipeline([("GET", "arrivals")]) == [count] for other in others))
+
+
+@pytest.mark.parametrize("first_name, last_name", [("redis88", "valkey91"), ("valkey91", "redis88")])
+def test_ketch_is_a_bridge_between_redis_and_valkey(start, first_name, last_name):
+    first, bridge, last = chain = [start(name) for name in (first_name, "ketch", last_name)]
+    writes = RandomWrites(first_name, last_name)
+    writes.send(first, len(FAMILIES))
+    with writes.flowing_to(first):
+        for primary, replica in itertools.pairwise(chain):
+            follow(replica, primary)
+            wait_for(lambda: replica.client.info("replication")["master_link_status"] == "up")
+        assert last.client("CLIENT", "KILL", "TYPE", "master") == 1
+        wait_for(lambda: syncs(bridge)["partial"], "a partial resync")
+    first.client.pipeline([("HSETEX", "timed", "EX", 9000, "FIELDS", 1, "f", "v"), ("SET", "a", "x")])
+    first.client("RESTORE", "restored", 0, first.client("DUMP", "timed"))
+    for own in [("BITOP", "DIFF", "bits", "a", "none"), ("SET", "a", "y", "IFNE", "z"),
+                ("XADD", "jobs", "IDMP", "producer", "id", "*", "f", "v"), ("GEOADD", "places", 1, 1, "a"),
+                ("GEOSEARCHSTORE", "inside", "places", "BYPOLYGON", 3, 0, 0, 3, 0, 1, 3)]:
+        with contextlib.suppress(ReplyError):  # Each of the two has only some.
+            first.client(*own)
+    arrive(first, bridge, last)
+
+    for replica in (bridge, last):
+        assert replica.client.info("stats")["unexpected_error_replies"] == "0", replica.log()[-3000:]
+        assert data_of(replica, True) == data_of(first, True)
+    assert syncs(bridge) == {"full": 1, "partial": 1}
+
+    bridge.client("REPLICAOF", "NO", "ONE")
+    arrive(bridge, last)
+    catch_up(last, bridge)
+
+
+def test_valkey_gets_streams_without_what_only_redis_has(start):
+    primary, replica = start("ketch"), start("valkey91")
+
+    def write(key):
+        replies = primary.client.pipeline([
+            ("MULTI",), ("XGROUP", "CREATE", key, "g", 0, "MKSTREAM"), ("XCFGSET", key, "IDMP-MAXSIZE", 5),
+            ("XADD", key, "1-1", "f", "v"), ("XADD", key, "IDMP", "producer", "id", "*", "f", "v"),
+            ("XREADGROUP", "GROUP", "g", "c", "STREAMS", key, ">"), ("XNACK", key, "g", "FAIL", "IDS", 1, "1-1"),
+            ("EXEC",)])
+        assert replies[-1][-1] == 1
+        primary.client("RESTORE", f"copy of {key}", 0, primary.client("DUMP", key))
+
+    write("before")
+    follow(replica, primary)
+    catch_up(replica, primary)
+    write("after")
+    catch_up(replica, primary)
+    assert replica.client.info("stats")["unexpected_error_replies"] == "0", replica.log()[-3000:]
+    assert replica.client.contents() == primary.client.contents()
+    assert [replica.client("XPENDING", key, "g")[0] for key in replica.client("KEYS", "*")] == [2] * 4
+    assert "without their idempotent IDs" in primary.log()
+
+
+def test_valkey_8_is_refused_rather_than_given_fields_that_never_expire(start):
+    primary, replica = start("ketch"), start("valkey")
+    primary.client("HSETEX", "timed", "EX", 9000, "FIELDS", 1, "f", "v")
+    replica.client("SET", "kept", 1)
+    follow(replica, primary)
+    wait_for(lambda: "only from 9.0 on" in primary.log())
+    assert replica.client("KEYS", "*") == [b"kept"]
+
+
+def test_full_sync_with_an_array_is_refused_until_the_setting_drops_it(start):
+    primary, replica = start("redis88"), start("ketch")
+    primary.client.pipeline([("ARSET", "array", 0, "x"), ("SET", "before", 1)])
+    follow(replica, primary)
+    wait_for(lambda: "1 key(s) of the type 'array'" in replica.log())
+    assert replica.client("DBSIZE") == 0
+    replica.client("CONFIG", "SET", "drop-unsupported-keys", "yes")
+    catch_up(replica, primary)
+    primary.client.pipeline([("MULTI",), ("ARSET", "array", 1, "y"), ("SET", "after", 1), ("EXEC",)])
+    catch_up(replica, primary)
+    assert sorted(replica.client("KEYS", "*")) == [b"after", b"before"]
+
+
+def test_replica_that_may_not_ignore_a_failure_takes_a_full_sync(start):
+    primary = start("ketch")
+    replica = start("ketch", "--propagation-error-behavior", "panic", "--replica-read-only", "no")
+    follow(replica, primary)
+    catch_up(replica, primary)
+    replica.client("SET", "key", "text")
+    primary.client("RPUSH", "key", "element")
+    wait_for(lambda: replica.client("TYPE", "key") == b"list")
+    assert syncs(primary)["full"] == 2
+
+
+def test_info_has_the_fields_and_counts_of_redis_in_each_state(start):
+    def reports(name):
+        def note(*servers):
+            for server in servers:
+                fields = server.client.info("replication", "persistence") | syncs(server)
+                found.append({field: value if re.search("attempts|consecutive|keys_l|^full|^partial", field) else None
+                              for field, value in fields.items()})
+
+        found = []
+        primary, replica = start(name, "--appendonly", "yes"), start(name, "--repl-rdb-channel", "no")
+        primary.client("SET", "key", 1)
+        follow(replica, primary)
+        catch_up(replica, primary)
+        note(primary, replica)
+        replica.client("CLIENT", "KILL", "TYPE", "master")
+        wait_for(lambda: syncs(primary)["partial"])
+        catch_up(replica, primary)
+        note(primary, replica)
+        primary.kill()
+        wait_for(lambda: replica.client.info("replication")["master_link_status"] == "down")
+        assert "MASTER <-> REPLICA sync: Finished with success" in replica.log()
+        return found, sorted(replica.client.info("replication"))
+
+    assert reports("ketch") == reports("redis88")
 
 
 @pytest.mark.parametrize("peer", PEERS)
@@ -135,7 +262,7 @@ def test_chain_of_both_kinds_goes_on_after_a_promotion(start, peer, diskless):
     assert syncs(second) == {"full": 1, "partial": 2}
 
 
-@pytest.mark.parametrize("primary_name, replica_name", [("ketch", "redis8"), ("valkey", "ketch")])
+@pytest.mark.parametrize("primary_name, replica_name", [("ketch", "redis88"), ("valkey91", "ketch")])
 def test_waitaof_counts_a_replica_of_the_other_kind(start, primary_name, replica_name):
     primary, replica = (start(name, "--appendonly", "yes", "--appendfsync", "always")
                         for name in (primary_name, replica_name))
@@ -151,7 +278,7 @@ def test_killed_replica_goes_on_from_its_aof_which_redis_still_loads(start, tmp_
     catch_up(replica, primary)
     primary.client("SET", "key", 1)
     assert primary.client("WAITAOF", 0, 1, 0) == [0, 1]
-    with RandomWrites(field_deadlines=False).flowing_to(primary):
+    with RandomWrites("redis7").flowing_to(primary):
         for _ in range(3):
             applied = replica.client.info("replication")["slave_repl_offset"]
             wait_for(lambda: replica.client.info("replication")["slave_repl_offset"] != applied)
@@ -233,10 +360,10 @@ def test_writes_for_a_database_that_ketch_lacks_land_in_no_other(start):
     assert replica.client.info("replication")["master_link_status"] == "down"
 
 
-@pytest.mark.parametrize("program", ["redis-cli", "redis8-cli", "valkey-cli"])
+@pytest.mark.parametrize("program", ["redis-cli", "redis88-cli", "valkey91-cli"])
 def test_redis_cli_fetches_a_snapshot(start, peer_path, tmp_path, program):
     server = start("ketch")
-    RandomWrites(field_deadlines=False).send(server, len(FAMILIES))
+    RandomWrites("redis7").send(server, len(FAMILIES))
     cli = program if program == "redis-cli" else peer_path(program)
     subprocess.run([cli, "-p", str(server.port), "--rdb", tmp_path / "dump.rdb"], check=True, timeout=60)
     assert data_of(start("redis7", folder=tmp_path)) == data_of(server)
@@ -252,7 +379,7 @@ def test_redis_cli_fetches_the_functions_alone(start, tmp_path):
 
 
 def shell_blocks(heading):
-    section = (ROOT / "docs/replication.md").read_text("utf-8").split(f"# {heading}\n")[1].split("\n#")[0]
+    section = (ROOT / "docs/migration.md").read_text("utf-8").split(f"# {heading}\n")[1].split("\n#")[0]
     return "".join(re.findall(r"```sh\n(.*?)```", section, re.DOTALL))
 
 
@@ -282,9 +409,9 @@ def test_migration_and_the_way_back_work_as_documented(start, peer):
     with concurrent.futures.ThreadPoolExecutor(1) as thread:
         writer = thread.submit(count_on_whichever_is_primary)
         try:
-            run("Move from Redis")
+            run("Move in without downtime")
             assert (ketch.client("ROLE")[0], redis.client("ROLE")[0]) == (b"master", b"slave")
-            run("Go back")
+            run("Go back without downtime")
             assert (ketch.client("ROLE")[0], redis.client("ROLE")[0]) == (b"slave", b"master")
         finally:
             over.set()

@@ -120,3 +120,46 @@ def test_debug_reloads_the_same_data(start_server, subcommand):
     assert client.pipeline([("DEBUG", subcommand), ("DEBUG", "DIGEST")]) == [b"OK", digest]
     client("PEXPIRE", "key:1", 100000)
     assert client("DEBUG", "DIGEST") != digest
+
+
+def test_shared_folder_gets_a_warning_and_no_lock_file(start_server, tmp_path):
+    servers = [start_server("--save", "3600 1", "--dbfilename", name, folder=tmp_path) for name in "aab"]
+    assert ["Another server saves" in server.log() for server in servers] == [False, True, False]
+    assert not list(tmp_path.iterdir())
+
+
+def test_log_has_the_lines_that_harnesses_wait_for(server):
+    fill(server.client)
+    server.client("BGSAVE")
+    wait_for(lambda: "Background saving terminated with success" in server.log())
+    restart(server)
+    assert "DB loaded from disk" in server.log()
+
+
+def test_running_save_follows_a_change_of_dir(start_server, tmp_path):
+    server = start_server("--enable-protected-configs", "yes")
+    fill(server.client, 20_000)
+    server.client.pipeline([("BGSAVE",), ("CONFIG", "SET", "dir", tmp_path)])
+    assert server.client("CONFIG", "GET", "dir")[1].decode() == str(tmp_path)
+    wait_for((tmp_path / "dump.rdb").exists)
+    assert not list(server.folder.iterdir())
+    assert start_server(folder=tmp_path).client("DBSIZE") == 20_000
+
+
+def test_aof_follows_a_change_of_dir_and_leaves_a_whole_one_behind(start_server, tmp_path):
+    server = start_server(*AOF, "--enable-protected-configs", "yes")
+    server.client.pipeline([("SET", "before", 1), ("BGREWRITEAOF",), ("CONFIG", "SET", "dir", tmp_path),
+                            ("SET", "after", 1)])
+    server.kill()
+    assert start_server(*AOF, folder=tmp_path).client("MGET", "before", "after") == [b"1", b"1"]
+    assert restart(server)("MGET", "before", "after") == [b"1", None]
+
+
+def test_refused_change_of_dir_leaves_the_aof_where_it_was(start_server):
+    server, other = start_server(*AOF, "--enable-protected-configs", "yes"), start_server(*AOF)
+    for folder, reason in [(other.folder, "Another process"), (other.folder / "missing", "No such file")]:
+        with pytest.raises(ReplyError, match=reason):
+            server.client("CONFIG", "SET", "dir", folder)
+    replies = server.client.pipeline([("MULTI",), ("SET", "key", 1), ("CONFIG", "SET", "dir", other.folder), ("EXEC",)])
+    assert "middle of a transaction" in str(replies[-1][1])
+    assert restart(server)("GET", "key") == b"1"

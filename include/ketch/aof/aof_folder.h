@@ -20,6 +20,10 @@ struct AofLocation {
   // Where a rewrite puts its base file until that is whole.
   std::string DraftPath() const { return PathOf(name + ".base.temp"); }
 
+  // Redis moves a single-file AOF into the folder by first writing a manifest that names it. Whether it stopped there.
+  bool IsHalfUpgraded(FileSystem& disk, const AofManifest& manifest) const;
+  std::string SingleFilePath() const;
+
   // Nothing if there is no manifest. Throws OperatorError if it is damaged.
   std::optional<AofManifest> ReadManifest(FileSystem& disk) const;
 

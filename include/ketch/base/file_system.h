@@ -94,6 +94,12 @@ class FileSystem {
   // Creates the file if need be. Returns null if someone else holds the lock.
   virtual std::unique_ptr<FileLock> TryLock(const std::string& path) = 0;
 
+  // The same, but it creates nothing, and needs only the directory to exist. Two who ask at once may both get null.
+  virtual std::unique_ptr<FileLock> TryLockName(const std::string& path) = 0;
+
+  // Makes relative paths begin there, for all threads, and returns the directory's full name.
+  virtual std::string EnterDirectory(const std::string& path) = 0;
+
   std::string ReadFile(const std::string& path);
 
   // Replaces a file's contents durably. Whenever the power fails, the file has all the old bytes or all the new.

@@ -20,6 +20,8 @@ enum class LogFormat;
 enum class LogTimeFormat;
 enum class HashFunction;
 enum class EndpointType { kIp, kHostname, kUnknown };
+enum class VersionCheck : uint8_t { kStrict, kRelaxed };
+enum class PropagationErrors : uint8_t { kIgnore, kPanic, kPanicOnReplicas };
 enum class AppendFsync { kAlways, kEverySecond, kNo };
 enum class Permission { kNo, kYes, kLocal };
 enum class Supervisor { kNone, kUpstart, kSystemd, kDetect };
@@ -216,6 +218,7 @@ struct Settings : EncodingLimits {
   bool repl_diskless_sync{};
   int repl_diskless_sync_delay{};
   size_t repl_diskless_sync_max_replicas{};
+  PropagationErrors propagation_error_behavior{};
   int shutdown_timeout{};
 
   // Persistence
@@ -224,12 +227,17 @@ struct Settings : EncodingLimits {
   std::string appenddirname;
   std::string appendfilename;
   bool aof_load_truncated{};
+  size_t aof_load_corrupt_tail_max_size{};
+  bool aof_use_rdb_preamble{};
   bool no_appendfsync_on_rewrite{};
   uint64_t auto_aof_rewrite_percentage{};
   uint64_t auto_aof_rewrite_min_size{};
   std::vector<SavePoint> save;
   std::string dbfilename;
   bool rdbcompression{};
+  bool rdbchecksum{};
+  VersionCheck rdb_version_check{};
+  bool drop_unsupported_keys{};
   bool stop_writes_on_bgsave_error{};
   Permission enable_debug_command{};
 };

@@ -122,6 +122,8 @@ class ChangeFeed final : public RemovalLog {
     for_replicas_.EndUnit();
   }
 
+  bool inside_unit_with_changes() const { return log_.unit_commands_ > 0; }
+
   // Drops the unit that is under way, and all that follows, for a server that stops in the middle of one.
   void Abandon();
 

@@ -41,6 +41,9 @@ class AppendOnlyLog final : private FeedConsumer, private Gate {
   // The data has been replaced behind the feed's back, so the log stops here, and begins anew at the next Tick.
   void Restart();
 
+  // Blocks until the files are complete and closed, and unlocks the folder. After a Claim the log begins anew.
+  void Release();
+
   // Follows the settings, and starts a rewrite if one is due. Call it several times a second.
   void Tick();
 
@@ -84,6 +87,7 @@ class AppendOnlyLog final : private FeedConsumer, private Gate {
   void RestartIfLost();
   std::string SyncFrames();
   void StartRewrite();
+  std::unique_ptr<ByteSink> OpenDraft();
   void EndRewrite(const std::string& error);
   void FinishRewriteNow();
   void UpdateGate();

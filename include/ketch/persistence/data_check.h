@@ -35,6 +35,7 @@ struct CheckReport {
     bool torn_tail;                     // A server would cut it off by itself.
     std::optional<Boundary> sound_end;  // Nothing if the fault is in RDB data, which cannot be cut.
     bool failed_command = false;        // The frame there is sound, and a load could go on without that command.
+    bool unsupported = false;           // The file is sound, and holds keys that Ketch cannot.
   };
 
   struct Flush {
@@ -42,11 +43,12 @@ struct CheckReport {
     Time time;
   };
 
-  int rdb_version = 0;  // 0 without RDB data.
+  std::optional<rdb::Version> rdb_version;
   bool rdb_checksummed = false;
   std::optional<Time> rdb_time;
   uint64_t keys = 0;
   uint64_t libraries = 0;
+  Omissions omissions;
   uint64_t highest_database = 0;  // That the files name.
 
   FrameTally frames;
@@ -64,6 +66,7 @@ CheckReport::Fault FaultOf(const Damage& damage, const DataScanner& scanner);
 struct CheckOptions {
   Time until = kNever;  // The check ends at the first record that is later.
   std::function<void(uint64_t done, uint64_t total)> on_progress;
+  bool drop_unsupported = false;
 };
 
 // Verifies every checksum and encoding, keeping no more than one value in memory. It runs no command. Throws FileError.

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <unordered_set>
 #include <vector>
 
 #include "ketch/dispatch/dispatcher.h"
@@ -11,6 +12,8 @@
 #include "ketch/rdb/rdb_loader.h"
 
 namespace ketch {
+
+struct ReplayError;
 
 // A command in a frame fails, although it succeeded when it was logged. The load could go on without it.
 class FailedCommand final : public Damage {
@@ -39,6 +42,8 @@ class DataLoader final : private DataScanner::Handler {
   uint64_t keys_loaded() const { return rdb_ ? rdb_->keys_loaded() : 0; }
   uint64_t keys_expired() const { return rdb_ ? rdb_->keys_expired() : 0; }
 
+  const RdbParser* rdb() const { return rdb_ ? &rdb_->parser() : nullptr; }
+
   uint64_t commands_passed_over() const { return commands_passed_over_; }
 
   // Where the data stands in a replication stream, if the last thing loaded says so.
@@ -48,8 +53,10 @@ class DataLoader final : private DataScanner::Handler {
   const RdbParser& BeginRdb(uint64_t size) override;
   size_t ConsumeRdb(std::string_view bytes) override;
   void OnRecord(const AofRecord& record) override;
+  void OnFileEnd() override;
 
   void JudgeErrors(const AofRecord& record);
+  bool Omit(const ReplayError& failure, uint64_t offset);
   void CutOff(const DataScanner::TornTail& tail);
 
   Dispatcher& dispatcher_;
@@ -62,6 +69,8 @@ class DataLoader final : private DataScanner::Handler {
   uint64_t unchecked_bytes_ = 0;
   bool inexact_ = false;
   uint64_t commands_passed_over_ = 0;
+  Omissions omissions_;
+  std::unordered_set<std::string> omitted_keys_;
   std::optional<std::string> last_note_;  // Of the last record, if there has been one.
   ExpiryMode expiry_mode_;
 };

@@ -38,6 +38,7 @@ class DataScanner {
     virtual size_t ConsumeRdb(std::string_view bytes) = 0;
 
     virtual void OnRecord(const AofRecord& record) = 0;
+    virtual void OnFileEnd() {}
 
    protected:
     ~Handler() = default;
@@ -48,10 +49,14 @@ class DataScanner {
     std::string path;
     uint64_t offset;
     uint64_t size;
+    std::string damage;  // Why it does not read, unless it is only cut short.
   };
 
   // Throws FileError if a file cannot be opened. One that is missing is damage, once the scan gets to it.
   DataScanner(FileSystem& disk, std::vector<DataFile> files, Handler& handler);
+
+  // Makes damage to commands this near to the end of the log count as a torn tail.
+  void set_tolerated_tail(uint64_t size) { tolerated_tail_ = size; }
 
   bool done() const { return index_ == files_.size(); }
 
@@ -62,8 +67,10 @@ class DataScanner {
   size_t file_index() const { return index_; }
   const DataFile& file() const { return files_[index_]; }
 
-  // Where in that file its sound commands end, unless the scan has yet to get past its RDB part.
-  std::optional<uint64_t> sound_end() const { return reader_ ? std::optional(reader_->offset()) : std::nullopt; }
+  // Where in that file its sound commands end, unless the scan has yet to get past its snapshot.
+  std::optional<uint64_t> sound_end() const {
+    return reader_ && !inside_base_ ? std::optional(reader_->offset()) : std::nullopt;
+  }
 
   uint64_t bytes_read() const;
   uint64_t total_bytes() const { return starts_.back(); }
@@ -74,6 +81,7 @@ class DataScanner {
   void BeginFile();
   void StepInRdb();
   void StepInCommands();
+  bool ReadsEndOfLog() const;
   void EndFile();
 
   FileSystem& disk_;
@@ -85,6 +93,8 @@ class DataScanner {
   const RdbParser* parser_ = nullptr;
   std::optional<FileWindow> rdb_window_;
   std::optional<AofReader> reader_;
+  bool inside_base_ = false;  // Between the notes that enclose a base of commands.
+  uint64_t tolerated_tail_ = 0;
   std::optional<TornTail> torn_tail_;
 };
 

@@ -42,8 +42,11 @@ class Persistence final : private Gate {
   using OnLoaded = std::function<void(const std::optional<ReplicationPosition>&)>;
   void set_on_loaded(OnLoaded callback) { on_loaded_ = std::move(callback); }
 
-  // Where a full sync writes its bytes as they come, or null without save points.
-  std::unique_ptr<RdbCopy> BeginCopy();
+  // It lives while a full sync is being loaded beside the data.
+  struct Intake {
+    std::optional<RdbCopy> copy;  // Where its bytes are written as they come, if there are save points.
+  };
+  std::shared_ptr<Intake> BeginIntake();
 
   // Drops all data in favour of `data`, which a full sync has filled, and makes `copy` the RDB file. The AOF keeps the
   // old data until it has been rewritten. It must not come in the middle of a command.
@@ -67,6 +70,7 @@ class Persistence final : private Gate {
   Verdict Check(Client& client, const Request& request, Origin origin) override;
 
   std::vector<DataFile> ChooseFiles();
+  void MoveToFolder(Config& config);
   void LoadSlice(Microseconds length);
   void FinishLoading();
   void RetireSingleFileAof();
@@ -90,6 +94,8 @@ class Persistence final : private Gate {
   Timer tick_timer_;
 
   std::unique_ptr<DataLoader> loader_;
+  std::weak_ptr<Intake> intake_;
+  std::string folder_;  // The working directory, by the name that `dir` had when it was entered.
   OnLoaded on_loaded_;
   Timer load_timer_;
   bool replaying_aof_ = false;

@@ -42,8 +42,12 @@ class RdbSaver final : private Gate {
   // The caller hears of a failure, so that does not stop writes.
   std::string SaveNow();
 
-  // Locks the file if there are save points. Call it at the start, and when the settings change. Throws OperatorError.
+  // Claims the file if there are save points, and warns if it is shared or cannot be written. Call it at the start,
+  // and when the settings change.
   void FollowSettings();
+
+  // Before the folder changes. It blocks until a running save has been given up, which then begins again.
+  void Release();
 
   bool saving() const { return history_.running(); }
   void Describe(InfoWriter& info) const;
@@ -56,6 +60,9 @@ class RdbSaver final : private Gate {
  private:
   Verdict Check(Client& client, const Request& request, Origin origin) override;
   void Start(bool in_background = true);
+  void ClaimFile();
+  void CancelSave(Call& call);
+  std::string DraftPath() const;
   void NoteSaved(uint64_t changes);
   void UpdateGate();
   bool SavePointReached() const;
@@ -65,7 +72,7 @@ class RdbSaver final : private Gate {
   FileSystem& disk_;
   SnapshotProducer& producer_;
   std::unique_ptr<FileLock> lock_;
-  std::string locked_name_;
+  std::string claimed_name_;
   JobHistory history_;
   bool scheduled_ = false;
   bool flushed_ = false;  // Since the last save began.

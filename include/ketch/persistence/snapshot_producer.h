@@ -30,6 +30,8 @@ class SnapshotProducer final : private Gate {
     std::unique_ptr<ByteSink> sink;
     RdbAttributes attributes;  // Beyond those that every file has.
     bool functions_only = false;
+    rdb::Version newest = rdb::kNewestVersion;  // That the reader takes. Extras that it has no room for are left out.
+    bool as_commands = false;                   // In the place of an RDB file, and without attributes.
 
     // Runs once, on the loop, when the producer is free again. `error` is empty after a success.
     std::function<void(const std::string& error)> done;
@@ -54,6 +56,9 @@ class SnapshotProducer final : private Gate {
   using PositionSource = std::function<std::optional<ReplicationPosition>()>;
   void set_position_source(PositionSource source) { position_source_ = std::move(source); }
   std::optional<ReplicationPosition> position() const { return position_source_ ? position_source_() : std::nullopt; }
+
+  // All that any value has.
+  Extras extras() const;
 
   bool busy() const { return job_ != nullptr; }
 

@@ -18,10 +18,19 @@ class Damage : public std::runtime_error {
   uint64_t offset() const { return offset_; }
 
   // The same for an operator, who needs to know the file and what to do.
-  OperatorError InFile(std::string_view path) const;
+  virtual OperatorError InFile(std::string_view path) const;
 
  private:
   uint64_t offset_;
+};
+
+// The data is sound, and holds keys that Ketch cannot.
+class Unsupported final : public Damage {
+ public:
+  static constexpr std::string_view kAdvice = "'drop-unsupported-keys yes' loads the rest without those keys";
+
+  using Damage::Damage;
+  OperatorError InFile(std::string_view path) const override;
 };
 
 }  // namespace ketch

@@ -12,6 +12,10 @@ inline constexpr std::string_view kMagic = "REDIS";
 inline constexpr std::string_view kValkeyMagic = "VALKEY";  // Its version has three digits.
 inline constexpr size_t kHeaderSize = kMagic.size() + 4;
 
+constexpr bool BeginsWithMagic(std::string_view bytes) {
+  return bytes.starts_with(kMagic) || bytes.starts_with(kValkeyMagic);
+}
+
 inline constexpr int kFirstVersionWithChecksum = 5;
 
 // The attributes that tell a snapshot's instant. Only Ketch writes the second.
@@ -19,6 +23,9 @@ inline constexpr std::string_view kSecondsAttribute = "ctime";
 inline constexpr std::string_view kMillisecondsAttribute = "ctime-ms";
 
 enum class Opcode : uint8_t {
+  kHashTemplate = 242,
+  kKeyMetadata = 243,
+  kValkeySlotImport = 243,
   kSlotSizes = 244,
   kFunctionLibrary = 245,
   kPrereleaseFunction = 246,

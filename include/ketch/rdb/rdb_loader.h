@@ -27,6 +27,13 @@ class RdbLoader final : private RdbParser::Consumer {
 
     // Replaced once all the rest has proved sound. If null, a file that holds functions is refused.
     FunctionLibraries* libraries = nullptr;
+
+    // Otherwise keys that Ketch cannot hold throw Unsupported, once the end has been reached and all are counted.
+    bool drop_unsupported = false;
+    VersionCheck version_check = VersionCheck::kStrict;
+
+    // The same, with the last two as the settings say.
+    Options Under(const Settings& settings) const;
   };
 
   RdbLoader(Keyspace& keyspace, Options options);

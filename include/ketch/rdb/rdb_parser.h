@@ -7,14 +7,16 @@
 #include <string>
 #include <string_view>
 
+#include "ketch/config/settings.h"
 #include "ketch/keyspace/access_tracker.h"
+#include "ketch/rdb/omissions.h"
 #include "ketch/rdb/rdb_values.h"
 
 namespace ketch {
 
 using RdbAttributes = std::map<std::string, std::string, std::less<>>;
 
-// Parses an RDB file of any version up to 14 from bytes that come piece by piece. It holds none of them back, and works
+// Parses an RDB file of Redis or Valkey from bytes that come piece by piece. It holds none of them back, and works
 // in proportion to the piece that it is given, however large the values are.
 class RdbParser {
  public:
@@ -36,7 +38,8 @@ class RdbParser {
   };
 
   // `size` bounds the file, and may be RdbInput::kUnknownSize.
-  RdbParser(Consumer& consumer, const EncodingLimits& limits, uint64_t size);
+  RdbParser(Consumer& consumer, const EncodingLimits& limits, uint64_t size,
+            VersionCheck check = VersionCheck::kStrict);
 
   // Parses what it can of `bytes`, which begin at offset(), and returns how many it has used. Throws Damage.
   size_t Consume(std::string_view bytes);
@@ -50,14 +53,19 @@ class RdbParser {
   bool done() const { return state_ == State::kDone; }
   bool checksummed() const { return checksummed_; }
 
-  int version() const { return version_; }
+  rdb::Version version() const { return values_.version(); }
   const RdbAttributes& attributes() const { return attributes_; }
 
+  // What the consumer has not been given.
+  const Omissions& omissions() const { return omissions_; }
+
  private:
-  enum class State { kHeader, kRecord, kValue, kChecksum, kDone };
+  enum class State { kHeader, kRecord, kValue, kSkipping, kChecksum, kDone };
 
   void ReadHeader();
   void ReadRecord();
+  bool ReadRecordOfDialect(rdb::Opcode opcode);
+  void BeginValue(rdb::Type type);
   void ReadChecksum();
   void FinishValue();
 
@@ -69,8 +77,10 @@ class RdbParser {
   uint64_t wanted_end_ = rdb::kHeaderSize;
   uint64_t crc_ = 0;
   bool checksummed_ = false;
-  int version_ = 0;
+  VersionCheck version_check_;
   RdbAttributes attributes_;
+  Omissions omissions_;
+  ReadPlan skipping_;
 
   Place place_ = {0, 0};
   Deadline deadline_;  // These two are for the next key.

@@ -21,8 +21,14 @@ class RdbPipeline {
     Worker& helper;
   };
 
+  enum class Treatment {
+    kNone,  // For bytes that are no RDB file. Each piece reaches the sink in one call.
+    kChecksum,
+    kCompressAndChecksum,
+  };
+
   // `on_progress` runs on the loop when the backlog has shrunk, or there is an outcome. It may destroy the pipeline.
-  RdbPipeline(std::unique_ptr<ByteSink> sink, bool compress, Threads threads, std::function<void()> on_progress);
+  RdbPipeline(std::unique_ptr<ByteSink> sink, Treatment treatment, Threads threads, std::function<void()> on_progress);
 
   // Abandons the sink if it is unfinished.
   ~RdbPipeline();

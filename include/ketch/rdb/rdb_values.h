@@ -1,8 +1,12 @@
 #pragma once
 
+#include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "ketch/config/encoding_limits.h"
 #include "ketch/keyspace/entry.h"
@@ -15,6 +19,9 @@ namespace ketch {
 
 using WritePlan = Plan<RdbOutput>;
 using ReadPlan = Plan<RdbInput>;
+
+// The lists of field names that hashes share in a file, by their IDs.
+using HashTemplates = std::map<uint64_t, std::shared_ptr<const std::vector<std::string>>>;
 
 // Writes an entry's type, `key` if there is one, and the value, in the forms that RDB `version` has, and without the
 // extras that it has no room for. What is left of a large value goes into `plan`, and the entry must stay unchanged
@@ -29,8 +36,14 @@ class ValueReader {
   explicit ValueReader(const EncodingLimits& limits);
   ~ValueReader();
 
-  // Fails unless `byte` is the type of a value that Ketch can hold.
-  static rdb::Type CheckType(const RdbInput& in, uint8_t byte);
+  rdb::Version version() const { return version_; }
+  void set_version(rdb::Version version) { version_ = version; }
+
+  // Fails unless `byte` is a type of this version. Begin does not take a module's value, nor an array.
+  rdb::Type CheckType(const RdbInput& in, uint8_t byte) const;
+
+  // What follows Opcode::kHashTemplate.
+  void ReadHashTemplate(RdbInput& in);
 
   // Begin a value, and Step until it is whole.
   void Begin(RdbInput& in, rdb::Type type, std::string_view key, Deadline deadline);
@@ -47,6 +60,8 @@ class ValueReader {
   void BeginCollection(RdbInput& in, rdb::Type type, std::string_view key, Deadline deadline);
 
   const EncodingLimits& limits_;
+  rdb::Version version_ = rdb::kNewestVersion;
+  HashTemplates templates_;
   std::unique_ptr<Partial> partial_;
   ReadPlan plan_;
   OwnedEntry entry_;

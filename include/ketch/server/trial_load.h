@@ -16,6 +16,7 @@ struct TrialResult {
 // Loads data files as a server would, to find what checksums cannot: a command that fails, or a function that does not
 // compile. It needs as much memory as that server, changes no file, and knows no command that reaches beyond the data.
 // `highest_database` is as in a CheckReport. Throws FileError.
-TrialResult TryLoading(FileSystem& disk, const std::vector<DataFile>& files, uint64_t highest_database);
+TrialResult TryLoading(FileSystem& disk, const std::vector<DataFile>& files, uint64_t highest_database,
+                       bool drop_unsupported = false);
 
 }  // namespace ketch

@@ -2,26 +2,27 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "ketch/keyspace/keyspace.h"
 #include "ketch/keyspace/snapshot_walk.h"
-#include "ketch/rdb/rdb_parser.h"
 #include "ketch/rdb/rdb_pipeline.h"
+#include "ketch/rdb/snapshot_encoder.h"
 
 namespace ketch {
 
-// Turns the entries that a snapshot yields into an RDB file, and hands that to a pipeline piece by piece.
+// Turns the entries that a snapshot yields into a file, and hands that to a pipeline piece by piece.
 //
 // Nothing may come between the slices of a large value. Entries that writes force out meanwhile are held back, and
 // follow it.
-class RdbWriter final : public SnapshotWalk::Sink {
+class SnapshotWriter final : public SnapshotWalk::Sink {
  public:
   // Writes the header. The snapshot must be of this same instant.
-  RdbWriter(RdbPipeline& pipeline, Keyspace& keyspace, const RdbAttributes& attributes,
-            const std::vector<std::string>& libraries);
+  SnapshotWriter(RdbPipeline& pipeline, Keyspace& keyspace, std::unique_ptr<SnapshotEncoder> encoder,
+                 const std::vector<std::string>& libraries);
 
   void Save(size_t database, const Entry& entry) override;
 
@@ -38,19 +39,13 @@ class RdbWriter final : public SnapshotWalk::Sink {
   uint64_t keys_saved() const { return keys_saved_; }
 
  private:
-  struct DatabaseSize {
-    size_t keys;
-    size_t deadlines;
-  };
-
   void BeginEntry(RdbOutput& out, WritePlan& plan, size_t database, const Entry& entry);
   void SubmitSmall();
   void EndLarge();
 
   RdbPipeline& pipeline_;
   const AccessTracker& access_;
-  rdb::Version version_ = rdb::kUsualVersion;
-  std::vector<std::optional<DatabaseSize>> unannounced_sizes_;
+  std::unique_ptr<SnapshotEncoder> encoder_;
   std::optional<size_t> selected_;
   uint64_t keys_saved_ = 0;
 
