@@ -1,9 +1,7 @@
 #include <algorithm>
 #include <optional>
-#include <vector>
 
 #include "families.h"
-#include "ketch/base/numbers.h"
 #include "ketch/dispatch/client.h"
 #include "streams.h"
 
@@ -32,20 +30,10 @@ GroupOptions TakeGroupOptions(Call& call, bool may_create) {
   return options;
 }
 
-// A client cannot claim to have read more than was ever added. A replay states what its writer came to.
-GroupPosition PositionAt(const Call& call, const Stream& stream, StreamId id, std::optional<uint64_t> entries_read) {
-  if (!entries_read || call.client.role != Client::Role::kUser) return {id, entries_read};
-  return {id, std::min(*entries_read, stream.history().entries_added)};
-}
-
-void StatePosition(Call& call, Bytes subcommand, Key key, Bytes name, const GroupPosition& position,
-                   IfMissing if_missing) {
-  const StreamIdText id(position.last_delivered);
-  const NumberText entries_read(position.entries_read.value_or(0));
-  std::vector<Bytes> words = {"XGROUP", subcommand, key.name, name, id};
-  if (if_missing == kCreate) words.emplace_back("MKSTREAM");
-  if (position.entries_read) words.insert(words.end(), {"ENTRIESREAD", entries_read});
-  call.StateEffect(words);
+// A group cannot be said to have read more than was ever added.
+GroupPosition PositionAt(const Stream& stream, StreamId id, std::optional<uint64_t> entries_read) {
+  if (entries_read) entries_read = std::min(*entries_read, stream.history().entries_added);
+  return {id, entries_read};
 }
 
 Stream& Existing(const Writer<Stream>& stream) {
@@ -70,12 +58,10 @@ void CreateGroup(Call& call) {
   auto stream = call.db.Write<Stream>(key, options.if_missing);
   const StreamId end = Existing(stream).history().last_id;
   if (repeats_options) FailSubcommandSyntax(call);
-  const GroupPosition position = PositionAt(call, *stream, id == "$" ? end : ToStreamId(id), options.entries_read);
+  const GroupPosition position = PositionAt(*stream, id == "$" ? end : ToStreamId(id), options.entries_read);
   if (stream->AddGroup(name, position) == nullptr) Fail("BUSYGROUP Consumer Group name already exists");
   InitializeIfNew(stream, call);
   stream.ChangedBookkeeping(event::kXgroupCreate);
-  if (position.entries_read != options.entries_read)
-    StatePosition(call, "CREATE", key, name, position, options.if_missing);
   call.reply.Ok();
 }
 
@@ -86,11 +72,8 @@ void MoveGroup(Call& call) {
   auto stream = call.db.Write<Stream>(key);
   ConsumerGroup& group = ExistingGroup(stream, key, name);
   if (repeats_options) FailSubcommandSyntax(call);
-  group.position =
-      PositionAt(call, *stream, id == "$" ? stream->history().last_id : ToStreamBound(id), options.entries_read);
+  group.position = PositionAt(*stream, id == "$" ? stream->history().last_id : ToStreamBound(id), options.entries_read);
   stream.ChangedBookkeeping(event::kXgroupSetid);
-  if (group.position.entries_read != options.entries_read)
-    StatePosition(call, "SETID", key, name, group.position, kDoNotCreate);
   call.reply.Ok();
 }
 

@@ -145,8 +145,16 @@ void ConsumerSession::MoveGroupTo(const GroupPosition& position) {
   group_.position = position;
   stream_.ChangedBookkeeping();
   const NumberText entries_read(position.entries_read ? static_cast<int64_t>(*position.entries_read) : -1);
+  const StreamHistory& history = stream_->history();
+  const auto state_entries_added = [&](uint64_t count) {
+    call_.StateEffect({"XSETID", key_, StreamIdText(history.last_id), "ENTRIESADDED", NumberText(count)});
+  };
+  // A group that was set up with a wrong count can read past the stream's own, at which XGROUP SETID would stop it.
+  const bool overshoots = position.entries_read > history.entries_added;
+  if (overshoots) state_entries_added(*position.entries_read);
   call_.StateEffect(
       {"XGROUP", "SETID", key_, group_name_, StreamIdText(position.last_delivered), "ENTRIESREAD", entries_read});
+  if (overshoots) state_entries_added(history.entries_added);
 }
 
 }  // namespace ketch

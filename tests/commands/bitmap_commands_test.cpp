@@ -67,5 +67,19 @@ TEST_F(BitmapCommands, FieldThatEndsBeyondTheLargestStringIsRefused) {
   EXPECT_THAT(Run("EXISTS", "bits"), IsInteger(0));
 }
 
+TEST_F(BitmapCommands, OperatorsThatCountSourcesPadShortOnesWithZeros) {
+  const std::string lead(5000, '\0');  // Past the first block.
+  Run("MSET", "a", lead + "\x0F", "b", lead + "\x33\x01", "c", lead + "\x55");
+  const auto result_of = [&](const char* operation) {
+    Run("BITOP", operation, "result", "a", "b", "c");
+    return Run("GETRANGE", "result", lead.size(), -1);
+  };
+  EXPECT_THAT(result_of("DIFF"), IsBulk({"\x08\x00", 2}));
+  EXPECT_THAT(result_of("DIFF1"), IsBulk("\x70\x01"));
+  EXPECT_THAT(result_of("ANDOR"), IsBulk({"\x07\x00", 2}));
+  EXPECT_THAT(result_of("ONE"), IsBulk("\x68\x01"));
+  EXPECT_THAT(Run("BITOP", "DIFF", "result", "a"), IsError("ERR BITOP DIFF must be called with at least two"));
+}
+
 }  // namespace
 }  // namespace ketch

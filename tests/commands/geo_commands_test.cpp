@@ -61,5 +61,11 @@ TEST_F(GeoCommands, RefusesASearchThatIsNotWellDefined) {
   EXPECT_THAT(Run("GEOSEARCH", "cities", "BYRADIUS", 1, "m", "ASC", "ASC"), IsError("ERR exactly one of FROMMEMBER"));
 }
 
+TEST_F(GeoCommands, PolygonMayBeConcaveAndSpanTheMap) {
+  Run("GEOADD", "map", -150, 30, "west", 0, 30, "notch", 150, 30, "east", 0, -20, "south");
+  EXPECT_THAT(Run("GEOSEARCH", "map", "BYPOLYGON", 5, -170, -40, 170, -40, 170, 60, 0, 0, -170, 60),
+              IsTextsInAnyOrder({"west", "east", "south"}));
+}
+
 }  // namespace
 }  // namespace ketch

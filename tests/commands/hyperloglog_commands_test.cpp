@@ -45,5 +45,16 @@ TEST_F(HyperLogLogCommands, LookalikeGetsAnErrorAndStaysAsItIs) {
   EXPECT_THAT(Run("MGET", "cut", "new"), IsArray({IsBulk(cut), IsNil()}));
 }
 
+TEST_F(HyperLogLogCommands, DebugShowsTheRunsAndMakesDenseWithoutChangingTheCount) {
+  Run("PFADD", "h", "a", "b", "c");
+  EXPECT_THAT(Run("PFDEBUG", "DECODE", "h"), IsBulk("Z:8436 v:1,1 Z:4274 v:2,1 Z:3068 v:1,1 Z:603"));
+  EXPECT_THAT(Run("PFDEBUG", "GETREG", "h").elements.at(8436), IsInteger(1));
+  EXPECT_THAT(Run("PFDEBUG", "ENCODING", "h"), IsStatus("dense"));
+  EXPECT_THAT(Run("PFDEBUG", "TODENSE", "h"), IsInteger(0));
+  EXPECT_THAT(Run("PFCOUNT", "h"), IsInteger(3));
+}
+
+TEST_F(HyperLogLogCommands, SelfTestPasses) { EXPECT_THAT(Run("PFSELFTEST"), IsOk()); }
+
 }  // namespace
 }  // namespace ketch

@@ -56,5 +56,10 @@ TEST_F(SortCommands, OnlyTheLastStoreNamesAKey) {
               IsTexts({"ids", "b"}));
 }
 
+TEST_F(SortCommands, EmptyWeightCountsAsZero) {
+  Run("RPUSH", "weights", "0x10", "", "-1");
+  EXPECT_THAT(Run("SORT", "weights"), IsTexts({"-1", "", "0x10"}));
+}
+
 }  // namespace
 }  // namespace ketch

@@ -134,5 +134,38 @@ TEST_F(StringCommands, LongestCommonSubsequence) {
   EXPECT_THAT(Run("LCS", "big", "big"), IsError("ERR Insufficient memory"));
 }
 
+TEST_F(StringCommands, DigestStandsInForTheValue) {
+  Run("SET", "k", "v");
+  EXPECT_THAT(Run("DIGEST", "k"), IsBulk("f7042be43fb80714"));
+  EXPECT_THAT(Run("DIGEST", "missing"), IsNil());
+  EXPECT_THAT(Run("SET", "k", "w", "IFDNE", "F7042BE43FB80714"), IsNil());
+  EXPECT_THAT(Run("DELEX", "k", "IFDEQ", "f7"), IsError("ERR must be exactly 16"));
+  EXPECT_THAT(Run("DELEX", "k", "IFDEQ", "f7042be43fb80714"), IsInteger(1));
+  EXPECT_THAT(TakeFeed(), testing::ElementsAre("SET k v", "DEL k"));
+}
+
+TEST_F(StringCommands, PastDeadlineDeletesInsteadOfSetting) {
+  Run("SET", "k", "v");
+  EXPECT_THAT(Run("SET", "k", "w", "PXAT", 1, "GET"), IsBulk("v"));
+  EXPECT_THAT(Run("SET", "k", "w", "PXAT", 1), IsOk());
+  EXPECT_THAT(TakeEvents(), testing::ElementsAre("set k", "del k"));
+}
+
+TEST_F(StringCommands, IncrexRefusesOrSaturatesAtItsBounds) {
+  EXPECT_THAT(Run("INCREX", "n", "BYINT", 7, "UBOUND", 10), IsTexts({"7", "7"}));
+  EXPECT_THAT(Run("INCREX", "n", "BYINT", 7, "UBOUND", 10, "EX", 5), IsTexts({"7", "0"}));
+  EXPECT_THAT(Run("INCREX", "n", "BYINT", 7, "UBOUND", 10, "SATURATE"), IsTexts({"10", "3"}));
+  EXPECT_THAT(Run("INCREX", "n", "BYFLOAT", "-20", "LBOUND", "0.5", "SATURATE"), IsTexts({"0.5", "-9.5"}));
+  EXPECT_THAT(TakeFeed(), testing::ElementsAre("SET n 7 KEEPTTL", "SET n 10 KEEPTTL", "SET n 0.5 KEEPTTL"));
+}
+
+TEST_F(StringCommands, IncrexWithEnxKeepsTheWindowThatItOpened) {
+  Run("INCREX", "n", "PX", 100, "ENX");
+  Advance(Milliseconds(60));
+  EXPECT_THAT(Run("INCREX", "n", "PX", 100, "ENX"), IsTexts({"2", "1"}));
+  Advance(Milliseconds(60));
+  EXPECT_THAT(Run("INCREX", "n", "PX", 100, "ENX"), IsTexts({"1", "1"}));
+}
+
 }  // namespace
 }  // namespace ketch

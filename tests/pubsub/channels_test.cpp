@@ -98,6 +98,39 @@ TEST_F(PubSub, NotificationsFollowTheirClassesAndChannels) {
   EXPECT_THAT(listener_.Read(), IsSilence());
 }
 
+TEST_F(PubSub, OverwritingAKeyIsAnnouncedOnlyOnRequest) {
+  listener_.Run("PSUBSCRIBE", "__key*");
+  Run("CONFIG", "SET", "notify-keyspace-events", "Koc");
+  Run("RPUSH", "k", "x");
+  Run("SET", "k", 1);
+  Run("INCR", "k");
+  Run("SET", "k", 1);
+  for (const char* event : {"overwritten", "type_changed", "overwritten"}) {
+    EXPECT_THAT(listener_.Read(), IsTexts({"pmessage", "__key*", "__keyspace@0__:k", event}));
+  }
+  EXPECT_THAT(listener_.Read(), IsSilence());
+}
+
+TEST_F(PubSub, ChannelsForFieldsNameThoseThatChangedOrExpired) {
+  listener_.Run("PSUBSCRIBE", "__sub*");
+  const auto expect = [&](const std::string& channel, const std::string& message) {
+    EXPECT_THAT(listener_.Read(), IsTexts({"pmessage", "__sub*", channel, message}));
+  };
+  Run("HSETEX", "h", "PX", 5, "FIELDS", 2, "a", 1, "bb", 2);
+  Run("HSET", "h", "c", 3, "d", 4);
+  Run("CONFIG", "SET", "notify-keyspace-events", "hSTIV");
+  Run("HDEL", "h", "missing", "c");
+  expect("__subkeyspace@0__:h", "hdel|1:c");
+  expect("__subkeyevent@0__:hdel", "1:h|1:c");
+  expect("__subkeyspaceitem@0__:h\nc", "hdel");
+  expect("__subkeyspaceevent@0__:hdel|h", "1:c");
+
+  Run("CONFIG", "SET", "notify-keyspace-events", "hS");
+  Advance(Milliseconds(6));
+  expect("__subkeyspace@0__:h", "hexpired|1:a,2:bb");
+  EXPECT_THAT(listener_.Read(), IsSilence());
+}
+
 TEST_F(PubSub, MonitorSeesCommandsButNoSecretsOrAdministration) {
   listener_.Run("MONITOR");
   Run("SET", "k", "a\nb");

@@ -68,7 +68,7 @@ struct RdbSample {
   std::vector<std::string> reply;
 };
 
-// A stream with the entry 5-0, which is pending for the consumer "c" of the group "g".
+// A stream with the entry 5-0, which is pending for the consumer "c" of the group "g", or has been released.
 inline std::string SampleStream(rdb::Type type) {
   const std::string id = RdbText().Raw(SwapBytes(uint64_t{5})).Raw(uint64_t{0}).text();
   const bool counters = type != rdb::Type::kStream;
@@ -82,8 +82,13 @@ inline std::string SampleStream(rdb::Type type) {
   text.Lengths({1}).Strings({"g"}).Lengths({5, 0});
   if (counters) text.Lengths({1});
   text.Lengths({1}).Bytes(id).Raw(int64_t{1000}).Lengths({3, 1}).Strings({"c"}).Raw(int64_t{2000});
-  if (type == rdb::Type::kStreamWithActiveTimes) text.Raw(int64_t{1500});
-  return text.Lengths({1}).Bytes(id).text();
+  if (type >= rdb::Type::kStreamWithActiveTimes) text.Raw(int64_t{1500});
+  if (type == rdb::Type::kStreamWithReleasedEntries) text.Lengths({0});
+  text.Lengths({1}).Bytes(id);
+  if (type >= rdb::Type::kStreamWithIdempotentIds) {
+    text.Lengths({60, 10, 1}).Strings({"producer"}).Lengths({1}).Strings({"message"}).Lengths({5, 0, 1, 0});
+  }
+  return text.text();
 }
 
 // One value in each encoding that any version of Redis has written.
@@ -156,6 +161,8 @@ inline std::vector<RdbSample> RdbSamples() {
       {SampleStream(Type::kStream), pending, {"5-0"}},
       {SampleStream(Type::kStreamWithCounters), pending, {"5-0"}},
       {SampleStream(Type::kStreamWithActiveTimes), pending, {"5-0"}},
+      {SampleStream(Type::kStreamWithIdempotentIds), pending, {"5-0"}},
+      {SampleStream(Type::kStreamWithReleasedEntries), pending, {"5-0"}},
   };
 }
 

@@ -63,6 +63,29 @@ TEST_F(MemoryLimit, LruEvictsWhatHasBeenIdleLongest) {
   EXPECT_EQ(InfoField("evicted_keys"), std::to_string(2 * kKeys - Count("")));
 }
 
+TEST_F(MemoryLimit, LrmCountsOnlyChangesAsUse) {
+  Choose("allkeys-lrm");
+  Run("MSET", "read", 1, "spared", 1, "changed", 1);
+  Advance(Seconds(10));
+  Run("GET", "read");
+  Run("SETNX", "spared", 2);
+  Run("INCR", "changed");
+  EXPECT_THAT(Run("OBJECT", "IDLETIME", "read"), IsInteger(10));
+  EXPECT_THAT(Run("OBJECT", "IDLETIME", "spared"), IsInteger(10));
+  EXPECT_THAT(Run("OBJECT", "IDLETIME", "changed"), IsInteger(0));
+}
+
+TEST_F(MemoryLimit, LrmEvictsWhatHasBeenUnchangedLongest) {
+  Choose("allkeys-lrm");
+  Fill("changed");
+  Fill("old");
+  Advance(Seconds(10));
+  Fill("changed");
+  MakeRoomOf(kKeys / 2);
+  EXPECT_LT(Count("old"), kKeys * 3 / 4);
+  EXPECT_GT(Count("changed"), kKeys - 5);
+}
+
 TEST_F(MemoryLimit, LfuEvictsWhatHasBeenUsedLeast) {
   Choose("allkeys-lfu");
   Fill("often");

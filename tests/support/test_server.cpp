@@ -64,11 +64,13 @@ class ValueDescriber {
   }
 
   // Leaves out the layout in memory, and when consumers were last seen, which Redis does not replicate either.
+  // Each server also forgets idempotent IDs by its own clock, and only a primary sees their duplicates.
   static std::string DescribeStream(const Reply& reply) {
     std::string text = reply.elements.empty() ? reply.raw : "[";
     for (size_t i = 0; i < reply.elements.size(); ++i) {
       const std::string& name = reply.elements[i].text;
-      if (name.starts_with("radix-tree-") || name == "seen-time" || name == "active-time") {
+      if (name.starts_with("radix-tree-") || name == "seen-time" || name == "active-time" ||
+          name.ends_with("-tracked") || name == "iids-duplicates") {
         ++i;
       } else {
         text += DescribeStream(reply.elements[i]);

@@ -1,5 +1,6 @@
 """A brief run of the differential test. scripts/differential runs it at any length."""
 
+import functools
 import os
 
 import pytest
@@ -16,6 +17,7 @@ DATA_CATEGORIES = {b"@keyspace", b"@string", b"@bitmap", b"@hyperloglog", b"@has
                    b"@geo", b"@stream", b"@transaction"}
 # A test that takes Redis seconds, and commands whose payloads name the version of the server that made them.
 NOT_COMPARED = {b"pfselftest", b"dump", b"restore", b"restore-asking", b"migrate"}
+NOT_COMPARED |= {b"trimslots"}  # A part of atomic slot migration.
 
 
 @pytest.fixture
@@ -50,12 +52,15 @@ def test_options_that_only_valkey_has_answer_as_it_does(server, start_peer):
 
 @pytest.mark.parametrize("ketch_leads", [False, True])
 @pytest.mark.parametrize("family", ["strings", "field-expiry", "streams", "idempotence", "valkey"])
-def test_replica_of_the_other_server_ends_with_the_same_data(start_server, start_peer, family, ketch_leads):
+def test_each_server_applies_what_the_other_propagates(start_server, start_peer, family, ketch_leads):
+    """Redis leaves some changes to pending entries out of its stream, so its replicas are compared with each other."""
     flags = ("--repl-diskless-sync-delay", 0)
-    ketch, peer = start_server(*flags), start_peer("valkey91" if family == "valkey" else "redis88", *REDIS_FLAGS, *flags)
-    primary, replica = (ketch, peer) if ketch_leads else (peer, ketch)
-    replica.client("REPLICAOF", "127.0.0.1", primary.port)
-    wait_for(lambda: replica.client.info("replication")["master_link_status"] == "up")
+    start_other = functools.partial(start_peer, "valkey91" if family == "valkey" else "redis88", *REDIS_FLAGS, *flags)
+    ketch, peer = start_server(*flags), start_other()
+    primary = ketch if ketch_leads else start_other()
+    for replica in {ketch, peer} - {primary}:
+        replica.client("REPLICAOF", "127.0.0.1", primary.port)
+        wait_for(lambda: replica.client.info("replication")["master_link_status"] == "up")
     Comparison(ketch, peer).follow(primary, SEED, 4, [family])
 
 
@@ -63,7 +68,7 @@ def test_every_data_command_of_redis_is_sent(redis):
     steps = [step for family in FAMILIES for number in range(5) for case in make_round(1, number, [family]).cases
              for step in case]
     sent = {b"multi"} | {b"|".join(step.words[:length]).lower() for step in steps for length in (1, 2)}
-    assert data_commands(redis) <= sent
+    assert not data_commands(redis) - sent
 
 
 def test_every_option_that_redis_documents_has_a_form(redis):

@@ -2,6 +2,7 @@ import concurrent.futures
 import contextlib
 import functools
 import itertools
+import os
 
 from harness import ReplyError, encode
 
@@ -77,6 +78,12 @@ def describe_events(events):
     return "; ".join(spell([item.body for item in message.items[2:]]) for message in messages)
 
 
+def side_by_side(ours, theirs):
+    """Shows both from a little before the place where they part."""
+    start = max(0, len(os.path.commonprefix([ours, theirs])) - 500)
+    return f"Ketch: {ours[start:start + 1500]!r}\nRedis: {theirs[start:start + 1500]!r}"
+
+
 class Comparison:
     def __init__(self, ketch, redis):
         self.ketch = ketch
@@ -97,12 +104,13 @@ class Comparison:
                 raise Difference(f"Seed {seed}, round {number} of {' '.join(families)}:\n{error}") from None
 
     def follow(self, primary, seed, count, families):
-        """One server is a replica of the other. Runs `count` rounds on the primary, and compares the data after each."""
+        """Runs `count` rounds on a primary, and compares the data after each. Each server is it or its replica."""
+        replicas = len({self.ketch, self.redis} - {primary})
         for number in range(count):
             setup, cases = make_round(seed, number, families)
             exchange(primary, setup, b"".join(encode(*step.words) for case in cases for step in case))
             with primary.connect() as client:
-                assert client.pipeline([("SET", "last", number), ("WAIT", 1, 60_000)])[1] == 1
+                assert client.pipeline([("SET", "last", number), ("WAIT", replicas, 60_000)])[1] == replicas
             reads = self._reads_of_all_data(with_field_deadlines=True, stream_rule=replicated_stream_info)
             if found := self._first_difference([], reads):
                 raise Difference(f"Seed {seed}, round {number}: {spell(reads[found[0]][1].words)}\n{found[1]}")
@@ -124,9 +132,9 @@ class Comparison:
             if REFUSED_WEIGHT in expected and REFUSED_WEIGHT not in got:
                 continue
             if got != expected and not self._agree(case, got, expected):
-                return index, f"Ketch: {got[:1500]!r}\nRedis: {expected[:1500]!r}"
+                return index, side_by_side(got, expected)
             if our_events != their_events:
-                return index, f"Ketch: {describe_events(our_events):.1500}\nRedis: {describe_events(their_events):.1500}"
+                return index, side_by_side(describe_events(our_events), describe_events(their_events))
         for name, server, replies in (("Ketch", self.ketch, ours), ("Redis", self.redis, theirs)):
             if len(replies) < len(cases):
                 raise ConnectionError(f"{name} closed the connection:\n{server.log()[-6000:]}")
