@@ -68,10 +68,10 @@ void ChangeFields(Call& call, Key key, Writer<Hash>& hash, Words names, Time dea
 template <const TimeForm& kForm>
 void Expire(Call& call) {
   const auto [key, time] = call.args.Take<Key, Bytes>();
+  auto hash = call.db.Write<Hash>(key);
   const Time deadline = ToFieldDeadline(call, {kForm, time});
   DeadlineCondition condition;
   const Words names = TakeFieldsAndCondition(call.args, condition);
-  auto hash = call.db.Write<Hash>(key);
   ChangeFields(call, key, hash, names, deadline, [&](const std::optional<Hash::Field>& field, auto apply) {
     if (!field) return call.reply.Integer(kNoSuchField);
     const Deadline current = field->deadline == kNever ? std::nullopt : Deadline(field->deadline);
@@ -123,8 +123,8 @@ void GetDelete(Call& call) {
 
 void GetWithExpiry(Call& call) {
   const Key key = call.args.Take<Key>();
-  const FieldOptions options(call, FieldOptions::Of::kGet);
   auto hash = call.db.Write<Hash>(key);
+  const FieldOptions options(call, FieldOptions::Of::kGet);
   ChangeFields(call, key, hash, options.words, options.deadline.value_or(kNever),
                [&](const std::optional<Hash::Field>& field, auto apply) {
                  ReplyValue(call.reply, field);

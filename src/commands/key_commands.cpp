@@ -89,7 +89,7 @@ void Copy(Call& call) {
 
 template <void (*kDescribe)(Call&, const Entry&)>
 void Object(Call& call) {
-  const Entry* const entry = call.db.Peek(call.args.Take<Key>());
+  const Entry* const entry = call.db.PeekQuietly(call.args.Take<Key>());
   entry == nullptr ? call.reply.Null() : kDescribe(call, *entry);
 }
 

@@ -70,7 +70,7 @@ void TakeClaimOption(Call& call, ClaimOptions& options) {
 
 void ClaimByIds(Call& call) {
   const auto [key, group, consumer] = call.args.Take<Key, Bytes, Bytes>();
-  auto stream = call.db.Write<Stream>(key);
+  auto stream = OpenForGroup(call, key);
   ExpectGroup(stream ? &*stream : nullptr, key, group);
   ClaimOptions options{.min_idle = TakeNumber(call, "min-idle-time"), .time = call.now()};
   std::vector<StreamId> ids;
@@ -125,7 +125,7 @@ void ClaimIdle(Call& call) {
       Fail(kSyntaxError);
     }
   }
-  auto stream = call.db.Write<Stream>(key);
+  auto stream = OpenForGroup(call, key);
   ExpectGroup(stream ? &*stream : nullptr, key, group);
 
   ConsumerSession session(call, stream, key.name, group, consumer);

@@ -9,7 +9,7 @@ namespace {
 
 void Acknowledge(Call& call) {
   const auto [key, group_name] = call.args.Take<Key, Bytes>();
-  auto stream = call.db.Write<Stream>(key);
+  auto stream = OpenForGroup(call, key);
   ConsumerGroup* const group = stream ? stream->FindGroup(group_name) : nullptr;
   if (group == nullptr) return call.reply.Integer(0);
   size_t count = 0;
@@ -35,8 +35,7 @@ struct ReleaseOptions {
 
   void TakeOption(Arguments& args) {
     if (args.TakeOption("IDS", 1)) {
-      const auto count =
-          static_cast<size_t>(args.TakeIntegerIn(1, INT32_MAX, "ERR numids must be a positive integer"));
+      const auto count = static_cast<size_t>(args.TakeIntegerIn(1, INT32_MAX, "ERR numids must be a positive integer"));
       if (count > args.remaining()) Fail("ERR number of IDs doesn't match numids");
       ids = args.TakeWords(count);
     } else if (args.TakeOption("RETRYCOUNT", 1)) {

@@ -77,6 +77,11 @@ void StateWithIds(Call& call, std::initializer_list<Bytes> command, std::span<co
   call.StateEffect(words);
 }
 
+Writer<Stream> OpenForGroup(Call& call, Key key) {
+  call.db.Peek(key);
+  return call.db.Write<Stream>(key);
+}
+
 void InitializeIfNew(Writer<Stream>& stream, const Call& call) {
   if (!stream.existed()) stream->set_idempotence_limits(IdempotenceLimits::From(call.limits()));
 }

@@ -43,6 +43,9 @@ void ExpectGroup(const Stream* stream, Key key, Bytes group);
 // States a command that ends with a list of IDs.
 void StateWithIds(Call& call, std::initializer_list<Bytes> command, std::span<const StreamId> ids);
 
+// A handle for a command that works on a group's entries. As in Redis, that counts as a read of the key.
+Writer<Stream> OpenForGroup(Call& call, Key key);
+
 // A new stream takes its limits for idempotent IDs from the settings.
 void InitializeIfNew(Writer<Stream>& stream, const Call& call);
 

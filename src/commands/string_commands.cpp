@@ -100,7 +100,7 @@ void DeleteOnCondition(Call& call) {
   const Key key = call.args.Take<Key>();
   if (call.args.empty()) return call.reply.Integer(DeleteIf(call, key, {}));
   if (call.args.remaining() != 2) call.FailArity();
-  const Entry* const entry = call.db.Inspect(key);
+  const Entry* const entry = call.db.Find(key);
   if (entry == nullptr) return call.reply.Integer(0);
   if (entry->type() != ValueType::kString) Fail("ERR Key should be of string type if conditions are specified");
   const std::optional<StringComparison> comparison = StringComparison::TakeOption(call.args);

@@ -40,6 +40,12 @@ Entry* Database::CountLookup(Key key) {
 
 const Entry* Database::Peek(Key key) { return CountLookup(key); }
 
+const Entry* Database::PeekQuietly(Key key) {
+  const Entry* const entry = FindLive(key);
+  ++(entry != nullptr ? keyspace_.stats_.hits : keyspace_.stats_.misses);
+  return entry;
+}
+
 const Entry* Database::Find(Key key) {
   Entry* const entry = CountLookup(key);
   if (entry != nullptr) keyspace_.access_.Touch(*entry);

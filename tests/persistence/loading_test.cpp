@@ -162,8 +162,9 @@ TEST_F(Loading, TrialFindsWhatChecksumsCannot) {
 
 TEST_F(Loading, StreamCountersThatTheirWriterLetOverflowLoadAtTheLimit) {
   PutLog({Framed(PlainCommand({"XGROUP", "CREATE", "s", "g", "0", "MKSTREAM"}) +
+                 PlainCommand({"XSETID", "s", "2-1", "ENTRIESADDED", "9223372036854775807"}) +
                  PlainCommand({"XGROUP", "SETID", "s", "g", "2-1", "ENTRIESREAD", "-9223372036854775808"}))});
-  EXPECT_THAT(Restart(disk_, WithAof()).at("0/s"), HasSubstr(":9223372036854775807"));
+  EXPECT_THAT(Restart(disk_, WithAof()).at("0/s"), HasSubstr("entries-read\r\n:9223372036854775807"));
 }
 
 TEST_F(Loading, KeysDoNotExpireInTheMiddleOfAReplay) {

@@ -47,6 +47,9 @@ class Database {
   const Entry* Find(Key key);
   const Entry* Peek(Key key);
 
+  // As Peek, but it announces no miss.
+  const Entry* PeekQuietly(Key key);
+
   // Neither counts nor touches: for a write that looks before it opens a handle.
   const Entry* Inspect(Key key) { return FindLive(key); }
 

@@ -21,7 +21,7 @@ LIMITS = {
 }
 
 # Values of notify-keyspace-events.
-EVENTS = ("", "EAnoc", "EAnocS", "KATIV")
+EVENTS = ("", "EAnocm", "EAnocS", "KATIV")
 
 
 class Step(NamedTuple):
@@ -92,13 +92,15 @@ def make_round(seed, number, families):
     small_limits = source.random() < 0.7
     limits = [word for name, values in LIMITS.items()
               for word in (name, source.pick(values) if small_limits else values[0])]
-    events = "" if families == ["valkey"] else source.pick(EVENTS)
     setup = [("SELECT", 0), ("FLUSHALL",), ("SCRIPT", "FLUSH"), ("FUNCTION", "FLUSH"), ("CONFIG", "SET", *limits),
-             ("CONFIG", "SET", "notify-keyspace-events", events),
              ("HELLO", source.pick((2, 3)))]
 
     # Few families at a time build up deep values, and many make types collide.
     chosen = source.sample(families, min(len(families), source.pick((1, 2, 2, 3, len(families)))))
+    events = "" if chosen == ["valkey"] else source.pick(EVENTS)
+    if "sorting" in chosen:  # SORT looks up a set's weights in no fixed order.
+        events = events.replace("m", "")
+    setup.insert(-1, ("CONFIG", "SET", "notify-keyspace-events", events))
     forms = [form for family in chosen for form in EVERY_FAMILY[family]]
     queueable = [form for form in forms if form not in NOT_QUEUED]
     cases = []

@@ -20,6 +20,9 @@ REDIS_FLAGS = ("--hz", 500)
 # Ketch sorts an empty weight, or one out of range, as Redis 8.0 does. Redis 8.8 refuses them.
 REFUSED_WEIGHT = b"One or more scores can't be converted into double"
 
+# Redis 8.8 leaves a line break in a script's error, which breaks the protocol. Ketch sends spaces.
+BROKEN_SCRIPT_ERROR = (b": \r\n script: ", b":    script: ")
+
 DATABASES = (0, 1, 15)
 READERS = {
     b"string": Step([b"GET"]),
@@ -131,6 +134,7 @@ class Comparison:
         for index, (case, (got, our_events), (expected, their_events)) in enumerate(zip(cases, ours, theirs)):
             if REFUSED_WEIGHT in expected and REFUSED_WEIGHT not in got:
                 continue
+            expected = expected.replace(*BROKEN_SCRIPT_ERROR)
             if got != expected and not self._agree(case, got, expected):
                 return index, side_by_side(got, expected)
             if our_events != their_events:
