@@ -54,6 +54,7 @@ class LocalNode final : private DataAge, private ShardMember, private CommandLis
   bool keys_in_flight() const override { return migrations_.busy(); }
   std::optional<SteadyTime> last_in_step() const override;
   void OnLoaded() override;
+  std::string_view node_id() const override { return topology().myself().id.text(); }
   std::string NoteForReplicas() const override { return topology().ShardsOpenSlots().ToText(); }
   void OnNoteFromPrimary(std::string_view note) override;
   void AfterCommand(const Call& call, bool failed) override;

@@ -24,8 +24,9 @@ Handshake::Outcome Refusal(std::string_view request, std::string_view answer) {
 
 }  // namespace
 
-Handshake::Handshake(const Settings& settings, std::optional<ReplicationPosition> position, bool take_over)
-    : position_(std::move(position)) {
+Handshake::Handshake(const Settings& settings, std::optional<ReplicationPosition> position, bool take_over,
+                     std::string_view node_id)
+    : position_(std::move(position)), node_id_(node_id) {
   requests_.push_back({"PING"});
   if (!settings.masterauth.empty()) {
     requests_.push_back({"AUTH", settings.masterauth});
@@ -52,8 +53,11 @@ Handshake::Outcome Handshake::Take(std::string_view answer) {
   const std::string request = std::move(requests_.front()[0]);
   requests_.pop_front();
   if (request == "PSYNC") return TakeAnswerToPsync(answer);
-  if (at_psync()) {
+  if (at_psync() && dialect_ != Dialect::kValkey) {
     dialect_ = DialectOfAnswer(answer);
+    // A Valkey node that shuts down hands over only to a replica whose node it knows.
+    if (dialect_ == Dialect::kValkey && !node_id_.empty())
+      requests_.push_front({"REPLCONF", "set-cluster-node-id", node_id_});
     if (answer.starts_with("-ERR")) return {};
   }
   if (answer.starts_with('+')) return {};

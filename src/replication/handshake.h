@@ -25,8 +25,9 @@ class Handshake {
   };
 
   // `position` is where the replica's data stands, if it knows. With `take_over` the other end is a replica of this
-  // server, and is told to become the primary.
-  Handshake(const Settings& settings, std::optional<ReplicationPosition> position, bool take_over);
+  // server, and is told to become the primary. `node_id` is empty outside a cluster.
+  Handshake(const Settings& settings, std::optional<ReplicationPosition> position, bool take_over,
+            std::string_view node_id);
 
   // The request that is to be answered next, in RESP.
   std::string Request() const;
@@ -43,6 +44,7 @@ class Handshake {
   Outcome TakeAnswerToPsync(std::string_view answer) const;
 
   std::optional<ReplicationPosition> position_;
+  std::string node_id_;
   Dialect dialect_ = Dialect::kRedis;
   std::deque<std::vector<std::string>> requests_;
 };

@@ -143,7 +143,8 @@ void PrimaryLink::OnConnected() {
   if (last_fault_.empty()) LogNotice("MASTER <-> REPLICA sync started");
   order_in_doubt_ = take_over_ && order_sent_;
   last_heard_ = context_.now();
-  link_->Send(handshake_.emplace(context_.settings, context_.history.position(), take_over_).Request());
+  const std::string_view node_id = context_.shard_member != nullptr ? context_.shard_member->node_id() : "";
+  link_->Send(handshake_.emplace(context_.settings, context_.history.position(), take_over_, node_id).Request());
 }
 
 void PrimaryLink::OnClosed(std::string_view reason) { End(reason); }

@@ -215,6 +215,17 @@ def test_files_of_a_valkey_replica_keep_the_open_slots(start_nodes, start_server
     assert f"primaryOpenSlots 3168-3168->-{node_id(target)}" in (new.folder / "nodes.conf").read_text()
 
 
+@pytest.mark.parametrize("peer", ["valkey91"])
+def test_valkey_that_shuts_down_hands_over_to_ketch(start_nodes):
+    *primaries, replica = start_nodes("RKKK", "--cluster-node-timeout", 600_000)
+    form(primaries, [replica])
+    primaries[0].client("SET", "b", 1)
+    wait_for(lambda: primaries[0].client("WAIT", 1, 100) == 1, "the replica to acknowledge")
+    with contextlib.suppress(ConnectionError):
+        primaries[0].client("SHUTDOWN", "FAILOVER")
+    assert wait_for(lambda: route([replica], "INCR", "b"), "the failover") == 2
+
+
 def test_replicas_follow_a_slot_that_redis_moves_as_a_whole(start_nodes):
     source, target, *replicas = start_nodes("RRKK")
     form([source, target], replicas)

@@ -14,6 +14,7 @@ class ShardMember {
   // The data has been loaded at the start.
   virtual void OnLoaded() = 0;
 
+  virtual std::string_view node_id() const = 0;
   virtual std::string NoteForReplicas() const = 0;
 
   // It may come from inside one of the primary's commands.
