@@ -113,6 +113,7 @@ ClaimScan ScanForIdle(const Stream& stream, const ConsumerGroup& group, StreamId
 
 void ClaimIdle(Call& call) {
   const auto [key, group, consumer] = call.args.Take<Key, Bytes, Bytes>();
+  call.db.Peek(key);  // A miss counts before any bad argument, and a wrong type after.
   ClaimOptions options{.min_idle = TakeNumber(call, "min-idle-time"), .time = call.now()};
   const StreamId first = ToRangeStart(call.args.Take<Bytes>());
   size_t limit = 100;
@@ -125,7 +126,7 @@ void ClaimIdle(Call& call) {
       Fail(kSyntaxError);
     }
   }
-  auto stream = OpenForGroup(call, key);
+  auto stream = call.db.Write<Stream>(key);
   ExpectGroup(stream ? &*stream : nullptr, key, group);
 
   ConsumerSession session(call, stream, key.name, group, consumer);

@@ -95,7 +95,7 @@ void DeleteByPolicy(Call& call) {
 void AcknowledgeAndDelete(Call& call) {
   const Key key = call.args.Take<Key>();
   const auto group_name = call.args.Take<Bytes>();
-  auto stream = call.db.Write<Stream>(key);
+  auto stream = OpenForGroup(call, key);
   Deletion deletion(call, stream, key.name);
   ConsumerGroup* const group = stream ? stream->FindGroup(group_name) : nullptr;
   if (group == nullptr) return deletion.ReplyNoneFound();

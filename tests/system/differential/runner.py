@@ -3,6 +3,7 @@ import contextlib
 import functools
 import itertools
 import os
+import re
 
 from harness import ReplyError, encode
 
@@ -21,7 +22,7 @@ REDIS_FLAGS = ("--hz", 500)
 REFUSED_WEIGHT = b"One or more scores can't be converted into double"
 
 # Redis 8.8 leaves a line break in a script's error, which breaks the protocol. Ketch sends spaces.
-BROKEN_SCRIPT_ERROR = (b": \r\n script: ", b":    script: ")
+BROKEN_SCRIPT_ERROR = re.compile(rb"(-ERR [^\r]*)\r\n('? script: )")
 
 DATABASES = (0, 1, 15)
 READERS = {
@@ -76,9 +77,10 @@ def exchange(server, setup, request):
 
 
 def describe_events(events):
-    """As "channel message; ...", from the bytes that precede a mark."""
+    """As "channel message; ...", from the bytes that precede a mark. Some commands of Redis miss one key twice."""
     messages = parse_replies(events + echoed(END_OF_CASE))[:-1]
-    return "; ".join(spell([item.body for item in message.items[2:]]) for message in messages)
+    texts = [spell([item.body for item in message.items[2:]]) for message in messages]
+    return "; ".join(text for index, text in enumerate(texts) if ":keymiss " not in text or text not in texts[:index])
 
 
 def side_by_side(ours, theirs):
@@ -134,10 +136,10 @@ class Comparison:
         for index, (case, (got, our_events), (expected, their_events)) in enumerate(zip(cases, ours, theirs)):
             if REFUSED_WEIGHT in expected and REFUSED_WEIGHT not in got:
                 continue
-            expected = expected.replace(*BROKEN_SCRIPT_ERROR)
+            expected = BROKEN_SCRIPT_ERROR.sub(rb"\1  \2", expected)
             if got != expected and not self._agree(case, got, expected):
                 return index, side_by_side(got, expected)
-            if our_events != their_events:
+            if our_events != their_events and describe_events(our_events) != describe_events(their_events):
                 return index, side_by_side(describe_events(our_events), describe_events(their_events))
         for name, server, replies in (("Ketch", self.ketch, ours), ("Redis", self.redis, theirs)):
             if len(replies) < len(cases):
