@@ -82,10 +82,14 @@ bool FieldOptions::TakeExpiry(Call& call, Of command) {
   if (deadline || persist || keep_deadlines) {
     Fail(Concat({"ERR Only one of EX, PX, EXAT, PXAT or ", timeless, " arguments can be specified"}));
   }
-  if (call.args.TakeOption(timeless)) return (command == Of::kSet ? keep_deadlines : persist) = true;
-  const std::optional<TimeArgument> time = TimeArgument::TakeOption(call.args);
-  if (!time) Fail("ERR missing expire time");
-  deadline = ToFieldDeadline(call, *time);
+  if (call.args.TakeOption(timeless)) {
+    keep_deadlines = command == Of::kSet;
+    persist = command == Of::kGet;
+  } else if (const std::optional<TimeArgument> time = TimeArgument::TakeOption(call.args)) {
+    deadline = ToFieldDeadline(call, *time);
+  } else {
+    Fail("ERR missing expire time");
+  }
   return true;
 }
 

@@ -83,11 +83,14 @@ struct IncrexOptions {
 
   bool TakeExpiry(Arguments& args) {
     if (persist) return false;
-    if (!only_first_deadline && args.TakeOption("ENX")) return only_first_deadline = true;
+    if (!only_first_deadline && args.TakeOption("ENX")) {
+      only_first_deadline = true;
+      return true;
+    }
     if (time) return false;
-    if (!only_first_deadline && args.TakeOption("PERSIST")) return persist = true;
-    time = TimeArgument::TakeOption(args);
-    return time.has_value();
+    persist = !only_first_deadline && args.TakeOption("PERSIST");
+    if (!persist) time = TimeArgument::TakeOption(args);
+    return persist || time;
   }
 
   std::optional<int64_t> by_integer;

@@ -21,6 +21,7 @@ class StreamReferences : public CommandTest {
 
   static std::vector<std::string> IdsIn(const Reply& entries) {
     std::vector<std::string> ids;
+    ids.reserve(entries.elements.size());
     for (const Reply& entry : entries.elements) ids.push_back(entry.elements.at(0).text);
     return ids;
   }

@@ -145,6 +145,15 @@ std::vector<Line> CommandGenerator::NextUnit(std::string_view tag) {
             {"XADD", key, Pick("* #-* ##-*"), "m1", Pick("v#")},
             {"XREADGROUP", "GROUP", "g", Pick("c#"), "STREAMS", key, ">"}};
   }
+  if (OneIn(100)) {  // Nor does it often name an entry that exists.
+    const std::string key = Concat({tag, "stream", Pick("2 3")});
+    const std::string id = Pick("#-#");
+    return {{"DEL", key},
+            {"XADD", key, id, "m1", Pick("v#")},
+            {"XGROUP", "CREATE", key, "g", "$"},
+            {"XNACK", key, "g", "FAIL", "IDS", "1", id, "FORCE"},
+            {"XIDMPRECORD", key, "p", Pick("#"), id}};
+  }
   if (!OneIn(12)) return {next()};
   std::vector<Line> unit = {{"MULTI"}};
   for (uint64_t count = 1 + choose_(5); count > 0; --count) unit.push_back(next());

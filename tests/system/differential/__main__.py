@@ -10,7 +10,8 @@ from .runner import REDIS_FLAGS, Comparison, Difference
 
 
 def main():
-    parser = argparse.ArgumentParser(prog="scripts/differential", description="Compares Ketch with Redis 8.8, or Valkey 9.1.")
+    parser = argparse.ArgumentParser(prog="scripts/differential",
+                                     description="Compares Ketch with Redis 8.8, or Valkey 9.1.")
     parser.add_argument("--server", type=Path, default=ketch_binary())
     parser.add_argument("--seed", type=int, default=random.randrange(10**6))
     parser.add_argument("--count", type=int, default=100_000, help="how many commands to send")

@@ -102,8 +102,9 @@ STRINGS = [
 
 BITMAPS = [
     Form("SETBIT bitmap bitoffset bit", weight=3),
-    Form("BITFIELD bitmap [{GET width fieldoffset | (SET | INCRBY) width fieldoffset integer"
-         " | OVERFLOW (WRAP | SAT | FAIL | FAIL)}]", weight=4),
+    Form("BITFIELD bitmap [{GET width fieldoffset | SET width fieldoffset fieldvalue"
+         " | INCRBY width fieldoffset integer | OVERFLOW (WRAP | SAT | FAIL | FAIL)}]", weight=4),
+    Form("BITFIELD bitmap [OVERFLOW (WRAP | FAIL)] SET width fieldoffset integer"),
     *forms("""
         GETBIT bitmap bitoffset
         BITCOUNT bitmap [index index [BYTE | BIT]]

@@ -93,7 +93,7 @@ POOLS = {
     "scratch": one_of("scratch"),
     "db": mostly(between(0, 1), one_of("15 16 -1 x", 2**31, 2**63)),
     "pattern": one_of("* * a* *1 ? [a-c]* [^a]* s*:[12] \\a m1?? *:* [", b""),
-    "type": one_of("string list set zset hash stream STRING"),
+    "type": one_of("string list set zset hash stream STRING junk"),
     "badcursor": one_of("x 1.5", 2**64),
 
     "letter": one_of("a b 1"),
@@ -123,6 +123,8 @@ POOLS = {
     "bitoffset": mostly(between(0, 200), between(0, 3000), one_of(-1, 2**32, 2**63 - 1), BAD_INTEGER),
     "fieldoffset": mostly(mix((2, between(0, 100)), (1, prefixed((b"#",), between(0, 9)))),
                           one_of("-1 #-1 # #x x", 2**32, f"#{2**32}")),
+    # Under OVERFLOW SAT, Redis's own arithmetic overflows near -2^63, and it stores the greatest value for the least.
+    "fieldvalue": mostly(between(-10, 10), WIDTHS, one_of(2**63 - 1, 2**63, 2**62, -2**62, 2**32, -2**32), BAD_INTEGER),
     "width": mostly(mix((1, prefixed((b"i", b"u"), between(1, 63))), (1, one_of("i1 u1 i8 u8 i63 u63 i64"))),
                     one_of("u64 i65 i0 I8 U8 x8 i u-1", b"")),
     "element": prefixed((b"e",), between(0, 100_000)),
