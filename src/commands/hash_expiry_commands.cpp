@@ -4,6 +4,7 @@
 #include "families.h"
 #include "hash_field_options.h"
 #include "hash_fields.h"
+#include "ketch/dispatch/client.h"
 
 namespace ketch {
 namespace {
@@ -72,6 +73,10 @@ void Expire(Call& call) {
   const Time deadline = ToFieldDeadline(call, {kForm, time});
   DeadlineCondition condition;
   const Words names = TakeFieldsAndCondition(call.args, condition);
+  // Valkey takes XX with GT or LT, and passes that on to its log and its replicas.
+  const int conditions =
+      int{condition.if_none} + int{condition.if_some} + int{condition.if_later} + int{condition.if_earlier};
+  if (conditions > 1 && call.client.role == Client::Role::kUser) Fail("ERR Multiple condition flags specified");
   ChangeFields(call, key, hash, names, deadline, [&](const std::optional<Hash::Field>& field, auto apply) {
     if (!field) return call.reply.Integer(kNoSuchField);
     const Deadline current = field->deadline == kNever ? std::nullopt : Deadline(field->deadline);

@@ -51,9 +51,6 @@ Words TakeFieldsAndCondition(Arguments& args, DeadlineCondition& condition) {
     }
   }
   if (names.empty()) Fail(kMissingFields);
-  if (int{condition.if_none} + int{condition.if_some} + int{condition.if_later} + int{condition.if_earlier} > 1) {
-    Fail("ERR Multiple condition flags specified");
-  }
   return names;
 }
 

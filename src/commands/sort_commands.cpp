@@ -170,12 +170,15 @@ void StoreValues(Call& call, std::span<const std::string> elements, const SortOp
   for (const std::string& element : elements) {
     for (const Bytes pattern : options.gets) values.push_back(LookUp(call, pattern, element).value_or(""));
   }
+  const bool changes_data = !values.empty() || call.db.Inspect(*options.destination) != nullptr;
   List list;
   for (const std::string& value : values) list.Push(ListEnd::kRight, value, call.limits());
   StoreAndCount(call, *options.destination, std::move(list), event::kSortstore, values.size());
 
-  // Equal weights leave the members of a set in an order that no other process would repeat.
-  if (options.by && options.alphabetical && !values.empty()) {
+  // Equal weights leave the members of a set in an order that no other process would repeat. And Redis and
+  // Valkey each refuse some numbers that Ketch takes.
+  const bool repeatable = options.alphabetical ? !options.by : !options.sorted;
+  if (!repeatable && changes_data) {
     call.StateEffect({"DEL", options.destination->name});
     StateEffectInBatches(call, "RPUSH", options.destination->name, values);
   }
