@@ -164,8 +164,8 @@ void AppendOnlyLog::Tick() {
     writer_->set_policy(policy());
     writer_->Tick();
   }
-  if (producer_.busy() || rewriting() || writer_ == nullptr) return;
-  const bool may_start = state_ == State::kOff || history_.may_retry();
+  if (producer_.busy() || rewriting()) return;
+  const bool may_start = (state_ == State::kOff && writer_ != nullptr) || history_.may_retry();
   if (rewrite_scheduled_ || (may_start && (lacks_base() || HasOutgrownItsBase()))) StartRewrite();
 }
 
@@ -186,6 +186,11 @@ void AppendOnlyLog::StartRewrite() {
   rewrite_scheduled_ = false;
   history_.Begin();
   LogNotice("Background append only file rewriting started, with {} keys.", context_.keyspace.KeyCount());
+  try {
+    Claim();
+  } catch (const OperatorError& error) {
+    return EndRewrite(error.what());
+  }
   if (state_ == State::kOff && settings_.appendonly) Attach(State::kAwaitingBase);
   if (state_ != State::kOff) {
     context_.feed.Cut();
@@ -232,7 +237,7 @@ void AppendOnlyLog::EndRewrite(const std::string& error) {
 
 void AppendOnlyLog::FinishRewriteNow() {
   producer_.FinishNow();
-  writer_->Settle();
+  if (writer_ != nullptr) writer_->Settle();
 }
 
 std::string AppendOnlyLog::SyncNow() {
@@ -241,7 +246,6 @@ std::string AppendOnlyLog::SyncNow() {
     if (!writer_->status().lost) return error;
     RestartIfLost();
   }
-  if (lacks_base() && writer_ == nullptr) return "The folder of the AOF could not be locked";
   if (lacks_base()) FinishRewriteNow();
   if (lacks_base()) {
     StartRewrite();

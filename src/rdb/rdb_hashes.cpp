@@ -84,7 +84,7 @@ FieldNames ReadOwnTemplate(const ValueReading& reading) {
   if (form > Form::kStrings) reading.in.Fail("a hash's field names are in an unknown form");
   if (form == Form::kStrings) return std::make_shared<std::vector<std::string>>(ReadFieldNames(reading.in));
   const PackedElements packed(reading.in, reading.type);
-  const auto names = std::make_shared<std::vector<std::string>>();
+  auto names = std::make_shared<std::vector<std::string>>();
   for (const Element name : packed.view()) names->push_back(name.ToString());
   return names;
 }

@@ -56,7 +56,8 @@ void RdbParser::ReadHeader() {
   const std::optional<rdb::Version> version = rdb::Version::FromHeader(header);
   if (!version && !rdb::BeginsWithMagic(header)) throw Damage(0, "the file does not begin like an RDB file");
   if (!version)
-    throw Damage(0, fmt::format("the header {} names a version of neither Redis nor Valkey", Quote(header)));
+    throw Damage(0,
+                 fmt::format("the header {} names a version that is too new, or of the other dialect", Quote(header)));
   if (!version->readable() && version_check_ == VersionCheck::kStrict) {
     throw Damage(
         rdb::kMagic.size(),
