@@ -9,7 +9,7 @@ using rdb::Type;
 using testing::ElementsAre;
 using testing::StartsWith;
 
-std::string Sealed(std::string_view body, int version = 12) {
+std::string Sealed(std::string_view body, int version = 14) {
   RdbOutput out;
   out.WriteBytes(body);
   return SealPayload(out, rdb::Version(version), false);

@@ -110,8 +110,8 @@ TEST_F(PeerData, MixedDialectsAndBrokenTemplatesAreRefused) {
   const std::string two_values =
       RdbText().Raw(rdb::Type::kHashListpackOfTemplate).Strings({"k"}).Packed({"5", "7", "8"}).text();
   const std::array<std::string, 3> cases[] = {
-      {"REDIS0080", "", "at offset 0, the header \"REDIS0080\" names a version of neither"},
-      {"VALKEY012", "", "names a version of neither"},
+      {"REDIS0080", "", "at offset 0, the header \"REDIS0080\" names a version that is too new, or"},
+      {"VALKEY012", "", "names a version that is too new, or"},
       {"VALKEY081", "", "RDB version 81 is too new"},
       {"VALKEY080", RdbRecord("k", SampleArray()),
        "at offset 10, a value is of the type 28, which the format VALKEY080"},
@@ -191,7 +191,7 @@ TEST_F(PeerData, BaseOfCommandsHoldsEveryValueAndShowsAnyCut) {
   TestServer server(clock_, disk_, settings);
   TestClient client(server);
   for (const RdbSample& sample : RdbSamples()) {
-    ASSERT_THAT(client.Run("RESTORE", int{sample.body[0]}, 5000, PayloadOf(sample.body, 12)), IsOk());
+    ASSERT_THAT(client.Run("RESTORE", int{sample.body[0]}, 5000, PayloadOf(sample.body, 14)), IsOk());
   }
   client.Run("SELECT", 2);
   client.Run("SETRANGE", "long", 2 << 20, "x");

@@ -172,7 +172,7 @@ inline std::string RdbRecord(std::string_view key, std::string_view body) {
 }
 
 // A checksum of zero means that there is none.
-inline std::string UncheckedRdbFile(std::string_view records, std::string_view header = "REDIS0012") {
+inline std::string UncheckedRdbFile(std::string_view records, std::string_view header = "REDIS0014") {
   return RdbText().Bytes(header).Bytes(records).Raw(rdb::Opcode::kEnd).Raw(uint64_t{0}).text();
 }
 

@@ -132,7 +132,7 @@ CommandGenerator::CommandGenerator(const CommandTable& table, const Filter& want
   for (const RdbSample& sample : RdbSamples()) {
     RdbOutput body;
     body.WriteBytes(sample.body);
-    payloads_.push_back(SealPayload(body, rdb::kRedis74, false));
+    payloads_.push_back(SealPayload(body, rdb::kRedis88, false));
   }
 }
 

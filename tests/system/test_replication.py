@@ -49,6 +49,18 @@ def syncs(primary):
     return {"full": int(stats["sync_full"]), "partial": int(stats["sync_partial_ok"])}
 
 
+def drop_link(replica, primary):
+    """Until a partial resync has followed. A peer may ask for a full one, or end the link itself, around a FLUSHALL."""
+    while not syncs(primary)["partial"]:
+        wait_for(lambda: replica.client.info("replication")["master_link_status"] == "up")
+        before = syncs(primary)
+        assert before["full"] < 5
+        if not before["partial"]:
+            replica.client("CLIENT", "KILL", "TYPE", "master")
+            wait_for(lambda: syncs(primary) != before, "a resync")
+    return syncs(primary)
+
+
 def data_of(server, field_deadlines=False):
     data = {"functions": sorted(library[1] for library in server.client("FUNCTION", "LIST"))}
     with server.connect() as client:
@@ -64,7 +76,7 @@ def data_of(server, field_deadlines=False):
 
 
 class RandomWrites:
-    """The commands of the differential test, a round at a time, for data that all the named servers can hold."""
+    """The commands of the differential test, a round at a time, for the first server and data that all can hold."""
 
     def __init__(self, *servers):
         self.field_deadlines = set(servers) <= WITH_FIELD_DEADLINES
@@ -72,11 +84,21 @@ class RandomWrites:
         wanted = {"field-expiry": self.field_deadlines, "idempotence": self.stream_extras}
         self.families = itertools.cycle(name for name in FAMILIES if wanted.get(name, True))
         self.numbers = itertools.count()
+        self.with_valkey = "valkey91" in servers
+        self.may_block = servers[0] != "valkey91"  # It may not go on with a pipeline after a command has blocked.
 
     def suits(self, words):
-        name = words[0].upper()
+        name, *rest = (word.upper() for word in words)
+        if self.with_valkey and any(word.startswith(b"0X") for word in rest):  # Its floats are never hexadecimal.
+            return False
+        if name == b"BITFIELD":  # The peers saturate the most negative numbers upwards.
+            return not (b"SAT" in rest and any(re.fullmatch(rb"-\d{19}", word) for word in rest))
         if name in (b"HPERSIST", b"HGETDEL"):  # Valkey takes any word for FIELDS, and passes it on.
-            return b"FIELDS" in words
+            return rest[1:2] == [b"FIELDS"]
+        if name == b"HSETEX":  # And so an option that is repeated.
+            return all(rest.count(option) < 2 for option in b"EX PX EXAT PXAT KEEPTTL FNX FXX".split())
+        if name.startswith((b"BL", b"BR", b"BZ")) or b"BLOCK" in rest:
+            return self.may_block
         return self.stream_extras or name != b"XNACK"
 
     def send(self, server, rounds):
@@ -84,15 +106,16 @@ class RandomWrites:
             family = next(self.families)
             # Merging large sparse counters takes a build with sanitizers a tenth of a second.
             cases = make_round(SEED, next(self.numbers), [family]).cases[:20 if family == "hyperloglogs" else 400]
-            exchange(server, [], b"".join(encode(*words) for case in cases for words, _ in case if self.suits(words)))
+            commands = [step.words for case in cases for step in case if self.suits(step.words)]
+            exchange(server, [], b"".join(encode(*words) for words in commands))
 
     @contextlib.contextmanager
     def flowing_to(self, server):
-        """Sends at least a round of each family."""
+        """Sends a round or two of each family, so that the seed and not the machine's speed decides what is tried."""
         def keep_sending():
             self.send(server, len(FAMILIES))
-            while not over.is_set():
-                self.send(server, 1)
+            for turn in itertools.takewhile(lambda _: not over.is_set(), itertools.count()):
+                self.send(server, int(turn < len(FAMILIES)))
                 exchange(server, [], encode("INCR", "rounds") + encode("WAIT", 1, 100))  # A slow replica sets the pace.
 
         over = threading.Event()
@@ -113,14 +136,12 @@ def test_replica_follows_under_writes_and_goes_on_after_a_dropped_link(start, pr
     writes.send(primary, len(FAMILIES))
     with writes.flowing_to(primary):
         follow(replica, primary)
-        wait_for(lambda: replica.client.info("replication")["master_link_status"] == "up")
-        assert replica.client("CLIENT", "KILL", "TYPE", "master") == 1
-        wait_for(lambda: syncs(primary)["partial"], "a partial resync")
+        resyncs = drop_link(replica, primary)
     primary.client("SET", "last", 1)
     assert primary.client("WAIT", 1, 0) == 1
 
     assert data_of(replica, writes.field_deadlines) == data_of(primary, writes.field_deadlines)
-    assert syncs(primary) == {"full": 1, "partial": 1}
+    assert syncs(primary) == resyncs
     assert replica.client.info("stats")["unexpected_error_replies"] == "0", replica.log()[-3000:]
 
 
@@ -132,18 +153,18 @@ def arrive(first, *others):
 
 @pytest.mark.parametrize("first_name, last_name", [("redis88", "valkey91"), ("valkey91", "redis88")])
 def test_ketch_is_a_bridge_between_redis_and_valkey(start, first_name, last_name):
-    first, bridge, last = chain = [start(name) for name in (first_name, "ketch", last_name)]
+    first, bridge, last = [start(name) for name in (first_name, "ketch", last_name)]
     writes = RandomWrites(first_name, last_name)
     writes.send(first, len(FAMILIES))
     with writes.flowing_to(first):
-        for primary, replica in itertools.pairwise(chain):
-            follow(replica, primary)
-            wait_for(lambda: replica.client.info("replication")["master_link_status"] == "up")
-        assert last.client("CLIENT", "KILL", "TYPE", "master") == 1
-        wait_for(lambda: syncs(bridge)["partial"], "a partial resync")
+        follow(bridge, first)
+        wait_for(lambda: int(bridge.client.info("replication")["slave_repl_offset"]) > 100, "the stream to flow")
+        follow(last, bridge)
+        resyncs = drop_link(last, bridge)
     first.client.pipeline([("HSETEX", "timed", "EX", 9000, "FIELDS", 1, "f", "v"), ("SET", "a", "x")])
     first.client("RESTORE", "restored", 0, first.client("DUMP", "timed"))
-    for own in [("BITOP", "DIFF", "bits", "a", "none"), ("SET", "a", "y", "IFNE", "z"),
+    for own in [("HPEXPIRE", "timed", 9_999_999, "XX", "GT", "FIELDS", 1, "f"),
+                ("BITOP", "DIFF", "bits", "a", "none"), ("SET", "a", "y", "IFNE", "z"),
                 ("XADD", "jobs", "IDMP", "producer", "id", "*", "f", "v"), ("GEOADD", "places", 1, 1, "a"),
                 ("GEOSEARCHSTORE", "inside", "places", "BYPOLYGON", 3, 0, 0, 3, 0, 1, 3)]:
         with contextlib.suppress(ReplyError):  # Each of the two has only some.
@@ -153,7 +174,7 @@ def test_ketch_is_a_bridge_between_redis_and_valkey(start, first_name, last_name
     for replica in (bridge, last):
         assert replica.client.info("stats")["unexpected_error_replies"] == "0", replica.log()[-3000:]
         assert data_of(replica, True) == data_of(first, True)
-    assert syncs(bridge) == {"full": 1, "partial": 1}
+    assert syncs(bridge) == resyncs
 
     bridge.client("REPLICAOF", "NO", "ONE")
     arrive(bridge, last)
