@@ -221,6 +221,8 @@ void EditFields(Call& call) {
   if (!AnyWrites(operations)) return ReplyWithFields(call, key, operations);
 
   auto string = call.db.Write<String>(key, kCreate);
+  bool grew = false;
+  size_t written = 0;
   size_t changed = 0;
   call.reply.Array(operations.size());
   for (const FieldOperation& operation : operations) {
@@ -230,18 +232,20 @@ void EditFields(Call& call) {
       call.reply.Integer(old_value);
       continue;
     }
-    const bool grew = MakeRoom(*string, field);
+    grew |= MakeRoom(*string, field);  // Even if the value turns out not to fit.
     const std::optional<int64_t> value = field.Fit(operation.WantedAfter(old_value), operation.overflow);
-    if (value && (grew || *value != old_value)) ++changed;
     if (!value) {
-      if (grew) string.Changed();  // The room stays, though no bit is set.
       call.reply.Null();
       continue;
     }
+    ++written;
+    if (*value != old_value) ++changed;
     field.Write(string->bytes(), *value);
     call.reply.Integer(operation.kind == FieldOperation::Kind::kSet ? old_value : *value);
   }
-  if (changed > 0) string.Changed(event::kSetbit, changed);
+  if (grew) changed = written;
+  if (changed > 0) return string.Changed(event::kSetbit, changed);
+  if (grew) string.Changed();
 }
 
 // A BITFIELD that has only GETs needs only the right to read.

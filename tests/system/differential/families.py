@@ -100,11 +100,15 @@ STRINGS = [
                " | WITHMATCHLEN}]"),
 ]
 
+FIELD = "GET width fieldoffset | SET width fieldoffset fieldvalue | INCRBY width fieldoffset integer"
 BITMAPS = [
     Form("SETBIT bitmap bitoffset bit", weight=3),
-    Form("BITFIELD bitmap [{GET width fieldoffset | SET width fieldoffset fieldvalue"
-         " | INCRBY width fieldoffset integer | OVERFLOW (WRAP | SAT | FAIL | FAIL)}]", weight=4),
-    Form("BITFIELD bitmap [OVERFLOW (WRAP | FAIL)] SET width fieldoffset integer"),
+    Form(f"BITFIELD bitmap [{{{FIELD} | OVERFLOW (WRAP | SAT)}}]", weight=3),
+    # A write that fails still makes the string longer. Redis tells neither WATCH nor its replicas, and Ketch does.
+    on_scratch("COPY bitmap scratch", f"BITFIELD scratch OVERFLOW FAIL {{{FIELD} | OVERFLOW (WRAP | SAT | FAIL)}}",
+               after="GET scratch"),
+    on_scratch("COPY bitmap scratch", "BITFIELD scratch [OVERFLOW (WRAP | FAIL)] SET width fieldoffset integer",
+               after="GET scratch"),
     *forms("""
         GETBIT bitmap bitoffset
         BITCOUNT bitmap [index index [BYTE | BIT]]
