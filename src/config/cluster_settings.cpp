@@ -35,7 +35,7 @@ SettingType SlotStatsMetrics() {
 
 SettingType OneDatabase() {
   const auto parse = [](Settings& /*all*/, std::string_view text) {
-    if (text != "1") Reject("a node of a cluster has one database");
+    Cap(ParseNumber(text, Notation::kDecimal, 1, kInt32Maximum), 1);
   };
   return {parse, [](const Settings& /*all*/) { return std::string("1"); }, "1"};
 }
@@ -58,7 +58,8 @@ std::vector<Setting> ClusterSettings() {
        .type = OneDatabase(),
        .initial = "1",
        .fixed = true,
-       .help = "How many databases a node has. valkey-cli asks for it before it moves a slot."},
+       .help = "A node has one database, and a higher number is lowered to that. valkey-cli asks for it before it "
+               "moves a slot."},
       {.name = "cluster-port",
        .type = Number(&Settings::cluster_port, 0, 65535),
        .initial = "0",

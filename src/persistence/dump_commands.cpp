@@ -142,6 +142,9 @@ constexpr Command kCommands[] = {
      .categories = category::kDangerous,
      .keys = {OneKey(kOverwritesKey | kUpdate)},
      .run = Restore},
+};
+
+constexpr Command kInternalCommands[] = {
     {.name = "restore-asking",
      .syntax = kRestoreSyntax,
      .summary = "RESTORE, into a slot that is being imported.",
@@ -154,6 +157,9 @@ constexpr Command kCommands[] = {
 
 }  // namespace
 
-void AddDumpCommands(CommandTable& table) { table.Add(group::kGeneric, kCommands); }
+void AddDumpCommands(CommandTable& table) {
+  table.Add(group::kGeneric, kCommands);
+  table.Add({group::kServer.name, category::kKeyspace}, kInternalCommands);
+}
 
 }  // namespace ketch

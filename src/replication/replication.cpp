@@ -38,6 +38,7 @@ void Replication::PauseWrites(bool paused) {
 }
 
 void Replication::set_shard_member(ShardMember* member) { node_->context.shard_member = member; }
+uint64_t Replication::bytes_received() const { return node_->context.stats.bytes_in; }
 void Replication::ChangeId() { node_->context.history.Disown(); }
 void Replication::SendNote() { node_->stream.SendNote(); }
 

@@ -118,10 +118,10 @@ EvalScripts::EvalScripts(ScriptRunner& runner) : runner_(runner) {
        .tips = "request_policy:all_shards response_policy:one_succeeded",
        .run = Bind<&EvalScripts::Kill>},
       {.name = "script|debug",
-       .syntax = "<YES|SYNC|NO>",
+       .syntax = "<YES|SYNC|NO> [LUA]",
        .summary = "There is no Lua debugger. YES and SYNC are refused, and so are the client's scripts until NO.",
        .arity = 3,
-       .flags = kNoScript,
+       .flags = kNoScript | kLongerInValkey,
        .run = Bind<&EvalScripts::SetDebugging>},
   };
   runner.dispatcher().commands().Add(group::kScripting, kCommands, this);
@@ -172,6 +172,8 @@ void EvalScripts::Show(Call& call) {
 }
 
 void EvalScripts::SetDebugging(Call& call) {
+  const Words words = call.args.words();
+  if (words.size() > 3 && (words.size() > 4 || !EqualsIgnoreCase(words[3], "LUA"))) call.FailArity();
   if (call.args.TakeOption("NO")) {
     Forget(call.client);
     return call.reply.Ok();

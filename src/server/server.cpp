@@ -5,6 +5,7 @@
 
 #include "ketch/base/log.h"
 #include "ketch/persistence/persistence.h"
+#include "ketch/replication/replication.h"
 #include "ketch/server/version.h"
 
 namespace ketch {
@@ -27,7 +28,7 @@ Server::Server(Settings settings)
   });
   engine_.info().Add(InfoSection::kStats, [this](InfoWriter& out) {
     const TrafficStats& traffic = connections_.stats();
-    out.Counter("total_net_input_bytes", traffic.bytes_in);
+    out.Counter("total_net_input_bytes", BytesIn());
     out.Counter("total_net_output_bytes", traffic.bytes_out);
     out.Counter("total_reads_processed", traffic.reads);
     out.Counter("total_writes_processed", traffic.writes);
@@ -48,6 +49,8 @@ Server::Server(Settings settings)
     engine_.RequestShutdown(options);
   });
 }
+
+uint64_t Server::BytesIn() { return connections_.stats().bytes_in + engine_.replication().bytes_received(); }
 
 void Server::Run() {
   // Test harnesses and init scripts wait for the words of Redis, here and once the data is loaded.

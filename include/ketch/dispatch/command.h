@@ -52,6 +52,8 @@ inline constexpr CommandFlags kSelectsDatabase = 1 << 28;  // Its argument is th
 inline constexpr CommandFlags kKeepsCaching = 1 << 29;     // CLIENT CACHING outlasts it, and its subcommands.
 inline constexpr CommandFlags kSavesFirst = 1 << 30;       // Despite kAllowBusy, it cannot run beside half a script.
 inline constexpr CommandFlags kNestsSafely = 1ULL << 31;   // Despite kNoScript, DEBUG can let scripts call it.
+inline constexpr CommandFlags kLongerInValkey = 1ULL
+                                                << 32;  // Its fixed arity is that of Redis, and it takes more words.
 
 // ACL categories.
 using Categories = uint32_t;

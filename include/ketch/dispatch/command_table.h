@@ -27,7 +27,8 @@ struct CommandStats {
 struct RegisteredCommand : Command {
   bool Has(CommandFlags any_of) const { return (flags & any_of) != 0; }
   bool AcceptsCount(size_t words) const {
-    return arity >= 0 ? words == static_cast<size_t>(arity) : words >= static_cast<size_t>(-arity);
+    if (arity < 0) return words >= static_cast<size_t>(-arity);
+    return words == static_cast<size_t>(arity) || (Has(kLongerInValkey) && words > static_cast<size_t>(arity));
   }
 
   // The flags of a request with the right arity.

@@ -71,6 +71,9 @@ class Replication {
   // Null outside a cluster. It hears OnLoaded only if it is set before that.
   void set_shard_member(ShardMember* member);
 
+  // What has come from primaries.
+  uint64_t bytes_received() const;
+
   // Takes a new replication ID and forgets the old ones, so that the next sync is a full one.
   void ChangeId();
 

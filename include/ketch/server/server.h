@@ -26,6 +26,7 @@ class Server {
 
  private:
   void EndTurn();
+  uint64_t BytesIn();
 
   Process process_;
   SystemClock clock_;
@@ -38,7 +39,7 @@ class Server {
   MetricsServer metrics_;
   OomScoreAdjuster oom_score_;
   Timer trim_timer_;
-  RateMeter input_rate_{engine_.timers(), [this] { return connections_.stats().bytes_in; }};
+  RateMeter input_rate_{engine_.timers(), [this] { return BytesIn(); }};
   RateMeter output_rate_{engine_.timers(), [this] { return connections_.stats().bytes_out; }};
   uint64_t turns_ = 0;
   RateMeter turn_rate_{engine_.timers(), [this] { return turns_; }};
