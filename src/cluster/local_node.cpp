@@ -64,6 +64,7 @@ LocalNode::LocalNode(const Cluster::Services& services, const Migrations& migrat
                             "cluster-announce-bus-port", "cluster-announce-hostname", "cluster-announce-human-nodename",
                             "cluster-replica-no-failover", "cluster-require-full-coverage", "port", "tls-port"},
                            [this] { member_.ApplySettings(); });
+  services.config.OnChange({"dir"}, [this] { MoveNodesFile(); });
   services.config.OnChange({"tls-cluster"}, [this] { bus_.Restart(); });
   TakeUpRole();  // A replica must not expire keys as it loads them.
 }
@@ -193,6 +194,19 @@ bool LocalNode::Flush() {
   if (unsaved_) std::erase_if(output.actions, [](const Action& action) { return action.kind == Action::Kind::kSend; });
   bus_.Perform(output.actions);
   return !unsaved_;
+}
+
+void LocalNode::MoveNodesFile() {
+  std::string path = NodesFilePath(settings_);
+  if (path == path_) return;
+  FileSystem& files = services_.files;
+  const std::string mine = files.ReadFile(path_);
+  if (files.Exists(path) && ParseNodesFile(files.ReadFile(path), path).myself().id != topology().myself().id)
+    throw OperatorError(fmt::format("'{}' belongs to another node", path));
+  std::unique_ptr<FileLock> lock = LockNodesFile(files, path);
+  files.ReplaceFile(path, mine);
+  lock_ = std::move(lock);
+  path_ = std::move(path);
 }
 
 void LocalNode::Save() {

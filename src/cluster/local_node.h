@@ -68,6 +68,7 @@ class LocalNode final : private DataAge, private ShardMember, private CommandLis
   void Settle();
   bool Flush();
   void Save();
+  void MoveNodesFile();
   void Reconcile();
   void DropLostSlots();
 

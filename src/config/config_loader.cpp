@@ -76,7 +76,9 @@ bool IsSettingOfStockModule(std::string_view name) {
 
 }  // namespace
 
-ConfigLoader::ConfigLoader(const std::string& folder) { settings_.start_folder = std::filesystem::canonical(folder); }
+ConfigLoader::ConfigLoader(const std::string& folder) : chained_dir_(std::filesystem::canonical(folder)) {
+  settings_.start_folder = chained_dir_;
+}
 
 void ConfigLoader::ReadFile(const std::string& path) {
   ReadText(ReadWhole(path), path);
@@ -88,7 +90,7 @@ void ConfigLoader::Include(const std::string& pattern, std::string_view place) {
   constexpr int kDeepest = 16;
   if (include_depth_ == kDeepest) Refuse(place, "the files include each other without end");
   const std::filesystem::path start = settings_.start_folder;
-  const std::filesystem::path data = (start / settings_.dir).lexically_normal();
+  const std::filesystem::path data = std::filesystem::path(chained_dir_).lexically_normal();
   std::vector<std::string> files = FilesAt(data, pattern);
   if (files.empty()) files = FilesAt(start, pattern);
   if (files.empty() && pattern.find_first_of("*?[") == std::string::npos)
@@ -140,6 +142,27 @@ void ConfigLoader::ReadArguments(std::span<const std::string_view> words) {
     words = words.first(words.size() - 1);
   }
   ReadFlags(words);
+  SettleDir();
+}
+
+// A relative `dir` after another starts from that one, as in Redis. Ketch 0.1 took it from the folder that it started
+// in, so that place is used if only it exists, or only it has data.
+void ConfigLoader::SettleDir() {
+  namespace fs = std::filesystem;
+  std::error_code unknown;
+  const fs::path direct = fs::path(settings_.start_folder) / settings_.dir;
+  if (!fs::is_directory(chained_dir_, unknown) || fs::equivalent(chained_dir_, direct, unknown)) return;
+  const auto has_data = [&](const fs::path& folder) {
+    return fs::is_regular_file(folder / settings_.dbfilename, unknown) ||
+           fs::exists(folder / settings_.appenddirname, unknown) ||
+           (settings_.cluster_enabled && fs::exists(folder / settings_.cluster_config_file, unknown));
+  };
+  if (!has_data(direct)) {
+    settings_.dir = chained_dir_;
+  } else if (has_data(chained_dir_)) {
+    Refuse("dir " + settings_.dir,
+           fmt::format("it may mean {} or {}, and both have data; give the whole path", chained_dir_, direct.string()));
+  }
 }
 
 // Returns false if the line is none of those that do something other than set a value.
@@ -182,6 +205,7 @@ void ConfigLoader::Assign(const std::vector<std::string>& words, std::string_vie
     Refuse(place, Concat({setting->name, " takes one value; quote it if it holds spaces"}));
   }
   const std::string value = Join(values, " ");
+  if (setting->name == "dir") chained_dir_ = std::filesystem::path(chained_dir_) / value;
   try {
     const bool adds = setting->accumulates && !mentioned_.insert(setting->name).second && !value.empty();
     setting->type.parse(settings_, adds ? Concat({setting->type.format(settings_), " ", value}) : value);

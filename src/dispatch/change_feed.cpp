@@ -4,6 +4,7 @@
 #include <array>
 
 #include "ketch/base/numbers.h"
+#include "ketch/dispatch/command_table.h"
 #include "ketch/resp/encoding.h"
 
 namespace ketch {
@@ -78,7 +79,17 @@ void ChangeFeed::Detach(FeedConsumer& consumer) {
 
 void ChangeFeed::Append(size_t database, const Request& request, Audiences to) {
   if (Reaches(to & kToLog, log_)) log_.Append(database, request);
-  if (Reaches(to & kToReplicas, for_replicas_)) for_replicas_.Append(database, request);
+  if (!Reaches(to & kToReplicas, for_replicas_)) return;
+  renames_ == nullptr ? for_replicas_.Append(database, request) : AppendUnderPublicName(database, request);
+}
+
+[[gnu::noinline]] void ChangeFeed::AppendUnderPublicName(size_t database, const Request& request) {
+  const RegisteredCommand* const command = renames_->FindByFullName(request.words[0]);
+  if (command == nullptr || command->removed() || command->public_name == command->name)
+    return for_replicas_.Append(database, request);
+  std::vector<std::string_view> words(request.words.begin(), request.words.end());
+  words[0] = command->public_name;
+  for_replicas_.Append(database, {.words = words});
 }
 
 void ChangeFeed::Abandon() {

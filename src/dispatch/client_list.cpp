@@ -14,7 +14,7 @@ void ClientList::Reset(Client& client) {
   client.asking = client.reads_from_replicas = false;
   std::string().swap(client.name);
   client.replies = Client::Replies::kOn;
-  client.no_evict = client.no_touch = false;
+  client.expects_debugger = client.no_evict = client.no_touch = false;
   client.reply.set_protocol(Protocol::kResp2);
 }
 

@@ -75,9 +75,7 @@ constexpr SharedNote kReleases[] = {
     {"7.4.0", "hexpire hexpireat hexpiretime hpersist hpexpire hpexpireat hpexpiretime hpttl httl"},
     {"8.0.0", "cluster|rebalance delifeq hencoding hgetdel hgetex hsetex"},
     {"8.2.0", "cluster|slot-stats xackdel xdelex"},
-    {"8.4.0",
-     "trimslots "
-     "delex digest msetex"},
+    {"8.4.0", "delex digest msetex trimslots"},
     {"8.6.0", "hotkeys hotkeys|get hotkeys|reset hotkeys|start hotkeys|stop xcfgset"},
     {"8.6.2", "xidmprecord"},
     {"8.8.0",

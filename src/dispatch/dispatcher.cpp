@@ -169,6 +169,8 @@ void Dispatcher::Refuse(Client& client, const Request& request, std::string_view
   if (EqualsIgnoreCase(request.words[0], "POST") || EqualsIgnoreCase(request.words[0], "Host:"))
     return DropHttpClient(client);
   if (request.command != nullptr) ++request.command->stats.rejected_calls;
+  if (request.command != nullptr && request.command->Has(kAsksForDebugger) && request.words.size() > 2)
+    client.expects_debugger = !EqualsIgnoreCase(request.words[2], "NO");
   if (request.command != nullptr && request.command->Has(kRunsQueue)) {
     client.transaction.reset();
     watched_.Forget(client);

@@ -178,12 +178,18 @@ void Persistence::MoveToFolder(Config& config) {
     throw OperatorError("the AOF cannot move in the middle of a transaction's writes");
   }
   if (!disk_.Exists(settings_.dir)) throw OperatorError(std::strerror(ENOENT));
+  former_folders_.insert(folder_);
   saver_.Release();
   aof_.Release();
   snapshot_thread_->Drain();
   const auto enter = [&](const std::string& folder) {
     const std::string full_name = disk_.EnterDirectory(folder);
-    if (settings_.appendonly) aof_.Claim();
+    if (settings_.appendonly) {
+      // A folder that this server has left holds only its own older data.
+      if (!former_folders_.contains(full_name) && disk_.Exists(aof_.location().ManifestPath()))
+        throw OperatorError(fmt::format("'{}' has an AOF already, which would be replaced", full_name));
+      aof_.Claim();
+    }
     folder_ = full_name;
     saver_.FollowSettings();
     tick_timer_.RunAfter({});

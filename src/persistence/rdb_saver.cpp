@@ -86,7 +86,8 @@ void RdbSaver::NoteReplaced(RdbCopy* copy) {
 }
 
 void RdbSaver::Tick() {
-  if (!producer_.busy() && (scheduled_ || flushed_ || (history_.may_retry() && SavePointReached()))) Start();
+  if (!producer_.busy() && (scheduled_ || flushed_ || (!points_paused_ && history_.may_retry() && SavePointReached())))
+    Start();
 }
 
 bool RdbSaver::SavePointReached() const {

@@ -44,6 +44,16 @@ CommandFlags FlagsBySource(const void* /*owner*/, Words words, CommandFlags flag
   }
 }
 
+void SetDebugging(Call& call) {
+  const bool wanted = call.args.TakeOption("YES") || call.args.TakeOption("SYNC");
+  if (!wanted && !call.args.TakeOption("NO")) Fail("ERR Use SCRIPT DEBUG YES/SYNC/NO");
+  call.client.expects_debugger = wanted;
+  call.args.TakeOption("LUA");
+  if (!call.args.empty()) call.FailArity();
+  if (wanted) Fail("ERR The Lua debugger is not supported");
+  call.reply.Ok();
+}
+
 }  // namespace
 
 EvalScripts::EvalScripts(ScriptRunner& runner) : runner_(runner) {
@@ -121,14 +131,11 @@ EvalScripts::EvalScripts(ScriptRunner& runner) : runner_(runner) {
        .syntax = "<YES|SYNC|NO> [LUA]",
        .summary = "There is no Lua debugger. YES and SYNC are refused, and so are the client's scripts until NO.",
        .arity = 3,
-       .flags = kNoScript | kLongerInValkey,
-       .run = Bind<&EvalScripts::SetDebugging>},
+       .flags = kNoScript | kLongerInValkey | kAsksForDebugger,
+       .run = SetDebugging},
   };
   runner.dispatcher().commands().Add(group::kScripting, kCommands, this);
-  runner.dispatcher().clients().listeners().Attach(*this);
 }
-
-EvalScripts::~EvalScripts() { runner_.dispatcher().clients().listeners().Detach(*this); }
 
 CommandFlags EvalScripts::FlagsByDigest(const void* owner, Words words, CommandFlags flags) {
   const std::optional<Place> script = static_cast<const EvalScripts*>(owner)->Find(words[1]);
@@ -169,18 +176,6 @@ void EvalScripts::Show(Call& call) {
   const std::optional<Place> script = Find(call.args.Take<Bytes>());
   if (!script) Fail("NOSCRIPT No matching script.");
   call.reply.Bulk((*script)->source);
-}
-
-void EvalScripts::SetDebugging(Call& call) {
-  const Words words = call.args.words();
-  if (words.size() > 3 && (words.size() > 4 || !EqualsIgnoreCase(words[3], "LUA"))) call.FailArity();
-  if (call.args.TakeOption("NO")) {
-    Forget(call.client);
-    return call.reply.Ok();
-  }
-  if (!call.args.TakeOption("YES") && !call.args.TakeOption("SYNC")) Fail("ERR Use SCRIPT DEBUG YES/SYNC/NO");
-  debuggers_.insert(call.client.id);
-  Fail("ERR The Lua debugger is not supported");
 }
 
 void EvalScripts::Flush(Call& call) {
@@ -234,7 +229,7 @@ void EvalScripts::Run(Call& call, Place script, const ScriptArguments& arguments
     evictable_.splice(evictable_.end(), evictable_, script);
     Evict();
   }
-  if (debuggers_.contains(call.client.id))
+  if (call.client.expects_debugger)
     Fail("ERR The Lua debugger is not supported, so the script has not run. SCRIPT DEBUG NO lets it run for real.");
   const ScriptRunner::Script description = {ScriptKind::kEval, script->digest, script->flags};
   ScriptRunner::CheckFlags(call, description);

@@ -5,7 +5,6 @@
 #include <list>
 #include <memory>
 #include <optional>
-#include <set>
 #include <string>
 #include <unordered_map>
 
@@ -15,10 +14,9 @@ namespace ketch {
 
 // EVAL, EVALSHA and SCRIPT, and the cache of compiled scripts behind them. What SCRIPT LOAD has added stays until a
 // flush. Of what only EVAL has added, the least recently used is evicted.
-class EvalScripts final : private ClientListener {
+class EvalScripts {
  public:
   explicit EvalScripts(ScriptRunner& runner);
-  ~EvalScripts();
 
   size_t count() const { return by_digest_.size(); }
   size_t source_bytes() const { return kept_bytes_ + evictable_bytes_; }
@@ -43,8 +41,6 @@ class EvalScripts final : private ClientListener {
   void Exists(Call& call);
   void Show(Call& call);
   void Flush(Call& call);
-  void SetDebugging(Call& call);
-  void Forget(Client& client) override { debuggers_.erase(client.id); }
   void Kill(Call& call) { runner_.Kill(call, ScriptKind::kEval); }
 
   std::optional<Place> Find(std::string_view digest) const;
@@ -60,10 +56,6 @@ class EvalScripts final : private ClientListener {
   size_t kept_bytes_ = 0;
   size_t evictable_bytes_ = 0;
   uint64_t evictions_ = 0;
-
-  // The clients that have asked for the debugger. redis-cli overlooks the refusal, and sends a script that its user has
-  // been told will be rolled back. So they run none.
-  std::set<uint64_t> debuggers_;
 };
 
 }  // namespace ketch

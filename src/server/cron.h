@@ -6,7 +6,7 @@
 
 namespace ketch {
 
-// The timers of the housekeeping that nobody waits for: rehashing, idle timeouts and save points. DEBUG can pause them.
+// The timers of the housekeeping that nobody waits for: rehashing and idle timeouts. DEBUG can pause them.
 class Cron {
  public:
   explicit Cron(const Clock& clock) : timers_(clock) {}

@@ -84,7 +84,9 @@ void ChangeReplicationId(Call& call) {
 bool TakeSwitch(Call& call) { return ParseInteger(call.args.Take<Bytes>()).value_or(0) != 0; }
 
 void PauseCron(Call& call) {
-  TargetsOf(call).cron.set_paused(TakeSwitch(call));
+  const bool paused = TakeSwitch(call);
+  TargetsOf(call).cron.set_paused(paused);
+  TargetsOf(call).persistence.PauseSavePoints(paused);
   call.reply.Ok();
 }
 

@@ -70,7 +70,7 @@ struct Engine::Parts {
                  environment.clock),
         scripting(dispatcher, engine.info(), environment.serve_others),
         persistence(engine.config(), dispatcher, engine.info(),
-                    {environment.files, environment.loop, cron.timers(), environment.start_worker}),
+                    {environment.files, environment.loop, engine.timers(), environment.start_worker}),
         replication(engine.config(), dispatcher, engine.info(),
                     {environment.network, environment.files, environment.loop, engine.timers(), persistence, pause}),
         cluster({engine.config(), environment.clock, engine.keyspace(), dispatcher.commands(), dispatcher.clients(),
@@ -129,6 +129,7 @@ Engine::Engine(Settings settings, Environment environment)
   parts_ = std::make_unique<Parts>(*this, dispatcher_, environment_);
   acl().Start();
   RenameCommands(dispatcher_.commands(), config_.settings().command_renames);
+  if (dispatcher_.commands().has_renames()) dispatcher_.feed().FollowRenames(dispatcher_.commands());
   parts_->memory.NoteStartup();
   persistence().Load();
 }

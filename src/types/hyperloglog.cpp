@@ -134,8 +134,9 @@ std::optional<std::string> ToDenseHyperLogLog(std::string_view bytes) {
 
 std::string DescribeSparseRuns(std::string_view bytes) {
   std::vector<std::string> runs;
-  for (size_t offset = kHeaderSize; const std::optional<Run> run = Run::At(bytes, offset);
-       offset += run->encoded_size) {
+  size_t offset = kHeaderSize;
+  while (const std::optional<Run> run = Run::At(bytes, offset)) {
+    offset += run->encoded_size;
     runs.push_back(run->value > 0 ? fmt::format("v:{},{}", run->value, run->length)
                                   : fmt::format("{}:{}", run->encoded_size == 1 ? 'z' : 'Z', run->length));
   }

@@ -156,6 +156,17 @@ TEST_F(ScriptCommands, ClientThatAskedForTheDebuggerRunsNoScript) {
   EXPECT_THAT(Run("EVALSHA", digest, 0), IsInteger(2));
 }
 
+TEST_F(ScriptCommands, AnyRefusalOfTheDebuggerStopsTheScript) {
+  Run("SCRIPT", "DEBUG", "YES", "another-engine");
+  EXPECT_THAT(Eval("return 1"), IsErrorWith("has not run"));
+  EXPECT_THAT(Run("SCRIPT", "DEBUG", "NO", "lua"), IsOk());
+  Run("ACL", "SETUSER", "default", "-script");
+  EXPECT_THAT(Run("SCRIPT", "DEBUG", "YES"), IsError("NOPERM"));
+  EXPECT_THAT(Eval("return 1"), IsErrorWith("has not run"));
+  Run("RESET");
+  EXPECT_THAT(Eval("return 1"), IsInteger(1));
+}
+
 TEST_F(ScriptCommands, ShowGivesTheTextWithItsShebang) {
   const std::string source = "#!lua flags=no-writes\nreturn 1";
   EXPECT_EQ(Run("SCRIPT", "SHOW", Run("SCRIPT", "LOAD", source).text).text, source);

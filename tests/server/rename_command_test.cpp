@@ -48,14 +48,14 @@ TEST_F(RenameCommand, ClientsAndScriptsKnowOnlyTheNewName) {
 }
 
 TEST_F(RenameCommand, LogLoadsWhateverTheNamesAreThen) {
-  const std::string_view swapped = "rename-command LPUSH spare\nrename-command RPUSH LPUSH\nrename-command spare RPUSH";
-  Start(swapped);
-  client_->Run("LPUSH", "list", "a", "b");
-  client_->Run("EVAL", "redis.call('LPUSH', 'list', 'c')", 0);
+  const std::string_view renamed = "rename-command RPUSH add";
+  Start(renamed);
+  client_->Run("add", "list", "a", "b");
+  client_->Run("EVAL", "redis.call('add', 'list', 'c')", 0);
   client_->Run("MULTI");
-  client_->Run("LPUSH", "list", "d");
+  client_->Run("add", "list", "d");
   client_->Run("EXEC");
-  for (const std::string_view lines : {swapped, {""}, {"rename-command RPUSH \"\""}}) {
+  for (const std::string_view lines : {renamed, {""}, {"rename-command RPUSH \"\""}}) {
     Start(lines);
     EXPECT_THAT(client_->Run("LRANGE", "list", 0, -1), IsTexts({"a", "b", "c", "d"})) << lines;
   }
@@ -80,6 +80,8 @@ TEST_F(RenameCommand, SlipIsRefusedWithItsLine) {
   EXPECT_EQ(FaultOf("rename-command TRIMSLOTS \"\""), "none");
   EXPECT_THAT(FaultOf("rename-command GET SET"),
               testing::HasSubstr("line 3: the new name of \"GET\" is that of another"));
+  EXPECT_THAT(FaultOf("rename-command FLUSHALL wipe\nrename-command FLUSHDB FLUSHALL"),
+              testing::HasSubstr("line 4: the AOF and replicas could take \"FLUSHALL\" for another command"));
   EXPECT_THAT(FaultOf("rename-command GET"),
               testing::HasSubstr("line 3: rename-command takes a command and its new name"));
 }

@@ -3,6 +3,7 @@
 import grp
 import os
 import re
+import shutil
 import socket
 import subprocess
 from pathlib import Path
@@ -67,6 +68,53 @@ def test_relative_include_follows_dir(start_server, tmp_path):
     assert (settings[b"maxmemory"], settings[b"save"]) == (b"7340032", b"")
 
 
+def test_second_dir_starts_from_the_first_unless_the_data_is_elsewhere(start_server, run_server, tmp_path, monkeypatch):
+    def chosen(*flags):
+        with start_server(*flags) as server:
+            return Path(settings_of(server.client)[b"dir"].decode())
+
+    for name in ("data", "other"):
+        (tmp_path / name).mkdir()
+    monkeypatch.chdir(tmp_path)
+    assert chosen("--dir", "data", "--dir", "./") == tmp_path / "data"
+    assert chosen("--dir", "data", "--dir", "other") == tmp_path / "other"
+    (tmp_path / "appendonlydir").mkdir()
+    assert chosen("--dir", "data", "--dir", "./") == tmp_path
+    (tmp_path / "data/appendonlydir").mkdir()
+    assert "both have data" in run_server("--port", 0, "--dir", "data", "--dir", "./").stderr
+
+
+def test_config_set_dir_takes_the_nodes_file_along_and_spares_what_is_there(start_server, tmp_path):
+    flags = ("--cluster-enabled", "yes", "--appendonly", "yes", "--enable-protected-configs", "yes")
+    taken, free = tmp_path / "taken", tmp_path / "free"
+    for folder in (taken, free):
+        folder.mkdir()
+    start_server(*flags, folder=taken).terminate()
+    server = start_server(*flags)
+    identity = server.client("CLUSTER", "MYID")
+    with pytest.raises(ReplyError, match="has an AOF already"):
+        server.client("CONFIG", "SET", "dir", str(taken))
+    shutil.rmtree(taken / "appendonlydir")
+    with pytest.raises(ReplyError, match="another node"):
+        server.client("CONFIG", "SET", "dir", str(taken))
+    server.client("CONFIG", "SET", "dir", str(free))
+    server.terminate()
+    assert start_server(*flags, folder=free).client("CLUSTER", "MYID") == identity
+
+
+@pytest.mark.parametrize("primary_name, replica_name", [("ketch", "redis88"), ("valkey91", "ketch")])
+def test_renamed_command_reaches_a_replica_with_the_same_lines(start_server, start_peer, primary_name, replica_name):
+    def start(name, *flags):
+        flags += ("--rename-command", "FLUSHDB", "wipe", "--repl-diskless-sync-delay", 0)
+        return start_server(*flags) if name == "ketch" else start_peer(name, *flags)
+
+    primary = start(primary_name)
+    replica = start(replica_name, "--replicaof", "127.0.0.1", primary.port)
+    wait_for(lambda: replica.client.info()["master_link_status"] == "up")
+    primary.client.pipeline([("SET", "a", 1), ("wipe",), ("SET", "b", 1), ("WAIT", 1, 0)])
+    assert replica.client("KEYS", "*") == [b"b"]
+
+
 def test_last_dash_reads_standard_input_between_the_file_and_the_flags(tmp_path):
     config, port, log = tmp_path / "ketch.conf", free_port(), tmp_path / "log"
     config.write_text(f"bind 127.0.0.1\nport {port}\nlogfile {log}\nhz 1\ntimeout 100\nmaxclients 11\n")
@@ -120,10 +168,11 @@ def test_log_has_the_lines_that_harnesses_wait_for_and_the_role(start_server, tm
 
 
 @pytest.mark.parametrize("mode", ["--ldb", "--ldb-sync-mode"])
-def test_debugger_of_redis_cli_runs_nothing(server, peer_path, tmp_path, mode):
+@pytest.mark.parametrize("peer", PEERS)
+def test_debugger_of_the_cli_runs_nothing(server, peer_path, tmp_path, mode, peer):
     script = tmp_path / "script.lua"
     script.write_text("return redis.call('SET', 'k', 'v')")
-    result = subprocess.run([peer_path("redis88-cli"), "-p", str(server.port), mode, "--eval", script],
+    result = subprocess.run([peer_path(f"{peer}-cli"), "-p", str(server.port), mode, "--eval", script],
                             input="continue\nrestart\ncontinue\n", capture_output=True, text=True, timeout=30)
     assert "has not run" in result.stdout
     assert server.client("DBSIZE") == 0

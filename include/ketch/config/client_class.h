@@ -15,7 +15,7 @@ constexpr std::optional<ClientClass> FindClientClass(std::string_view name) {
   if (EqualsIgnoreCase(name, "normal")) return ClientClass::kNormal;
   if (EqualsIgnoreCase(name, "replica") || EqualsIgnoreCase(name, "slave")) return ClientClass::kReplica;
   if (EqualsIgnoreCase(name, "pubsub")) return ClientClass::kSubscriber;
-  if (EqualsIgnoreCase(name, "master")) return ClientClass::kPrimary;
+  if (EqualsIgnoreCase(name, "master") || EqualsIgnoreCase(name, "primary")) return ClientClass::kPrimary;
   return std::nullopt;
 }
 

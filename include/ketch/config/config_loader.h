@@ -34,12 +34,14 @@ class ConfigLoader {
 
  private:
   void Include(const std::string& pattern, std::string_view place);
+  void SettleDir();
   bool Obey(const std::vector<std::string>& words, std::string_view place);
   void Assign(const std::vector<std::string>& words, std::string_view place);
 
   Settings settings_;
   std::set<std::string_view> mentioned_;
   std::set<std::string> ineffective_;
+  std::string chained_dir_;  // Where Redis would be, which follows each `dir` from the one before.
   int include_depth_ = 0;
 };
 

@@ -13,6 +13,8 @@
 
 namespace ketch {
 
+class CommandTable;
+
 class FeedConsumer {
  public:
   // Whole units of commands, which end at `end_offset` of the stream. The bytes are borrowed.
@@ -101,6 +103,10 @@ class ChangeFeed final : public RemovalLog {
   void Attach(FeedConsumer& consumer);
   void Detach(FeedConsumer& consumer);
 
+  // Replicas then get renamed commands under their new names, since they mostly have the settings of their primary. The
+  // log keeps the rows' names, so that it loads whatever the settings become.
+  void FollowRenames(const CommandTable& commands) { renames_ = &commands; }
+
   FeedStream& for_replicas() { return for_replicas_; }
 
   bool enabled() const { return Reaches(kToLog, log_) || Reaches(kToReplicas, for_replicas_); }
@@ -155,10 +161,12 @@ class ChangeFeed final : public RemovalLog {
   }
 
   void AppendRemoval(size_t database, Words words);
+  void AppendUnderPublicName(size_t database, const Request& request);
   void PassTheHold();
 
   FeedStream log_;
   FeedStream for_replicas_;
+  const CommandTable* renames_ = nullptr;
   Audiences audiences_ = kToAll;
   bool abandoned_ = false;
   bool inexact_ = false;

@@ -180,6 +180,10 @@ class Client {
   bool monitoring = false;
   ClientTotals totals;
 
+  // It has asked for the Lua debugger. redis-cli overlooks any refusal, and sends a script that its user has been told
+  // will be rolled back. So this client runs none.
+  bool expects_debugger = false;
+
   bool no_evict = false;
   bool no_touch = false;
   std::string name;

@@ -54,6 +54,7 @@ inline constexpr CommandFlags kSavesFirst = 1 << 30;       // Despite kAllowBusy
 inline constexpr CommandFlags kNestsSafely = 1ULL << 31;   // Despite kNoScript, DEBUG can let scripts call it.
 inline constexpr CommandFlags kLongerInValkey = 1ULL
                                                 << 32;  // Its fixed arity is that of Redis, and it takes more words.
+inline constexpr CommandFlags kAsksForDebugger = 1ULL << 33;  // See Client::expects_debugger.
 
 // ACL categories.
 using Categories = uint32_t;

@@ -69,8 +69,8 @@ class CommandTable {
   // `owner` is the object whose methods the rows Bind. It and the rows' texts must outlive the table's use.
   void Add(Group group, std::span<const Command> rows, void* owner = nullptr);
 
-  // What rename-command does, once all rows are there. An empty name removes the command. Only clients and scripts use
-  // the new name: ACL rules, the logs and the change feed keep to the row's, so they do not depend on the settings.
+  // What rename-command does, once all rows are there. An empty name removes the command. Clients, scripts and
+  // replicas use the new name. ACL rules, the AOF and the logs keep to the row's.
   void Rename(const RegisteredCommand& command, std::string_view name);
   bool has_renames() const { return !renamed_.empty(); }
 
@@ -80,7 +80,7 @@ class CommandTable {
   // The command or subcommand that a request names, or null.
   const RegisteredCommand* Resolve(Words words) const { return Descend(Find(words[0]), words); }
 
-  // The same for a request of a log or a primary. Ketch gives those the rows' names, and Redis the public ones.
+  // The same for a request of a log or a primary. It may have either name.
   const RegisteredCommand* ResolveReplayed(Words words) const;
 
   // By the name of its row: "get" or "client|id".

@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -66,6 +67,8 @@ class Persistence final : private Gate {
   SnapshotProducer& snapshots() { return snapshots_; }
   AppendOnlyLog& aof() { return aof_; }
 
+  void PauseSavePoints(bool paused) { saver_.set_points_paused(paused); }
+
  private:
   Verdict Check(Client& client, const Request& request, Origin origin) override;
 
@@ -95,6 +98,7 @@ class Persistence final : private Gate {
 
   std::unique_ptr<DataLoader> loader_;
   std::weak_ptr<Intake> intake_;
+  std::set<std::string> former_folders_;
   std::string folder_;  // The working directory, by the name that `dir` had when it was entered.
   OnLoaded on_loaded_;
   Timer load_timer_;

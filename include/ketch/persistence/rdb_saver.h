@@ -37,6 +37,7 @@ class RdbSaver final : private Gate {
 
   // Starts a save if one is due. Call it several times a second, between commands.
   void Tick();
+  void set_points_paused(bool paused) { points_paused_ = paused; }
 
   // Blocks until the file is saved, after any other snapshot. Returns the reason for a failure, or an empty text.
   // The caller hears of a failure, so that does not stop writes.
@@ -75,6 +76,7 @@ class RdbSaver final : private Gate {
   std::string claimed_name_;
   JobHistory history_;
   bool scheduled_ = false;
+  bool points_paused_ = false;
   bool flushed_ = false;  // Since the last save began.
   std::optional<ChangeFeed::Hold> hold_;
   Timer flush_timer_;
