@@ -74,6 +74,9 @@ constexpr Command kFlushCommands[] = {
      .flags = kWrite | kAdmin | kNoAsyncLoading,
      .categories = category::kKeyspace,
      .run = FlushSlot},
+};
+
+constexpr Command kTrimCommand[] = {
     {.name = "trimslots",
      .syntax = "RANGES count first last [first last ...]",
      .summary = "Deletes the keys of slots that this node no longer serves.",
@@ -85,6 +88,9 @@ constexpr Command kFlushCommands[] = {
 
 }  // namespace
 
-void AddFlushCommands(CommandTable& table, LocalNode* node) { table.Add(group::kCluster, kFlushCommands, node); }
+void AddFlushCommands(CommandTable& table, LocalNode* node) {
+  table.Add(group::kCluster, kFlushCommands, node);
+  table.Add(group::kServer, kTrimCommand, node);
+}
 
 }  // namespace ketch::cluster

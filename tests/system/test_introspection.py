@@ -7,7 +7,7 @@ from harness import ReplyError, wait_for
 # They describe Redis's build, or machinery that Ketch does not have. docs/compatibility.md lists them.
 LEFT_OUT = {
     "redis_git_sha1", "redis_git_dirty", "redis_build_id", "atomicvar_api", "hz", "configured_hz", "module",
-    "allocator_muzzy", "mem_clients_normal_shared", "mem_clients_normal_unshared", "mem_replica_full_sync_buffer",
+    "allocator_muzzy", "mem_clients_normal_shared", "mem_clients_normal_unshared",
     "mem_overhead_db_hashtable_rehashing", "mem_cluster_slot_migration_output_buffer",
     "mem_cluster_slot_migration_input_buffer", "mem_cluster_slot_migration_input_buffer_peak", "expired_stale_perc",
     "dump_payload_sanitizations", "io_threaded_total_prefetch_batches", "io_threaded_total_prefetch_entries",

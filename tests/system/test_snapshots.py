@@ -157,7 +157,7 @@ def test_aof_follows_a_change_of_dir_and_leaves_a_whole_one_behind(start_server,
 
 def test_refused_change_of_dir_leaves_the_aof_where_it_was(start_server):
     server, other = start_server(*AOF, "--enable-protected-configs", "yes"), start_server(*AOF)
-    for folder, reason in [(other.folder, "Another process"), (other.folder / "missing", "No such file")]:
+    for folder, reason in [(other.folder, "has an AOF already"), (other.folder / "missing", "No such file")]:
         with pytest.raises(ReplyError, match=reason):
             server.client("CONFIG", "SET", "dir", folder)
     replies = server.client.pipeline([("MULTI",), ("SET", "key", 1), ("CONFIG", "SET", "dir", other.folder), ("EXEC",)])
