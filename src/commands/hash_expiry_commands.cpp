@@ -87,16 +87,15 @@ void Expire(Call& call) {
 void Persist(Call& call) {
   const Key key = call.args.Take<Key>();
   auto hash = call.db.Write<Hash>(key);
-  ChangeFields(call, key, hash, TakeFields(call.args), kNever,
-               [&](const std::optional<Hash::Field>& field, auto apply) {
-                 call.reply.Integer(!field ? kNoSuchField : field->deadline == kNever ? kNoDeadline : apply());
-               });
+  ChangeFields(call, key, hash, TakeFields(call), kNever, [&](const std::optional<Hash::Field>& field, auto apply) {
+    call.reply.Integer(!field ? kNoSuchField : field->deadline == kNever ? kNoDeadline : apply());
+  });
 }
 
 template <const TimeForm& kForm>
 void ShowDeadlines(Call& call) {
   const auto hash = call.db.Read<Hash>(call.args.Take<Key>());
-  const Words names = TakeFields(call.args);
+  const Words names = TakeFields(call);
   call.reply.Array(names.size());
   for (const Bytes name : names) {
     const std::optional<Hash::Field> field = FindField(hash, name);
@@ -112,7 +111,7 @@ void ShowDeadlines(Call& call) {
 void GetDelete(Call& call) {
   const Key key = call.args.Take<Key>();
   auto hash = call.db.Write<Hash>(key);
-  const Words names = TakeFields(call.args);
+  const Words names = TakeFields(call);
   hash.RemoveExpiredFields(names);
   std::vector<Bytes> effect = {"HDEL", key.name};
   call.reply.Array(names.size());

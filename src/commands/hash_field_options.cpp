@@ -19,6 +19,9 @@ Words TakeCounted(Arguments& args, int64_t count, size_t words_each) {
   return args.TakeWords(static_cast<size_t>(count) * words_each);
 }
 
+// Valkey takes a repeated option, and any word in the place of FIELDS, and passes them on as they came.
+bool MayComeFromValkey(const Call& call) { return call.client.role == Client::Role::kReplay; }
+
 }  // namespace
 
 Time ToFieldDeadline(const Call& call, TimeArgument time) {
@@ -30,8 +33,10 @@ Time ToFieldDeadline(const Call& call, TimeArgument time) {
   return deadline;
 }
 
-Words TakeFields(Arguments& args) {
-  if (!args.TakeOption("FIELDS", 1)) Fail("ERR Mandatory argument FIELDS is missing or not at the right position");
+Words TakeFields(Call& call) {
+  Arguments& args = call.args;
+  if (!args.TakeOption(MayComeFromValkey(call) ? args.Peek() : "FIELDS", 1))
+    Fail("ERR Mandatory argument FIELDS is missing or not at the right position");
   const int64_t count = args.TakeIntegerIn(1, kMaxInteger, "ERR Number of fields must be a positive integer");
   if (static_cast<size_t>(count) != args.remaining())
     Fail("ERR The `numfields` parameter must match the number of arguments");
@@ -62,7 +67,7 @@ FieldOptions::FieldOptions(Call& call, Of command) {
       if (args.empty()) call.FailArity();
       words = TakeCounted(args, args.TakeIntegerIn(1, INT32_MAX, "ERR invalid number of fields"),
                           command == Of::kSet ? 2 : 1);
-    } else if (!TakeExpiry(call, command) && !(command == Of::kSet && TakeCondition(args))) {
+    } else if (!TakeExpiry(call, command) && !(command == Of::kSet && TakeCondition(call))) {
       FailUnknownArgument(args);
     }
   }
@@ -76,7 +81,7 @@ bool FieldOptions::TakeExpiry(Call& call, Of command) {
   if (std::none_of(std::begin(options), std::end(options), [&](Bytes name) { return EqualsIgnoreCase(word, name); })) {
     return false;
   }
-  if (deadline || persist || keep_deadlines) {
+  if ((deadline || persist || keep_deadlines) && !MayComeFromValkey(call)) {
     Fail(Concat({"ERR Only one of EX, PX, EXAT, PXAT or ", timeless, " arguments can be specified"}));
   }
   if (call.args.TakeOption(timeless)) {
@@ -90,9 +95,10 @@ bool FieldOptions::TakeExpiry(Call& call, Of command) {
   return true;
 }
 
-bool FieldOptions::TakeCondition(Arguments& args) {
+bool FieldOptions::TakeCondition(Call& call) {
+  Arguments& args = call.args;
   if (const bool must_exist = args.TakeOption("FXX"); must_exist || args.TakeOption("FNX")) {
-    if (fields_must_exist) Fail("ERR Only one of FXX or FNX arguments can be specified");
+    if (fields_must_exist && !MayComeFromValkey(call)) Fail("ERR Only one of FXX or FNX arguments can be specified");
     fields_must_exist = must_exist;
     return true;
   }

@@ -11,7 +11,7 @@ namespace ketch {
 Time ToFieldDeadline(const Call& call, TimeArgument time);
 
 // "FIELDS numfields field [field ...]"
-Words TakeFields(Arguments& args);
+Words TakeFields(Call& call);
 
 // The same, with NX, XX, GT or LT before or after it.
 Words TakeFieldsAndCondition(Arguments& args, DeadlineCondition& condition);
@@ -31,7 +31,7 @@ struct FieldOptions {
 
  private:
   bool TakeExpiry(Call& call, Of command);
-  bool TakeCondition(Arguments& args);
+  bool TakeCondition(Call& call);
 };
 
 }  // namespace ketch

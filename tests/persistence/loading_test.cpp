@@ -24,18 +24,6 @@ std::string StringRecord(std::string_view key) { return RdbRecord(key, RdbSample
 
 class Loading : public RestartTest {
  protected:
-  // The line with which a server refuses the files, which it must leave as they are.
-  std::string Refusal(const Settings& settings = {}) {
-    const auto before = disk_.Files();
-    try {
-      Restart(disk_, settings);
-    } catch (const OperatorError& error) {
-      EXPECT_EQ(disk_.Files(), before);
-      return error.what();
-    }
-    return "it started";
-  }
-
   std::string RefusalOfDump(const std::string& bytes) {
     disk_.Put("dump.rdb", bytes);
     return Refusal();

@@ -31,18 +31,6 @@ class PeerData : public RestartTest {
     return settings;
   }
 
-  // The line with which a server refuses the files, which it must leave as they are.
-  std::string WhyRefused(const Settings& settings = {}) {
-    const auto before = disk_.Files();
-    try {
-      Restart(disk_, settings);
-    } catch (const OperatorError& error) {
-      EXPECT_EQ(disk_.Files(), before);
-      return error.what();
-    }
-    return "it started";
-  }
-
   void PutDump(std::string_view header, std::string_view records) {
     disk_.Put("dump.rdb", UncheckedRdbFile(records, header));
   }
@@ -124,7 +112,7 @@ TEST_F(PeerData, MixedDialectsAndBrokenTemplatesAreRefused) {
       {"VALKEY080", RdbRecord("k", SampleValkeyHash(-2)), "deadline is out of range"}};
   for (const auto& [header, records, reason] : cases) {
     PutDump(header, records);
-    EXPECT_THAT(WhyRefused(), AllOf(HasSubstr("'dump.rdb'"), HasSubstr(reason)));
+    EXPECT_THAT(Refusal(), AllOf(HasSubstr("'dump.rdb'"), HasSubstr(reason)));
   }
 }
 
@@ -134,14 +122,14 @@ TEST_F(PeerData, RelaxedCheckLoadsAFutureFileWhoseRecordsAreKnown) {
   PutDump("REDIS0019", plain_);
   EXPECT_THAT(Restart(disk_, relaxed), ElementsAre(testing::Key("0/k")));
   PutDump("REDIS0019", "\x50");
-  EXPECT_THAT(WhyRefused(relaxed), HasSubstr("unknown type 80"));
+  EXPECT_THAT(Refusal(relaxed), HasSubstr("unknown type 80"));
 }
 
 TEST_F(PeerData, KeysThatCannotBeHeldAreCountedAndRefusedOrDropped) {
   const std::string deadline = RdbText().Raw(rdb::Opcode::kDeadline).Raw(int64_t{5}).text();
   PutDump("REDIS0014", RdbRecord("m", SampleModuleValue()) + RdbRecord("n", SampleModuleValue()) + deadline +
                            RdbRecord("a", SampleArray()) + plain_);
-  EXPECT_THAT(WhyRefused(),
+  EXPECT_THAT(Refusal(),
               AllOf(HasSubstr("at offset 9"), HasSubstr("2 key(s) of the module type 'AAAAAAAAB', such as \"m\""),
                     HasSubstr("1 key(s) of the type 'array'"), HasSubstr("drop-unsupported-keys")));
   EXPECT_THAT(Restart(disk_, Dropping()), ElementsAre(testing::Key("0/k")));
@@ -153,8 +141,8 @@ TEST_F(PeerData, SuchKeysInALogAreTooAndTheRestOfTheirTransactionStays) {
               PlainCommand({"SET", "k", "v"}) + PlainCommand({"EXEC"}) +
               PlainCommand({"RESTORE", "a", "0", PayloadOf(SampleArray(), 14)}) +
               PlainCommand({"ARSET", "b", "0", "x"}));
-  EXPECT_THAT(WhyRefused(WithAof()), AllOf(HasSubstr("1.incr.aof"), HasSubstr("1 key(s) of the module 'ReJSON'"),
-                                           HasSubstr("2 key(s) of the type 'array'")));
+  EXPECT_THAT(Refusal(WithAof()), AllOf(HasSubstr("1.incr.aof"), HasSubstr("1 key(s) of the module 'ReJSON'"),
+                                        HasSubstr("2 key(s) of the type 'array'")));
   EXPECT_THAT(Restart(disk_, Dropping(WithAof())), ElementsAre(testing::Key("0/k")));
 }
 
@@ -162,7 +150,7 @@ TEST_F(PeerData, DamagedEndOfALogIsCutOffOnlyWithinTheSetting) {
   PutRedisLog(PlainCommand({"SET", "k", "v"}) + "garbage");
   Settings settings = WithAof();
   settings.aof_load_corrupt_tail_max_size = 6;
-  EXPECT_THAT(WhyRefused(settings), HasSubstr("neither a frame nor a command"));
+  EXPECT_THAT(Refusal(settings), HasSubstr("neither a frame nor a command"));
   settings.aof_load_corrupt_tail_max_size = 7;
   EXPECT_THAT(Restart(disk_, settings), ElementsAre(testing::Key("0/k")));
   EXPECT_THAT(Restart(disk_, WithAof()), ElementsAre(testing::Key("0/k")));
@@ -172,7 +160,7 @@ TEST_F(PeerData, FailingCommandOfRedisIsRefusedUnderPanic) {
   PutRedisLog(PlainCommand({"SET", "k", "v"}) + PlainCommand({"INCR", "k"}));
   Settings settings = WithAof();
   settings.propagation_error_behavior = PropagationErrors::kPanic;
-  EXPECT_THAT(WhyRefused(settings), HasSubstr("INCR fails"));
+  EXPECT_THAT(Refusal(settings), HasSubstr("INCR fails"));
 }
 
 TEST_F(PeerData, UpgradeThatRedisLeftHalfwayIsFinishedWhereverThePowerFails) {

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "ketch/base/log.h"
+#include "ketch/base/operator_error.h"
 #include "support/fake_file_system.h"
 #include "support/seeded_test.h"
 #include "support/test_server.h"
@@ -34,6 +35,18 @@ class RestartTest : public SeededTest {
   }
   static Contents Restart(FakeFileSystem&& disk, const Settings& settings = {}, Time time = FakeClock::kStart) {
     return Restart(disk, settings, time);
+  }
+
+  // The line with which a server refuses the files, which it must leave as they are.
+  std::string Refusal(const Settings& settings = {}) {
+    const auto before = disk_.Files();
+    try {
+      Restart(disk_, settings);
+    } catch (const OperatorError& error) {
+      EXPECT_EQ(disk_.Files(), before);
+      return error.what();
+    }
+    return "it started";
   }
 
   FakeClock clock_;

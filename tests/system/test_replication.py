@@ -93,10 +93,6 @@ class RandomWrites:
             return False
         if name == b"BITFIELD":  # The peers saturate the most negative numbers upwards.
             return not (b"SAT" in rest and any(re.fullmatch(rb"-\d{19}", word) for word in rest))
-        if name in (b"HPERSIST", b"HGETDEL"):  # Valkey takes any word for FIELDS, and passes it on.
-            return rest[1:2] == [b"FIELDS"]
-        if name == b"HSETEX":  # And so an option that is repeated.
-            return all(rest.count(option) < 2 for option in b"EX PX EXAT PXAT KEEPTTL FNX FXX".split())
         if name.startswith((b"BL", b"BR", b"BZ")) or b"BLOCK" in rest:
             return self.may_block
         return self.stream_extras or name != b"XNACK"
