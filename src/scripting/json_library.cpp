@@ -1,17 +1,15 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "interpreter.h"
+#include "json_arrays.h"
 #include "ketch/base/numbers.h"
 #include "ketch/base/text.h"
 #include "libraries.h"
 
 extern "C" {
-#include <array>
-
 #include <lua-cjson.h>
-
-#include "json_arrays.h"
 }
 
 // lua-cjson keeps its text outside Lua's heap, in buffers whose sizes are ints, and exits if it cannot grow them. So
