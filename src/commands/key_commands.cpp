@@ -2,6 +2,8 @@
 
 #include "database_index.h"
 #include "families.h"
+#include "ketch/config/settings.h"
+#include "ketch/dispatch/change_feed.h"
 #include "ketch/dispatch/client.h"
 
 namespace ketch {
@@ -39,10 +41,25 @@ void Type(Call& call) {
   call.reply.Status(entry == nullptr ? "none" : NameOf(entry->type()));
 }
 
+// A log or a primary has only commands that worked, so a source that is missing there is a key that Ketch has dropped.
+// What it has replaced must go all the same. Returns whether that is the case.
+bool ReplaceByDroppedKey(Call& call, Database& database, Key destination) {
+  if (call.client.role != Client::Role::kReplay || !call.settings().drop_unsupported_keys) return false;
+  if (KeyWriter writer = database.Open(destination)) {
+    writer.Delete();
+    writer.Changed(event::kDel);
+    const std::string_view effect[] = {"DEL", destination.name};
+    call.feed().Append(database.index(), Words(effect));
+  }
+  call.StateNoEffect();
+  return true;
+}
+
 template <bool kOverwrite>
 void Rename(Call& call) {
   const auto [old_key, new_key] = call.args.Take<Key, Key>();
   KeyWriter source = call.db.Open(old_key);
+  if (!source && kOverwrite && ReplaceByDroppedKey(call, call.db, new_key)) return call.reply.Ok();
   if (!source) Fail(kNoSuchKey);
   const bool moves = old_key.name != new_key.name && (kOverwrite || call.db.Inspect(new_key) == nullptr);
   if (moves) {
@@ -81,6 +98,7 @@ void Copy(Call& call) {
   }
   if (target == &call.db && old_key.name == new_key.name) Fail(kSameObject);
   const Entry* const source = call.db.Find(old_key);
+  if (source == nullptr && replace && ReplaceByDroppedKey(call, *target, new_key)) return call.reply.Integer(1);
   KeyWriter destination = target->Open(new_key);
   if (source == nullptr || (destination && !replace)) return call.reply.Integer(0);
   destination.Receive(source->CopyTo(new_key.name), event::kCopyTo);

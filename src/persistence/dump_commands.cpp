@@ -58,11 +58,18 @@ Deadline ToDeadline(Bytes word, Time origin) {
   return FromUnixMilliseconds(*deadline);
 }
 
-OwnedEntry ToEntry(const Call& call, const Payload& payload, Key key, Deadline deadline) {
+OwnedEntry ToEntry(Call& call, const Payload& payload, Key key, Deadline deadline) {
   try {
     return RestoreValue(payload, key.name, deadline, call.limits());
   } catch (const Unsupported& value) {
-    if (call.client.role == Client::Role::kReplay) Fail(Concat({kCannotHold, value.what()}));
+    if (call.client.role == Client::Role::kReplay) {
+      if (KeyWriter replaced = call.db.Open(key); replaced && call.settings().drop_unsupported_keys) {
+        replaced.Delete();
+        replaced.Changed(event::kDel);
+        call.StateEffect({"DEL", key.name});
+      }
+      Fail(Concat({kCannotHold, value.what()}));
+    }
     LogVerbose("RESTORE refused a value of {}.", value.what());
   } catch (const Damage& damage) {
     LogVerbose("RESTORE refused a payload: at offset {}, {}.", damage.offset(), damage.what());

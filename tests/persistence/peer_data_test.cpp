@@ -146,6 +146,14 @@ TEST_F(PeerData, SuchKeysInALogAreTooAndTheRestOfTheirTransactionStays) {
   EXPECT_THAT(Restart(disk_, Dropping(WithAof())), ElementsAre(testing::Key("0/k")));
 }
 
+TEST_F(PeerData, KeyThatADroppedOneHasReplacedStaysGone) {
+  PutRedisLog(PlainCommand({"MSET", "a", "1", "b", "1", "c", "1", "kept", "1"}) +
+              PlainCommand({"ARSET", "array", "0", "x"}) + PlainCommand({"COPY", "array", "a", "REPLACE"}) +
+              PlainCommand({"RENAME", "array", "b"}) +
+              PlainCommand({"RESTORE", "c", "0", PayloadOf(SampleArray(), 14), "REPLACE"}));
+  EXPECT_THAT(Restart(disk_, Dropping(WithAof())), ElementsAre(testing::Key("0/kept")));
+}
+
 TEST_F(PeerData, DamagedEndOfALogIsCutOffOnlyWithinTheSetting) {
   PutRedisLog(PlainCommand({"SET", "k", "v"}) + "garbage");
   Settings settings = WithAof();
