@@ -61,6 +61,17 @@ struct ReleaseOptions {
   bool force = false;
 };
 
+// States that entries have been released with one count of deliveries. The second FORCE makes the command as long as
+// the XCLAIM that takes its place on the way to a Valkey replica: see ValkeyFilter.
+void StateRelease(Call& call, Bytes key, Bytes group, Words ids, uint64_t deliveries) {
+  const NumberText id_count(ids.size());
+  const NumberText delivery_count(deliveries);
+  std::vector<Bytes> words = {"XNACK",        key,     group,   "SILENT", "RETRYCOUNT",
+                              delivery_count, "FORCE", "FORCE", "IDS",    id_count};
+  words.insert(words.end(), ids.begin(), ids.end());
+  call.StateEffect(words);
+}
+
 void Release(Call& call) {
   const auto [key, group_name] = call.args.Take<Key, Bytes>();
   auto stream = call.db.Write<Stream>(key);
@@ -68,12 +79,23 @@ void Release(Call& call) {
   ConsumerGroup& group = *stream->FindGroup(group_name);
   const ReleaseOptions options(call.args);
   size_t count = 0;
-  for (const StreamId id : ToStreamIds(options.ids)) {
-    const Delivery* const last = group.FindPending(id);
-    if (last == nullptr && !(options.force && stream->Find(id))) continue;
-    stream->Release(group, id, options.CountAfter(last == nullptr ? 0 : last->count));
+  std::vector<Bytes> run;  // Released one after another, with the same count of deliveries.
+  uint64_t run_deliveries = 0;
+  const auto end_run = [&] {
+    if (!run.empty()) StateRelease(call, key.name, group_name, std::exchange(run, {}), run_deliveries);
+  };
+  const auto ids = ToStreamIds(options.ids);
+  for (size_t i = 0; i < ids.size(); ++i) {
+    const Delivery* const last = group.FindPending(ids[i]);
+    if (last == nullptr && !(options.force && stream->Find(ids[i]))) continue;
+    const uint64_t deliveries = options.CountAfter(last == nullptr ? 0 : last->count);
+    stream->Release(group, ids[i], deliveries);
     ++count;
+    if (deliveries != run_deliveries) end_run();
+    run_deliveries = deliveries;
+    run.push_back(options.ids[i]);
   }
+  end_run();
   if (count > 0) stream.ChangedBookkeeping(std::nullopt, count);
   call.reply.Integer(count);
 }

@@ -19,6 +19,7 @@ void History::BeginAt(const ReplicationPosition& position) {
   branch_.reset();
   database_ = position.database;
   recording_ = true;
+  first_offset_for_valkey_ = 0;
   backlog_.Restart(position.offset);
 }
 

@@ -60,6 +60,10 @@ class History {
   // Whether the backlog holds all that a replica lacks which has come up to `offset` under `id`.
   bool CanContinue(std::string_view id, uint64_t offset) const;
 
+  // A Valkey replica that lacks any of what has been appended so far then takes a full sync.
+  void CloseBacklogToValkey() { first_offset_for_valkey_ = offset(); }
+  uint64_t first_offset_for_valkey() const { return first_offset_for_valkey_; }
+
  private:
   Random& random_;
   std::string id_;
@@ -67,6 +71,7 @@ class History {
   std::optional<Branch> branch_;
   size_t database_ = 0;
   bool recording_ = false;
+  uint64_t first_offset_for_valkey_ = 0;
   SharedBuffer backlog_;
 };
 

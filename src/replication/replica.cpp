@@ -25,7 +25,7 @@ Replica::Replica(Context& context, Client& client, Introduction introduction, Hi
   client_.replies = Client::Replies::kOff;
   client_.output_source = this;
   if (introduction_.dialect() == Dialect::kValkey && context.dialect != Dialect::kValkey)
-    filter_.emplace(context.keyspace.limits());
+    filter_.emplace(context.keyspace.limits(), introduction_.newest_version());
 }
 
 Replica::~Replica() { client_.output_source = nullptr; }
@@ -74,6 +74,10 @@ size_t Replica::SendStream() {
   const size_t size = filter_->Fill(*stream_reader_, client_.output, kOutputPiece);
   if (filter_->has_filtered() && !warned) {
     LogWarning("Replica {} is Valkey, and gets streams without their idempotent IDs and XNACK's marks.", name());
+  }
+  if (filter_->stuck()) {
+    history_.CloseBacklogToValkey();
+    Drop("it is Valkey, and a change cannot be put in commands that it has, so it needs a full sync");
   }
   return size;
 }

@@ -76,7 +76,8 @@ void PartialSync(Call& call) {
   Introduction& introduction = node.replicas.IntroductionOf(call.client);
   introduction.speaks_psync = true;
   History& history = node.HistoryFor(introduction);
-  const bool continues = first_wanted > 0 && !introduction.snapshot_only && history.CanContinue(id, offset);
+  const bool barred = introduction.dialect() == Dialect::kValkey && offset < history.first_offset_for_valkey();
+  const bool continues = first_wanted > 0 && !barred && !introduction.snapshot_only && history.CanContinue(id, offset);
   if (!continues && id != "?") ++node.context.stats.refused_partial_syncs;
   node.EnsureRecording(history);
   node.replicas.Add(call.client, history, continues ? std::optional(offset) : std::nullopt);

@@ -209,6 +209,38 @@ def test_valkey_8_is_refused_rather_than_given_fields_that_never_expire(start):
     assert replica.client("KEYS", "*") == [b"kept"]
 
 
+def test_valkey_8_is_dropped_at_the_first_deadline_of_a_field(start):
+    primary, replica = start("ketch"), start("valkey")
+    follow(replica, primary)
+    catch_up(replica, primary)
+    primary.client("HSETEX", "timed", "EX", 9000, "FIELDS", 1, "f", "v")
+    wait_for(lambda: "only from 9.0 on" in primary.log())
+    assert primary.client("WAIT", 1, 1) == 0
+    primary.client("HPERSIST", "timed", "FIELDS", 1, "f")
+    catch_up(replica, primary)
+    assert replica.client("HGET", "timed", "f") == b"v"
+
+
+@pytest.mark.parametrize("peer", ["redis88", "valkey91"])
+def test_released_entries_stay_pending_on_a_replica(start, peer):
+    def pending(server, key):
+        return [(entry[0], entry[3]) for entry in server.client("XPENDING", key, "g", "-", "+", 9)]
+
+    primary, replica = start("ketch"), start(peer)
+    follow(replica, primary)
+    catch_up(replica, primary)
+    primary.client.pipeline([
+        *(("XADD", "s", number, "f", "v") for number in (1, 2, 3)), ("XGROUP", "CREATE", "s", "g", 0),
+        ("XREADGROUP", "GROUP", "g", "c", "COUNT", 2, "STREAMS", "s", ">"),
+        ("XNACK", "s", "g", "FAIL", "IDS", 4, 1, 2, 3, 9, "FORCE"), ("XGROUP", "DELCONSUMER", "s", "g", "c")])
+    catch_up(replica, primary)
+    assert pending(replica, "s") == pending(primary, "s") == [(b"1-0", 1), (b"2-0", 1), (b"3-0", 0)]
+    assert syncs(primary)["full"] == 1
+    primary.client("RESTORE", "copy", 0, primary.client("DUMP", "s"))
+    catch_up(replica, primary)
+    assert pending(replica, "copy") == pending(primary, "s")
+
+
 def test_full_sync_with_an_array_is_refused_until_the_setting_drops_it(start):
     primary, replica = start("redis88"), start("ketch")
     primary.client.pipeline([("ARSET", "array", 0, "x"), ("SET", "before", 1)])
