@@ -20,7 +20,7 @@ class GeneratedCommands : public CommandTest {
 TEST_F(GeneratedCommands, EachDataCommandSucceedsNowAndThen) {
   const auto is_for_data = [](const RegisteredCommand& command) {
     return command.Has(kWrite | kReadOnly) && command.group != "scripting" && command.group != "cluster" &&
-           command.name != "migrate" && command.name != "object|freq";
+           command.name != "migrate" && command.name != "trimslots" && command.name != "object|freq";
   };
   const CommandTable& table = server_.engine().dispatcher().commands();
   CommandGenerator generator(table, is_for_data, clock_, [this](uint64_t bound) { return random_.Below(bound); });
