@@ -49,7 +49,7 @@ void ClientList::ReplyError(Client& client, std::string_view error) {
   } else if (stats_.errors_by_code.size() < kMostCodes) {
     stats_.errors_by_code.emplace(code, 1);
   }
-  client.reply.Error(error);
+  client.reply.Error(error.substr(0, error.find_last_not_of("\r\n") + 1));  // It may end with a quoted word.
   if (client.peer == Client::Peer::kApplication) [[likely]] {
     return;
   }

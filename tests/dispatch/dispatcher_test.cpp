@@ -19,6 +19,7 @@ TEST_F(Dispatching, NamesMatchInAnyCaseAndNoOtherWay) {
 }
 
 TEST_F(Dispatching, UnknownCommandIsQuotedSafelyAndBriefly) {
+  EXPECT_THAT(Run("HEXPIRE", "h", 1, "FIELDS", 1, "f", "\r\n"), IsRaw("-ERR unknown argument: \r\n"));
   EXPECT_THAT(Run("a\r\nb", "x\n"), IsRaw("-ERR unknown command 'a  b', with args beginning with: 'x ' \r\n"));
   EXPECT_LT(Run(std::string(1000, 'a'), std::string(1000, 'b'), "c").raw.size(), 320);
   EXPECT_THAT(Run("client", "nope"), IsError("ERR unknown subcommand 'nope'. Try CLIENT HELP."));

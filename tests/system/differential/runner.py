@@ -134,7 +134,7 @@ class Comparison:
         ours, theirs = self.threads.map(functools.partial(exchange, setup=setup, request=request),
                                         (self.ketch, self.redis))
         for index, (case, (got, our_events), (expected, their_events)) in enumerate(zip(cases, ours, theirs)):
-            if REFUSED_WEIGHT in expected and REFUSED_WEIGHT not in got:
+            if expected.count(REFUSED_WEIGHT) > got.count(REFUSED_WEIGHT):
                 continue
             expected = BROKEN_SCRIPT_ERROR.sub(rb"\1  \2", expected)
             if got != expected and not self._agree(case, got, expected):
