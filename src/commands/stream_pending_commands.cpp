@@ -73,7 +73,8 @@ void StateRelease(Call& call, Bytes key, Bytes group, Words ids, uint64_t delive
 }
 
 void Release(Call& call) {
-  const auto [key, group_name] = call.args.Take<Key, Bytes>();
+  const auto key = call.args.Take<Key>();
+  const auto group_name = call.args.Take<Bytes>();
   auto stream = call.db.Write<Stream>(key);
   ExpectGroup(stream ? &*stream : nullptr, key, group_name);
   ConsumerGroup& group = *stream->FindGroup(group_name);
