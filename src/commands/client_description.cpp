@@ -1,6 +1,5 @@
 #include "client_description.h"
 
-#include <iterator>
 #include <utility>
 
 #include <fmt/core.h>
@@ -20,7 +19,7 @@ class FieldLine {
  public:
   template <typename Value>
   void Add(std::string_view name, const Value& value) {
-    fmt::format_to(std::back_inserter(text), "{}{}={}", text.empty() ? "" : " ", name, value);
+    text += fmt::format("{}{}={}", text.empty() ? "" : " ", name, value);
   }
 
   std::string text;
