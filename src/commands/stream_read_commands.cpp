@@ -196,13 +196,14 @@ void DeliverAgain(Call& call, const Stream& stream, ConsumerSession& session, St
   const ReplyWriter::Mark start = call.reply.mark();
   const std::set<StreamId>& pending = session.consumer().pending();
   size_t count = 0;
-  for (auto id = pending.lower_bound(first); id != pending.end() && count < limit; ++id, ++count) {
-    if (const std::optional<StreamEntry> entry = stream.Find(*id)) {
+  for (auto next = pending.lower_bound(first); next != pending.end() && count < limit; ++count) {
+    const StreamId id = *next++;  // Taking an entry gives it a new node in the set.
+    if (const std::optional<StreamEntry> entry = stream.Find(id)) {
       ReplyEntry(call.reply, *entry);
-      session.Take({&*id, 1}, call.now(), NextStreamCount(session.group().FindPending(*id)->count));
+      session.Take({&id, 1}, call.now(), NextStreamCount(session.group().FindPending(id)->count));
     } else {
       call.reply.Array(2);
-      call.reply.Bulk(StreamIdText(*id));
+      call.reply.Bulk(StreamIdText(id));
       call.reply.NullArray();
     }
   }
