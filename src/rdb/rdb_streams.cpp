@@ -240,8 +240,10 @@ void ReadHistoryAndGroups(RdbInput& in, ReadPlan& plan, Stream& stream, rdb::Typ
 void WriteValue(const ValueWriting& writing, const Stream& stream) {
   const rdb::Type type = StreamTypeFor(stream, writing.version);
   WritePlan& plan = writing.plan;
-  writing.Begin(type).WriteLength(stream.node_count());
-  plan.Times(stream.node_count(), [&plan, &stream, index = size_t{0}](RdbOutput& out) mutable {
+  // A trim can leave the first node without a live entry, and Redis 8.8 refuses such a node.
+  const size_t first = stream.node_count() > 0 && stream.node(0).live_count() == 0 ? 1 : 0;
+  writing.Begin(type).WriteLength(stream.node_count() - first);
+  plan.Times(stream.node_count() - first, [&plan, &stream, index = first](RdbOutput& out) mutable {
     const StreamNode& node = stream.node(index++);
     out.WriteLength(kRawIdSize);
     WriteRawId(out, node.base_id());

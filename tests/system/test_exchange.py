@@ -123,6 +123,14 @@ def test_migrate_takes_field_deadlines_there_and_back(start_server, start_peer, 
         assert state(target.client, True) == original
 
 
+def test_redis_takes_a_stream_whose_first_node_a_trim_has_emptied(start_server, start_peer):
+    client, redis = start_server("--stream-node-max-entries", 2).client, start_peer("redis88").client
+    client.pipeline([*(("XADD", "s", number, "f", "v") for number in (1, 5, 6)), ("XDEL", "s", 5),
+                     ("XTRIM", "s", "MINID", 3)])
+    redis("RESTORE", "s", 0, client("DUMP", "s"))
+    assert redis("XRANGE", "s", "-", "+") == [[b"6-0", [b"f", b"v"]]]
+
+
 @pytest.mark.parametrize("name, keys", [("plain", 5), ("stream", 1), ("hash-ttl", 1)])
 def test_files_of_both_peers_give_the_same_data(start_server, tmp_path, name, keys):
     found = []
