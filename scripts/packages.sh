@@ -11,7 +11,8 @@ run_packages=(
 
 test_packages=(
   "${run_packages[@]}"
-  dpkg-dev file
+  dpkg-dev file groff-base
+  chromium chromium-driver fonts-dejavu-core
   ccache libgmock-dev libgtest-dev
   libhiredis-dev libyaml-0-2 openssl python3 python3-pytest python3-redis
   python3-celery python3-rq ruby ruby-sidekiq

@@ -17,6 +17,18 @@ function(ketch_module name)
   target_precompile_headers(ketch_${name} REUSE_FROM standard_headers)
 endfunction()
 
+# Lets a module's code say `std::string_view text =` and then `#include "page.html.inc"`, for each file in its page/.
+function(ketch_embed_page name)
+  file(GLOB files CONFIGURE_DEPENDS ${name}/page/*)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${files})
+  foreach(file IN LISTS files)
+    cmake_path(GET file FILENAME file_name)
+    file(READ ${file} text)
+    file(CONFIGURE OUTPUT ${name}/${file_name}.inc CONTENT "R\"embedded(@text@)embedded\"\n" @ONLY)
+  endforeach()
+  target_include_directories(ketch_${name} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${name})
+endfunction()
+
 ketch_module(base fmt::fmt Threads::Threads)
 ketch_module(hashing ketch_base)
 ketch_module(resp ketch_base)
@@ -39,6 +51,8 @@ ketch_module(commands ketch_dispatch)
 ketch_module(net ketch_dispatch)
 ketch_module(server ketch_acl ketch_cluster ketch_commands ketch_metrics ketch_net ketch_persistence ketch_pubsub
              ketch_replication ketch_scripting ketch_statistics)
+
+ketch_embed_page(metrics)
 
 target_link_libraries(ketch_base PRIVATE spdlog::spdlog)
 target_link_libraries(ketch_hashing PRIVATE libxxhash.a)
