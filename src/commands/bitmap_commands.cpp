@@ -10,6 +10,7 @@
 
 namespace ketch {
 namespace {
+namespace bitmap_commands {
 
 constexpr std::string_view kBadOffset = "ERR bit offset is not an integer or out of range";
 
@@ -313,8 +314,9 @@ constexpr Command kBitmapCommands[] = {
      .run = SetBit},
 };
 
+}  // namespace bitmap_commands
 }  // namespace
 
-void AddBitmapCommands(CommandTable& table) { table.Add(group::kBitmap, kBitmapCommands); }
+void AddBitmapCommands(CommandTable& table) { table.Add(group::kBitmap, bitmap_commands::kBitmapCommands); }
 
 }  // namespace ketch

@@ -11,6 +11,7 @@
 
 namespace ketch {
 namespace {
+namespace client_commands {
 
 void Id(Call& call) { call.reply.Integer(call.client.id); }
 
@@ -178,8 +179,9 @@ constexpr Command kCommands[] = {
      .run = Unblock},
 };
 
+}  // namespace client_commands
 }  // namespace
 
-void AddClientCommands(CommandTable& table) { table.Add(group::kConnection, kCommands); }
+void AddClientCommands(CommandTable& table) { table.Add(group::kConnection, client_commands::kCommands); }
 
 }  // namespace ketch

@@ -11,6 +11,7 @@
 
 namespace ketch {
 namespace {
+namespace connection_commands {
 
 void Ping(Call& call) {
   if (call.args.remaining() > 1) call.FailArity();
@@ -144,11 +145,12 @@ constexpr Command kServerCommands[] = {
      .run = ShowTime},
 };
 
+}  // namespace connection_commands
 }  // namespace
 
 void AddConnectionCommands(CommandTable& table) {
-  table.Add(group::kConnection, kCommands);
-  table.Add(group::kServer, kServerCommands);
+  table.Add(group::kConnection, connection_commands::kCommands);
+  table.Add(group::kServer, connection_commands::kServerCommands);
 }
 
 }  // namespace ketch

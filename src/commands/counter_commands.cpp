@@ -3,6 +3,7 @@
 
 namespace ketch {
 namespace {
+namespace counter_commands {
 
 void Add(Call& call, Key key, int64_t increment) {
   KeyWriter writer = call.db.Open(key);
@@ -80,8 +81,9 @@ constexpr Command kCommands[] = {
      .run = IncrementByFloat},
 };
 
+}  // namespace counter_commands
 }  // namespace
 
-void AddCounterCommands(CommandTable& table) { table.Add(group::kString, kCommands); }
+void AddCounterCommands(CommandTable& table) { table.Add(group::kString, counter_commands::kCommands); }
 
 }  // namespace ketch

@@ -7,6 +7,7 @@
 
 namespace ketch {
 namespace {
+namespace database_commands {
 
 // The one slot that can hold the matches, where the keys are kept by slot.
 std::optional<uint16_t> SlotToSearch(const Call& call, std::optional<Bytes> pattern) {
@@ -126,11 +127,12 @@ constexpr Command kServerCommands[] = {
      .run = Swap},
 };
 
+}  // namespace database_commands
 }  // namespace
 
 void AddDatabaseCommands(CommandTable& table) {
-  table.Add(group::kGeneric, kKeyCommands);
-  table.Add(group::kServer, kServerCommands);
+  table.Add(group::kGeneric, database_commands::kKeyCommands);
+  table.Add(group::kServer, database_commands::kServerCommands);
 }
 
 }  // namespace ketch

@@ -5,6 +5,7 @@
 
 namespace ketch {
 namespace {
+namespace expiry_commands {
 
 DeadlineCondition TakeCondition(Arguments& args) {
   DeadlineCondition condition;
@@ -117,8 +118,9 @@ constexpr Command kCommands[] = {
      .run = Persist},
 };
 
+}  // namespace expiry_commands
 }  // namespace
 
-void AddExpiryCommands(CommandTable& table) { table.Add(group::kGeneric, kCommands); }
+void AddExpiryCommands(CommandTable& table) { table.Add(group::kGeneric, expiry_commands::kCommands); }
 
 }  // namespace ketch

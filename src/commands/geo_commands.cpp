@@ -6,6 +6,7 @@
 
 namespace ketch {
 namespace {
+namespace geo_commands {
 
 void Add(Call& call) {
   const Key key = call.args.Take<Key>();
@@ -99,8 +100,9 @@ constexpr Command kCommands[] = {
      .run = Distance},
 };
 
+}  // namespace geo_commands
 }  // namespace
 
-void AddGeoCommands(CommandTable& table) { table.Add(group::kGeo, kCommands); }
+void AddGeoCommands(CommandTable& table) { table.Add(group::kGeo, geo_commands::kCommands); }
 
 }  // namespace ketch

@@ -8,6 +8,7 @@
 
 namespace ketch {
 namespace {
+namespace geo_search_commands {
 
 // A search of one index, as its arguments describe it.
 class GeoSearch {
@@ -288,8 +289,9 @@ constexpr Command kCommands[] = {
      .run = SearchAroundMember<false>},
 };
 
+}  // namespace geo_search_commands
 }  // namespace
 
-void AddGeoSearchCommands(CommandTable& table) { table.Add(group::kGeo, kCommands); }
+void AddGeoSearchCommands(CommandTable& table) { table.Add(group::kGeo, geo_search_commands::kCommands); }
 
 }  // namespace ketch

@@ -10,6 +10,7 @@
 
 namespace ketch {
 namespace {
+namespace hash_commands {
 
 template <bool kCountAdded>
 void SetFields(Call& call) {
@@ -297,8 +298,9 @@ constexpr Command kCommands[] = {
      .run = Encoding},
 };
 
+}  // namespace hash_commands
 }  // namespace
 
-void AddHashCommands(CommandTable& table) { table.Add(group::kHash, kCommands); }
+void AddHashCommands(CommandTable& table) { table.Add(group::kHash, hash_commands::kCommands); }
 
 }  // namespace ketch

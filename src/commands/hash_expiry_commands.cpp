@@ -8,6 +8,7 @@
 
 namespace ketch {
 namespace {
+namespace hash_expiry_commands {
 
 // What these commands answer for each field.
 constexpr int kNoSuchField = -2, kNoDeadline = -1, kConditionNotMet = 0, kDone = 1, kDeleted = 2;
@@ -258,8 +259,9 @@ constexpr Command kCommands[] = {
      .run = SetWithExpiry},
 };
 
+}  // namespace hash_expiry_commands
 }  // namespace
 
-void AddHashExpiryCommands(CommandTable& table) { table.Add(group::kHash, kCommands); }
+void AddHashExpiryCommands(CommandTable& table) { table.Add(group::kHash, hash_expiry_commands::kCommands); }
 
 }  // namespace ketch

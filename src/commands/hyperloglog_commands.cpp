@@ -8,6 +8,7 @@
 
 namespace ketch {
 namespace {
+namespace hyperloglog_commands {
 
 HyperLogLogUnion UnionOf(Call& call, Words keys) {
   HyperLogLogUnion all;
@@ -86,8 +87,11 @@ constexpr Command kHyperLogLogCommands[] = {
      .run = Merge},
 };
 
+}  // namespace hyperloglog_commands
 }  // namespace
 
-void AddHyperLogLogCommands(CommandTable& table) { table.Add(group::kHyperLogLog, kHyperLogLogCommands); }
+void AddHyperLogLogCommands(CommandTable& table) {
+  table.Add(group::kHyperLogLog, hyperloglog_commands::kHyperLogLogCommands);
+}
 
 }  // namespace ketch

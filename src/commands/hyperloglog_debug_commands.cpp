@@ -10,6 +10,7 @@
 
 namespace ketch {
 namespace {
+namespace hyperloglog_debug_commands {
 
 // Returns whether it was sparse.
 bool Densify(KeyWriter& writer) {
@@ -100,8 +101,11 @@ constexpr Command kHyperLogLogDebugCommands[] = {
      .run = TestHyperLogLogs},
 };
 
+}  // namespace hyperloglog_debug_commands
 }  // namespace
 
-void AddHyperLogLogDebugCommands(CommandTable& table) { table.Add(group::kHyperLogLog, kHyperLogLogDebugCommands); }
+void AddHyperLogLogDebugCommands(CommandTable& table) {
+  table.Add(group::kHyperLogLog, hyperloglog_debug_commands::kHyperLogLogDebugCommands);
+}
 
 }  // namespace ketch

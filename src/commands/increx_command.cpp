@@ -10,6 +10,7 @@
 
 namespace ketch {
 namespace {
+namespace increx_command {
 
 // The two kinds of number that INCREX counts in. A `Wide` holds the sum of any two.
 struct IntegerCounter {
@@ -158,8 +159,9 @@ constexpr Command kIncrexCommand[] = {
      .run = IncrementWithExpiry},
 };
 
+}  // namespace increx_command
 }  // namespace
 
-void AddIncrexCommand(CommandTable& table) { table.Add(group::kString, kIncrexCommand); }
+void AddIncrexCommand(CommandTable& table) { table.Add(group::kString, increx_command::kIncrexCommand); }
 
 }  // namespace ketch

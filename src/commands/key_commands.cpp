@@ -8,6 +8,7 @@
 
 namespace ketch {
 namespace {
+namespace key_commands {
 
 constexpr std::string_view kSameObject = "ERR source and destination objects are the same";
 
@@ -240,8 +241,9 @@ constexpr Command kCommands[] = {
      .run = Object<ReferenceCount>},
 };
 
+}  // namespace key_commands
 }  // namespace
 
-void AddKeyCommands(CommandTable& table) { table.Add(group::kGeneric, kCommands); }
+void AddKeyCommands(CommandTable& table) { table.Add(group::kGeneric, key_commands::kCommands); }
 
 }  // namespace ketch

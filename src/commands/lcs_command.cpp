@@ -6,6 +6,7 @@
 
 namespace ketch {
 namespace {
+namespace lcs_command {
 
 // A stretch of the common subsequence that is contiguous in both strings.
 struct Match {
@@ -110,8 +111,9 @@ constexpr Command kCommands[] = {
      .run = Lcs},
 };
 
+}  // namespace lcs_command
 }  // namespace
 
-void AddLcsCommand(CommandTable& table) { table.Add(group::kString, kCommands); }
+void AddLcsCommand(CommandTable& table) { table.Add(group::kString, lcs_command::kCommands); }
 
 }  // namespace ketch

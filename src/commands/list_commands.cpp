@@ -8,6 +8,7 @@
 
 namespace ketch {
 namespace {
+namespace list_commands {
 
 // The place that an index names, if the list has it. A negative one counts from the end.
 std::optional<size_t> TakePlace(Arguments& args, const List& list) {
@@ -242,8 +243,9 @@ constexpr Command kCommands[] = {
      .run = Position},
 };
 
+}  // namespace list_commands
 }  // namespace
 
-void AddListCommands(CommandTable& table) { table.Add(group::kList, kCommands); }
+void AddListCommands(CommandTable& table) { table.Add(group::kList, list_commands::kCommands); }
 
 }  // namespace ketch

@@ -6,6 +6,7 @@
 
 namespace ketch {
 namespace {
+namespace list_pop_commands {
 
 constexpr ListEnd EndOf(bool left) { return left ? ListEnd::kLeft : ListEnd::kRight; }
 constexpr std::string_view NameOf(ListEnd end) { return end == ListEnd::kLeft ? "LEFT" : "RIGHT"; }
@@ -193,8 +194,9 @@ constexpr Command kCommands[] = {
      .run = BlockingMoveElement<Move::TakeRightToLeft>},
 };
 
+}  // namespace list_pop_commands
 }  // namespace
 
-void AddListPopCommands(CommandTable& table) { table.Add(group::kList, kCommands); }
+void AddListPopCommands(CommandTable& table) { table.Add(group::kList, list_pop_commands::kCommands); }
 
 }  // namespace ketch

@@ -10,6 +10,7 @@
 
 namespace ketch {
 namespace {
+namespace set_commands {
 
 void ReplySet(ReplyWriter& reply, const Set* set) {
   reply.Set(set == nullptr ? 0 : set->size());
@@ -291,8 +292,9 @@ constexpr Command kCommands[] = {
      .run = CountCommon},
 };
 
+}  // namespace set_commands
 }  // namespace
 
-void AddSetCommands(CommandTable& table) { table.Add(group::kSet, kCommands); }
+void AddSetCommands(CommandTable& table) { table.Add(group::kSet, set_commands::kCommands); }
 
 }  // namespace ketch

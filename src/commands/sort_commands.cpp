@@ -15,6 +15,7 @@
 
 namespace ketch {
 namespace {
+namespace sort_commands {
 
 // Which keys a pattern names is known only once the elements are.
 void ExpectMayFollowPattern(const Call& call, std::string_view option) {
@@ -267,9 +268,10 @@ constexpr Command kCommands[] = {
      .run = Sort<false>},
 };
 
+}  // namespace sort_commands
 }  // namespace
 
 // SORT is documented with the commands for keys, but is not in their ACL category.
-void AddSortCommands(CommandTable& table) { table.Add(Group{group::kGeneric.name}, kCommands); }
+void AddSortCommands(CommandTable& table) { table.Add(Group{group::kGeneric.name}, sort_commands::kCommands); }
 
 }  // namespace ketch

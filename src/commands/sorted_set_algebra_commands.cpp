@@ -6,6 +6,7 @@
 
 namespace ketch {
 namespace {
+namespace sorted_set_algebra_commands {
 
 enum class Operation { kUnion, kIntersection, kDifference };
 
@@ -126,8 +127,11 @@ constexpr Command kCommands[] = {
      .run = CountCommon},
 };
 
+}  // namespace sorted_set_algebra_commands
 }  // namespace
 
-void AddSortedSetAlgebraCommands(CommandTable& table) { table.Add(group::kSortedSet, kCommands); }
+void AddSortedSetAlgebraCommands(CommandTable& table) {
+  table.Add(group::kSortedSet, sorted_set_algebra_commands::kCommands);
+}
 
 }  // namespace ketch

@@ -9,6 +9,7 @@
 
 namespace ketch {
 namespace {
+namespace sorted_set_commands {
 
 using Outcome = SortedSet::Outcome;
 
@@ -216,8 +217,9 @@ constexpr Command kCommands[] = {
      .run = Scan},
 };
 
+}  // namespace sorted_set_commands
 }  // namespace
 
-void AddSortedSetCommands(CommandTable& table) { table.Add(group::kSortedSet, kCommands); }
+void AddSortedSetCommands(CommandTable& table) { table.Add(group::kSortedSet, sorted_set_commands::kCommands); }
 
 }  // namespace ketch

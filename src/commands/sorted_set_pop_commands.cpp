@@ -6,6 +6,7 @@
 
 namespace ketch {
 namespace {
+namespace sorted_set_pop_commands {
 
 enum class Extreme { kMin, kMax };
 
@@ -123,8 +124,9 @@ constexpr Command kCommands[] = {
      .run = BlockingPopFromAny},
 };
 
+}  // namespace sorted_set_pop_commands
 }  // namespace
 
-void AddSortedSetPopCommands(CommandTable& table) { table.Add(group::kSortedSet, kCommands); }
+void AddSortedSetPopCommands(CommandTable& table) { table.Add(group::kSortedSet, sorted_set_pop_commands::kCommands); }
 
 }  // namespace ketch

@@ -7,6 +7,7 @@
 
 namespace ketch {
 namespace {
+namespace sorted_set_range_commands {
 
 enum class By { kRank, kScore, kLex };
 
@@ -235,8 +236,11 @@ constexpr Command kCommands[] = {
      .run = RemoveRange<By::kLex, event::kZremrangebylex>},
 };
 
+}  // namespace sorted_set_range_commands
 }  // namespace
 
-void AddSortedSetRangeCommands(CommandTable& table) { table.Add(group::kSortedSet, kCommands); }
+void AddSortedSetRangeCommands(CommandTable& table) {
+  table.Add(group::kSortedSet, sorted_set_range_commands::kCommands);
+}
 
 }  // namespace ketch

@@ -12,6 +12,7 @@
 
 namespace ketch {
 namespace {
+namespace stream_add_commands {
 
 // What XADD was given: "5-3", "5-*" or "*".
 struct WantedId {
@@ -240,8 +241,9 @@ constexpr Command kStreamAddCommands[] = {
      .run = RecordMessage},
 };
 
+}  // namespace stream_add_commands
 }  // namespace
 
-void AddStreamAddCommands(CommandTable& table) { table.Add(group::kStream, kStreamAddCommands); }
+void AddStreamAddCommands(CommandTable& table) { table.Add(group::kStream, stream_add_commands::kStreamAddCommands); }
 
 }  // namespace ketch

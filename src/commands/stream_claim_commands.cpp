@@ -9,6 +9,7 @@
 
 namespace ketch {
 namespace {
+namespace stream_claim_commands {
 
 struct ClaimOptions {
   int64_t min_idle = 0;
@@ -162,8 +163,11 @@ constexpr Command kStreamClaimCommands[] = {
      .run = ClaimByIds},
 };
 
+}  // namespace stream_claim_commands
 }  // namespace
 
-void AddStreamClaimCommands(CommandTable& table) { table.Add(group::kStream, kStreamClaimCommands); }
+void AddStreamClaimCommands(CommandTable& table) {
+  table.Add(group::kStream, stream_claim_commands::kStreamClaimCommands);
+}
 
 }  // namespace ketch

@@ -7,6 +7,7 @@
 
 namespace ketch {
 namespace {
+namespace stream_commands {
 
 void Length(Call& call) {
   const Stream* const stream = call.db.Read<Stream>(call.args.Take<Key>());
@@ -101,8 +102,9 @@ constexpr Command kStreamCommands[] = {
      .run = SetHistory},
 };
 
+}  // namespace stream_commands
 }  // namespace
 
-void AddStreamCommands(CommandTable& table) { table.Add(group::kStream, kStreamCommands); }
+void AddStreamCommands(CommandTable& table) { table.Add(group::kStream, stream_commands::kStreamCommands); }
 
 }  // namespace ketch

@@ -6,6 +6,7 @@
 
 namespace ketch {
 namespace {
+namespace stream_delete_commands {
 
 // What XDELEX and XACKDEL answer for each ID.
 constexpr int kNoSuchEntry = -1, kEntryDeleted = 1, kStillReferenced = 2;
@@ -142,8 +143,11 @@ constexpr Command kStreamDeleteCommands[] = {
      .run = TrimStream},
 };
 
+}  // namespace stream_delete_commands
 }  // namespace
 
-void AddStreamDeleteCommands(CommandTable& table) { table.Add(group::kStream, kStreamDeleteCommands); }
+void AddStreamDeleteCommands(CommandTable& table) {
+  table.Add(group::kStream, stream_delete_commands::kStreamDeleteCommands);
+}
 
 }  // namespace ketch

@@ -7,6 +7,7 @@
 
 namespace ketch {
 namespace {
+namespace stream_group_commands {
 
 struct GroupOptions {
   IfMissing if_missing = kDoNotCreate;
@@ -143,8 +144,11 @@ constexpr Command kStreamGroupCommands[] = {
      .run = MoveGroup},
 };
 
+}  // namespace stream_group_commands
 }  // namespace
 
-void AddStreamGroupCommands(CommandTable& table) { table.Add(group::kStream, kStreamGroupCommands); }
+void AddStreamGroupCommands(CommandTable& table) {
+  table.Add(group::kStream, stream_group_commands::kStreamGroupCommands);
+}
 
 }  // namespace ketch

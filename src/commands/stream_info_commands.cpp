@@ -6,6 +6,7 @@
 
 namespace ketch {
 namespace {
+namespace stream_info_commands {
 
 // These write one pair of a map.
 void Field(ReplyWriter& reply, std::string_view name, std::string_view text) {
@@ -183,8 +184,11 @@ constexpr Command kStreamInfoCommands[] = {
      .run = DescribeStream},
 };
 
+}  // namespace stream_info_commands
 }  // namespace
 
-void AddStreamInfoCommands(CommandTable& table) { table.Add(group::kStream, kStreamInfoCommands); }
+void AddStreamInfoCommands(CommandTable& table) {
+  table.Add(group::kStream, stream_info_commands::kStreamInfoCommands);
+}
 
 }  // namespace ketch

@@ -6,6 +6,7 @@
 
 namespace ketch {
 namespace {
+namespace stream_pending_commands {
 
 void Acknowledge(Call& call) {
   const auto [key, group_name] = call.args.Take<Key, Bytes>();
@@ -199,8 +200,11 @@ constexpr Command kStreamPendingCommands[] = {
      .run = ListPending},
 };
 
+}  // namespace stream_pending_commands
 }  // namespace
 
-void AddStreamPendingCommands(CommandTable& table) { table.Add(group::kStream, kStreamPendingCommands); }
+void AddStreamPendingCommands(CommandTable& table) {
+  table.Add(group::kStream, stream_pending_commands::kStreamPendingCommands);
+}
 
 }  // namespace ketch

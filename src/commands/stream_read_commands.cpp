@@ -11,6 +11,7 @@
 
 namespace ketch {
 namespace {
+namespace stream_read_commands {
 
 struct ReadOptions {
   size_t limit = kAllEntries;
@@ -292,8 +293,11 @@ constexpr Command kStreamReadCommands[] = {
      .run = ReadInGroup},
 };
 
+}  // namespace stream_read_commands
 }  // namespace
 
-void AddStreamReadCommands(CommandTable& table) { table.Add(group::kStream, kStreamReadCommands); }
+void AddStreamReadCommands(CommandTable& table) {
+  table.Add(group::kStream, stream_read_commands::kStreamReadCommands);
+}
 
 }  // namespace ketch

@@ -6,6 +6,7 @@
 
 namespace ketch {
 namespace {
+namespace string_commands {
 
 using enum StringOptions::Accepted;
 
@@ -300,8 +301,9 @@ constexpr Command kCommands[] = {
      .run = MultiSetWithExpiry},
 };
 
+}  // namespace string_commands
 }  // namespace
 
-void AddStringCommands(CommandTable& table) { table.Add(group::kString, kCommands); }
+void AddStringCommands(CommandTable& table) { table.Add(group::kString, string_commands::kCommands); }
 
 }  // namespace ketch

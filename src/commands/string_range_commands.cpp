@@ -5,6 +5,7 @@
 
 namespace ketch {
 namespace {
+namespace string_range_commands {
 
 void Length(Call& call) { call.reply.Integer(call.db.Read<String>(call.args.Take<Key>()).value_or("").size()); }
 
@@ -88,8 +89,9 @@ constexpr Command kCommands[] = {
      .run = Append},
 };
 
+}  // namespace string_range_commands
 }  // namespace
 
-void AddStringRangeCommands(CommandTable& table) { table.Add(group::kString, kCommands); }
+void AddStringRangeCommands(CommandTable& table) { table.Add(group::kString, string_range_commands::kCommands); }
 
 }  // namespace ketch

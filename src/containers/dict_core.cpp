@@ -18,7 +18,7 @@ constexpr size_t kStepsPerWarmedChunk = 256;
 constexpr size_t kBucketsPerChunk = ZeroedBlock::kChunkSize / sizeof(DictLink);
 
 // A walk through the buckets in order knows its next nodes this far ahead.
-constexpr size_t kPrefetchDistance = 16;
+constexpr size_t kBucketsAhead = 16;
 
 size_t BucketsFor(size_t nodes) { return std::bit_ceil(std::max(nodes, kFewestBuckets)); }
 
@@ -122,8 +122,8 @@ void DictCore::MoveNextBucket() const {
   Table& from = tables_[0];
   DictLink chain;
   for (size_t looked_at = 0; !chain && looked_at < kEmptyBucketsPerStep && moved_ < from.size(); ++looked_at) {
-    Prefetch(from.BucketOf(moved_ + kPrefetchDistance).node(), kCacheLineSize / 2);
-    if (const DictLink soon = from.BucketOf(moved_ + kPrefetchDistance / 2)) Prefetch(soon.node()->next.node());
+    Prefetch(from.BucketOf(moved_ + kBucketsAhead).node(), kCacheLineSize / 2);
+    if (const DictLink soon = from.BucketOf(moved_ + kBucketsAhead / 2)) Prefetch(soon.node()->next.node());
     chain = std::exchange(from[moved_], DictLink());
     if (++moved_ % kBucketsPerChunk == 0) from.block.Discard(moved_ / kBucketsPerChunk - 1);
   }
@@ -164,9 +164,9 @@ size_t DictCore::SweepNodes(size_t position, size_t buckets, Visitor visit) cons
   for (position = std::max(position, moved_); buckets > 0 && position < end; --buckets, ++position) {
     const Table& table = tables_[position < first_size ? 0 : 1];
     const size_t index = position < first_size ? position : position - first_size;
-    if (index + kPrefetchDistance < table.size()) {
-      Prefetch(table[index + kPrefetchDistance].node(), kCacheLineSize / 2);
-      if (const DictLink soon = table[index + kPrefetchDistance / 2]) Prefetch(soon.node()->next.node());
+    if (index + kBucketsAhead < table.size()) {
+      Prefetch(table[index + kBucketsAhead].node(), kCacheLineSize / 2);
+      if (const DictLink soon = table[index + kBucketsAhead / 2]) Prefetch(soon.node()->next.node());
     }
     VisitChain(table[index], visit);
   }

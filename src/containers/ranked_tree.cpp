@@ -23,7 +23,7 @@ constexpr size_t kUsefulRoom = 6;
 constexpr size_t kMostLevels = 13;
 
 // A walk knows its next members this far ahead.
-constexpr size_t kPrefetchDistance = 8;
+constexpr size_t kMembersAhead = 8;
 
 template <typename T>
 using Column = std::array<T, kSlots>;
@@ -289,7 +289,7 @@ void RankedTree::Walk(IndexRange ranks, Direction direction, FunctionRef<bool(co
     const size_t count = std::min(ranks.count, forward ? leaf.size - start : start + 1);
     const auto member = [&](size_t step) { return leaf.members[forward ? start + step : start - step]; };
     for (size_t step = 0, fetched = 0; step < count; ++step) {
-      while (fetched < std::min(count, step + kPrefetchDistance)) Prefetch(member(fetched++), kCacheLineSize / 2);
+      while (fetched < std::min(count, step + kMembersAhead)) Prefetch(member(fetched++), kCacheLineSize / 2);
       if (!visit(*member(step))) return;
     }
     if (forward) ranks.first += count;

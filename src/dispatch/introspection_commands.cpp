@@ -157,7 +157,7 @@ void CommandGetKeys(Call& call) {
 constexpr CommandFlags kAnyTime = kLoading | kStale;
 constexpr std::string_view kAnyOrder = "nondeterministic_output_order";
 
-constexpr Command kCommands[] = {
+constexpr Command kIntrospectionCommands[] = {
     {.name = "command",
      .summary = "Describes every command.",
      .arity = -1,
@@ -203,7 +203,7 @@ constexpr Command kCommands[] = {
 }  // namespace
 
 void AddIntrospectionCommands(CommandTable& table) {
-  table.Add({group::kServer.name, category::kConnection}, kCommands);
+  table.Add({group::kServer.name, category::kConnection}, kIntrospectionCommands);
 }
 
 }  // namespace ketch

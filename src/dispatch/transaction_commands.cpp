@@ -58,7 +58,7 @@ void Unwatch(Call& call) {
 
 constexpr CommandFlags kControl = kNoScript | kLoading | kStale | kFast | kAllowBusy;
 
-constexpr Command kCommands[] = {
+constexpr Command kTransactionCommands[] = {
     {.name = "multi",
      .summary = "Starts to queue commands for EXEC.",
      .arity = 1,
@@ -86,6 +86,6 @@ constexpr Command kCommands[] = {
 
 }  // namespace
 
-void AddTransactionCommands(CommandTable& table) { table.Add(group::kTransactions, kCommands); }
+void AddTransactionCommands(CommandTable& table) { table.Add(group::kTransactions, kTransactionCommands); }
 
 }  // namespace ketch

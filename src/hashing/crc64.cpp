@@ -20,8 +20,8 @@ constexpr uint64_t Shifted(uint64_t value, size_t exponent) {
   return value;
 }
 
-// kTables[n][b] is the checksum of the byte b followed by n zero bytes.
-constexpr auto kTables = [] {
+// kCrc64Tables[n][b] is the checksum of the byte b followed by n zero bytes.
+constexpr auto kCrc64Tables = [] {
   std::array<std::array<uint64_t, 256>, 8> tables{};
   for (size_t byte = 0; byte < 256; ++byte) {
     uint64_t crc = byte;
@@ -85,9 +85,9 @@ uint64_t PortableCrc64(std::string_view bytes, uint64_t crc) {
     const uint64_t word = crc ^ Load<uint64_t>(bytes.data());
     crc = 0;
 #pragma GCC unroll 8
-    for (size_t i = 0; i < 8; ++i) crc ^= kTables[7 - i][(word >> (8 * i)) & 0xff];
+    for (size_t i = 0; i < 8; ++i) crc ^= kCrc64Tables[7 - i][(word >> (8 * i)) & 0xff];
   }
-  for (const char byte : bytes) crc = (crc >> 8) ^ kTables[0][(crc ^ static_cast<uint8_t>(byte)) & 0xff];
+  for (const char byte : bytes) crc = (crc >> 8) ^ kCrc64Tables[0][(crc ^ static_cast<uint8_t>(byte)) & 0xff];
   return crc;
 }
 

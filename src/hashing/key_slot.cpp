@@ -8,7 +8,7 @@ namespace {
 constexpr size_t kBytesPerStep = 4;
 
 // Table n holds the CRC of each byte with n zeros after it, so the look-ups of one step do not wait for each other.
-constexpr auto kTables = [] {
+constexpr auto kCrc16Tables = [] {
   constexpr size_t kPolynomial = 0x11021;
   std::array<std::array<uint16_t, 256>, kBytesPerStep> tables{};
   for (size_t byte = 0; byte < tables[0].size(); ++byte) {
@@ -31,7 +31,7 @@ std::string_view HashedPart(std::string_view key) {
 }  // namespace
 
 uint16_t Crc16(std::string_view bytes) {
-  const auto look_up = [](size_t zeros, int byte) { return kTables[zeros][static_cast<uint8_t>(byte)]; };
+  const auto look_up = [](size_t zeros, int byte) { return kCrc16Tables[zeros][static_cast<uint8_t>(byte)]; };
   int crc = 0;
   for (; bytes.size() >= kBytesPerStep; bytes.remove_prefix(kBytesPerStep)) {
     crc = look_up(3, (crc >> 8) ^ bytes[0]) ^ look_up(2, crc ^ bytes[1]) ^ look_up(1, bytes[2]) ^ look_up(0, bytes[3]);

@@ -19,9 +19,9 @@ namespace ketch {
 namespace {
 
 // Writers wait while this much is on its way to the disk.
-constexpr uint64_t kBacklogLimit = uint64_t{64} << 20;
+constexpr uint64_t kLogBacklogLimit = uint64_t{64} << 20;
 
-constexpr Command kCommands[] = {
+constexpr Command kLogCommands[] = {
     {.name = "bgrewriteaof",
      .summary = "Replaces the AOF's history by a snapshot, while clients go on.",
      .arity = 1,
@@ -40,7 +40,7 @@ AppendOnlyLog::AppendOnlyLog(const PersistenceContext& context, FileSystem& disk
       producer_(producer),
       threads_(threads),
       history_(context.clock) {
-  context_.commands.Add(group::kServer, kCommands, this);
+  context_.commands.Add(group::kServer, kLogCommands, this);
 }
 
 AppendOnlyLog::~AppendOnlyLog() {
@@ -139,7 +139,7 @@ std::string_view AppendOnlyLog::fault() const {
 }
 
 void AppendOnlyLog::UpdateGate() {
-  const bool up = !fault().empty() || (state_ != State::kOff && writer_->backlog() > kBacklogLimit);
+  const bool up = !fault().empty() || (state_ != State::kOff && writer_->backlog() > kLogBacklogLimit);
   if (!std::exchange(gate_up_, up) && !up) return;
   context_.gates.Set(*this, up);
   context_.gates.RetryPostponed();

@@ -132,7 +132,7 @@ void Restore(Call& call) {
 constexpr std::string_view kRestoreSyntax =
     "key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]";
 
-constexpr Command kCommands[] = {
+constexpr Command kDumpCommands[] = {
     {.name = "dump",
      .syntax = "key",
      .summary = "Gives a key's value in the form that RESTORE takes.",
@@ -165,7 +165,7 @@ constexpr Command kInternalCommands[] = {
 }  // namespace
 
 void AddDumpCommands(CommandTable& table) {
-  table.Add(group::kGeneric, kCommands);
+  table.Add(group::kGeneric, kDumpCommands);
   table.Add({group::kServer.name, category::kKeyspace}, kInternalCommands);
 }
 

@@ -18,7 +18,7 @@ namespace {
 
 constexpr std::string_view kAlreadySaving = "ERR Background save already in progress";
 
-constexpr Command kCommands[] = {
+constexpr Command kSaveCommands[] = {
     {.name = "save",
      .summary = "Writes the RDB file, while all clients wait.",
      .arity = 1,
@@ -49,7 +49,7 @@ RdbSaver::RdbSaver(const PersistenceContext& context, FileSystem& disk, Snapshot
       history_(context.clock),
       flush_timer_(timers, [this] { Tick(); }),
       saved_at_(context.clock.Now()) {
-  context_.commands.Add(group::kServer, kCommands, this);
+  context_.commands.Add(group::kServer, kSaveCommands, this);
 }
 
 RdbSaver::~RdbSaver() { context_.gates.Remove(*this); }

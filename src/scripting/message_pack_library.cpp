@@ -211,7 +211,7 @@ int UnpackSome(lua_State* lua, lua_Integer limit, lua_Integer offset) {
   return count + 1;
 }
 
-int Unpack(lua_State* lua) { return UnpackSome(lua, 0, 0); }
+int UnpackAll(lua_State* lua) { return UnpackSome(lua, 0, 0); }
 int UnpackOne(lua_State* lua) { return UnpackSome(lua, 1, luaL_optinteger(lua, 2, 0)); }
 int UnpackLimit(lua_State* lua) {
   const lua_Integer limit = luaL_checkinteger(lua, 2);
@@ -223,7 +223,7 @@ int UnpackLimit(lua_State* lua) {
 void PushMessagePackLibrary(lua_State* lua) {
   PushString(lua, "cmsgpack");
   WrapInTable(lua, "_NAME");
-  SetFunctions(lua, {{"pack", Pack}, {"unpack", Unpack}, {"unpack_one", UnpackOne}, {"unpack_limit", UnpackLimit}});
+  SetFunctions(lua, {{"pack", Pack}, {"unpack", UnpackAll}, {"unpack_one", UnpackOne}, {"unpack_limit", UnpackLimit}});
 }
 
 }  // namespace ketch
