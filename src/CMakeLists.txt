@@ -55,7 +55,7 @@ ketch_module(server ketch_acl ketch_cluster ketch_commands ketch_metrics ketch_n
 ketch_embed_page(metrics)
 
 target_link_libraries(ketch_base PRIVATE spdlog::spdlog)
-target_link_libraries(ketch_hashing PRIVATE libxxhash.a)
+target_link_libraries(ketch_hashing PRIVATE libxxhash.a OpenSSL::Crypto)
 target_link_libraries(ketch_rdb PRIVATE lzf)
 target_link_libraries(ketch_net PRIVATE OpenSSL::SSL)
 

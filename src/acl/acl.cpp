@@ -7,7 +7,7 @@
 #include "ketch/base/log.h"
 #include "ketch/base/numbers.h"
 #include "ketch/config/config_rewriter.h"
-#include "ketch/hashing/sha256.h"
+#include "ketch/hashing/sha.h"
 #include "ketch/pubsub/channels.h"
 
 namespace ketch {

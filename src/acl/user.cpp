@@ -5,7 +5,7 @@
 
 #include "ketch/base/text.h"
 #include "ketch/config/settings.h"
-#include "ketch/hashing/sha256.h"
+#include "ketch/hashing/sha.h"
 
 namespace ketch {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <functional>
 
-#include "ketch/hashing/sha1.h"
+#include "ketch/hashing/sha.h"
 #include "ketch/keyspace/visit_type.h"
 
 namespace ketch {

@@ -1,7 +1,7 @@
 #include "eval_scripts.h"
 
 #include "conversions.h"
-#include "ketch/hashing/sha1.h"
+#include "ketch/hashing/sha.h"
 #include "redis_library.h"
 
 namespace ketch {

@@ -9,7 +9,7 @@
 #include "ketch/base/log.h"
 #include "ketch/base/redis_version.h"
 #include "ketch/dispatch/access_control.h"
-#include "ketch/hashing/sha1.h"
+#include "ketch/hashing/sha.h"
 #include "read_only.h"
 
 namespace ketch {

@@ -1,4 +1,4 @@
-#include "ketch/hashing/sha256.h"
+#include "ketch/hashing/sha.h"
 
 #include <gtest/gtest.h>
 

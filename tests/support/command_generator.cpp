@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "ketch/base/text.h"
-#include "ketch/hashing/sha1.h"
+#include "ketch/hashing/sha.h"
 #include "ketch/rdb/dump_payload.h"
 #include "rdb/rdb_samples.h"
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -10,7 +11,10 @@ namespace ketch {
 using Sha1Digest = std::array<char, 20>;
 Sha1Digest Sha1(std::string_view bytes);
 
-// Forty lower-case digits.
-std::string ToHex(const Sha1Digest& digest);
+// The digest as 64 lower-case digits, which is how ACL rules spell a password's hash.
+std::string Sha256Hex(std::string_view bytes);
+
+// Two lower-case digits for each byte.
+std::string ToHex(std::span<const char> digest);
 
 }  // namespace ketch
