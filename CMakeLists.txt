@@ -1,9 +1,11 @@
 cmake_minimum_required(VERSION 3.25)
-project(ketch VERSION 0.1.0 DESCRIPTION "A Redis-compatible in-memory server" LANGUAGES CXX)
+project(ketch VERSION 0.1.0 DESCRIPTION "A Redis-compatible in-memory server" LANGUAGES C CXX)
 
 option(KETCH_TESTS "Build the tests" ON)
 option(KETCH_BENCHMARKS "Build the load generator and the micro-benchmarks" OFF)
 option(KETCH_FUZZ "Build the fuzzers instead of the tests; needs clang" OFF)
+option(KETCH_WERROR "Treat warnings as errors" OFF)
+option(CMAKE_UNITY_BUILD "Compile each module as one unit, which is twice as fast from nothing" ON)
 set(KETCH_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -14,7 +16,10 @@ set(CMAKE_CXX_FLAGS_DEBUG "-g1")
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+set(KETCH_WARNINGS -Wall -Wextra -Wconversion -Wsign-conversion $<$<BOOL:${KETCH_WERROR}>:-Werror>)
 
 find_program(CCACHE ccache)
 if(CCACHE)
@@ -24,8 +29,12 @@ endif()
 # ccache cannot reuse a precompiled header that holds a timestamp.
 add_compile_options("$<$<CXX_COMPILER_ID:Clang>:SHELL:-Xclang -fno-pch-timestamp>")
 
-# Replies must not depend on whether the compiler fused a multiplication with an addition.
-add_compile_options(-ffp-contract=off)
+# Replies must not depend on whether the compiler fused a multiplication with an addition, nor on the sign of `char`,
+# which ARM does not have.
+add_compile_options(-ffp-contract=off -fsigned-char)
+
+# In a unity build GCC takes each source file for a header, which should have no private types.
+add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-subobject-linkage>)
 
 if(KETCH_SANITIZE)
   add_compile_options(-fsanitize=${KETCH_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
@@ -36,11 +45,7 @@ if(KETCH_FUZZ)
   add_compile_options(-O1 -fsanitize=fuzzer-no-link)
 endif()
 
-find_package(Threads REQUIRED)
-find_package(fmt REQUIRED)
-find_package(OpenSSL 3 REQUIRED)
-find_package(spdlog REQUIRED)
-
+include(src/libraries.cmake)
 add_subdirectory(src)
 add_subdirectory(conf/system)
 if(KETCH_FUZZ)

@@ -1,4 +1,4 @@
-add_compile_options(-Wall -Wextra -Wconversion -Wsign-conversion -Werror)
+add_compile_options(${KETCH_WARNINGS})
 
 add_executable(ketch-load load.cpp)
 target_link_libraries(ketch-load PRIVATE ketch_base)

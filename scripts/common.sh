@@ -53,13 +53,13 @@ unpack_packages() {
 
 # configure FOLDER CMAKE_OPTION...
 configure() {
-  cmake -S . -B "$1" -G Ninja --log-level=WARNING "${@:2}" >/dev/null
+  cmake -S . -B "$1" -G Ninja --log-level=WARNING -DKETCH_WERROR="${KETCH_WERROR:-OFF}" "${@:2}" >/dev/null
 }
 
 # configure_release CMAKE_OPTION...
 # The server that the tests and the benchmarks see is the one that scripts/run starts.
 configure_release() {
-  CXX=g++ configure build -DCMAKE_BUILD_TYPE=Release "$@"
+  CXX=${CXX:-g++} configure build -DCMAKE_BUILD_TYPE=Release "$@"
 }
 
 # compile FOLDER [TARGET...]

@@ -1,10 +1,10 @@
 # Command rows leave out the fields that they do not need, so those are not worth a warning.
-add_compile_options(-Wall -Wextra -Wconversion -Wsign-conversion -Werror -Wno-missing-field-initializers)
+add_compile_options(${KETCH_WARNINGS} -Wno-missing-field-initializers)
 
 # Most of the time that a file takes to compile goes to these.
 file(CONFIGURE OUTPUT standard_headers.cpp CONTENT "")
 add_library(standard_headers OBJECT ${CMAKE_CURRENT_BINARY_DIR}/standard_headers.cpp)
-target_link_libraries(standard_headers PRIVATE fmt::fmt Threads::Threads)
+target_link_libraries(standard_headers PRIVATE fmt_headers Threads::Threads)
 target_precompile_headers(standard_headers PRIVATE <algorithm> <array> <chrono> <cmath> <deque> <functional> <map>
                           <memory> <optional> <span> <string> <unordered_map> <vector> <fmt/core.h>)
 
@@ -29,7 +29,7 @@ function(ketch_embed_page name)
   target_include_directories(ketch_${name} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${name})
 endfunction()
 
-ketch_module(base fmt::fmt Threads::Threads)
+ketch_module(base fmt_headers runtime Threads::Threads)
 ketch_module(hashing ketch_base)
 ketch_module(resp ketch_base)
 ketch_module(config ketch_base)
@@ -54,38 +54,22 @@ ketch_module(server ketch_acl ketch_cluster ketch_commands ketch_metrics ketch_n
 
 ketch_embed_page(metrics)
 
-target_link_libraries(ketch_base PRIVATE spdlog::spdlog)
-target_link_libraries(ketch_hashing PRIVATE libxxhash.a OpenSSL::Crypto)
+target_link_libraries(ketch_base PRIVATE spdlog_headers)
+target_link_libraries(ketch_hashing PRIVATE ${XXHASH} OpenSSL::Crypto)
 target_link_libraries(ketch_rdb PRIVATE lzf)
 target_link_libraries(ketch_net PRIVATE OpenSSL::SSL)
+target_link_libraries(ketch_scripting PRIVATE lua)
+target_link_libraries(ketch_server PRIVATE backtrace)
 
-# The C++ build of Lua raises errors as exceptions, which run destructors. The shared lua-cjson and lua-bitop expect the
-# C build, so all three are linked statically.
-find_path(LUA_INCLUDE_DIR lua-cjson.h PATH_SUFFIXES lua5.1 REQUIRED)
-target_include_directories(ketch_scripting SYSTEM PRIVATE ${LUA_INCLUDE_DIR})
-foreach(part cjson bitop c++)
-  find_library(LUA_${part} liblua5.1-${part}.a REQUIRED)
-  target_link_libraries(ketch_scripting PRIVATE ${LUA_${part}})
-endforeach()
+# Its templates must be instantiated before anything uses them.
+set_source_files_properties(base/fmt_library.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 # See scripting/string_interning.cpp. Only Lua calls it, and Lua's archive comes later, so the linker must ask for it.
 set(lua_intern _Z12luaS_newlstrP9lua_StatePKcm)
 target_link_options(ketch_scripting INTERFACE LINKER:--wrap=${lua_intern} LINKER:--undefined=__wrap_${lua_intern})
 
-# GCC's libbacktrace puts names, files and lines in a crash report. Its header lies among GCC's own, which clang must
-# find only after those that it has itself.
-execute_process(COMMAND g++ -print-file-name=include OUTPUT_VARIABLE gcc_headers OUTPUT_STRIP_TRAILING_WHITESPACE)
-target_compile_options(ketch_server PRIVATE -idirafter${gcc_headers})
-target_link_libraries(ketch_server PRIVATE backtrace)
-
-# The sanitizers bring an allocator of their own.
-if(NOT KETCH_SANITIZE)
-  find_library(JEMALLOC NAMES libjemalloc_pic.a jemalloc REQUIRED)
-  target_link_libraries(ketch_base PUBLIC ${JEMALLOC} ${CMAKE_DL_LIBS})
-  set_source_files_properties(base/memory.cpp PROPERTIES COMPILE_DEFINITIONS KETCH_JEMALLOC)
-endif()
-
-set_source_files_properties(server/version.cpp PROPERTIES COMPILE_DEFINITIONS KETCH_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(ketch_base PRIVATE $<$<NOT:$<BOOL:${KETCH_SANITIZE}>>:KETCH_JEMALLOC>)
+target_compile_definitions(ketch_server PRIVATE KETCH_VERSION="${PROJECT_VERSION}")
 
 add_executable(ketch-server ketch_server.cpp)
 target_link_libraries(ketch-server PRIVATE ketch_server)

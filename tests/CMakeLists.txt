@@ -3,6 +3,9 @@ find_package(GTest REQUIRED)
 # Tests spend their time in the product, and optimising their own code would triple the build.
 add_compile_options(-O0)
 
+# Small enough that both the cores and the memory of a small machine suffice.
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 12)
+
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(ketch_test_support STATIC ${support_sources})
 target_include_directories(ketch_test_support PUBLIC .)

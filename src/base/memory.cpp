@@ -44,11 +44,13 @@ void* Reallocate(void* block, size_t size) { return OrAbort(std::realloc(block, 
 
 size_t AllocationSize(const void* block) { return malloc_usable_size(const_cast<void*>(block)); }
 
+size_t PageSize() { return static_cast<size_t>(sysconf(_SC_PAGESIZE)); }
+
 size_t ResidentMemory() {
   size_t mapped_pages = 0;
   size_t resident_pages = 0;
   std::ifstream("/proc/self/statm") >> mapped_pages >> resident_pages;
-  return resident_pages * static_cast<size_t>(sysconf(_SC_PAGESIZE));
+  return resident_pages * PageSize();
 }
 
 #ifdef KETCH_JEMALLOC

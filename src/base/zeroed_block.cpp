@@ -9,8 +9,6 @@
 namespace ketch {
 namespace {
 
-constexpr size_t kPageSize = 4096;
-
 std::atomic<size_t> mapped_bytes;
 
 }  // namespace
@@ -36,7 +34,8 @@ ZeroedBlock::~ZeroedBlock() {
 
 void ZeroedBlock::Warm(size_t chunk) const {
   volatile char* const start = as<char>() + chunk * kChunkSize;
-  for (size_t offset = 0; offset < kChunkSize; offset += kPageSize) start[offset] = 0;
+  const size_t page_size = PageSize();
+  for (size_t offset = 0; offset < kChunkSize; offset += page_size) start[offset] = 0;
 }
 
 void ZeroedBlock::Discard(size_t chunk) const { madvise(as<char>() + chunk * kChunkSize, kChunkSize, MADV_DONTNEED); }

@@ -34,6 +34,9 @@ size_t AllocationSize(const void* block);
 // ask before each command, and only the loop's thread may ask.
 size_t UsedMemory();
 
+// 4 KiB on x86-64, and 4, 16 or 64 KiB on ARM, as the kernel was built.
+size_t PageSize();
+
 // Bytes of the process that are in RAM. It reads a file in /proc.
 size_t ResidentMemory();
 

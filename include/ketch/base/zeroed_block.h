@@ -10,7 +10,8 @@ namespace ketch {
 // back a chunk at a time.
 class ZeroedBlock {
  public:
-  // Under a hypervisor that backs memory on first touch, this much takes half a millisecond to fault in.
+  // Under a hypervisor that backs memory on first touch, this much takes half a millisecond to fault in. It is a whole
+  // number of pages of any size that Linux has.
   static constexpr size_t kChunkSize = size_t{256} << 10;
 
   ZeroedBlock() = default;
