@@ -33,6 +33,7 @@ class Result(NamedTuple):
     figures: Sequence[float]
     more_is_better: bool = False
     absolute: bool = False  # The target is a figure, whatever the peers do.
+    own_moment: bool = False  # The machine's speed drifts, so only its ratios can be set beside those of other rows.
 
     def score(self) -> float:
         """What the target is compared with."""
@@ -45,16 +46,16 @@ class Result(NamedTuple):
         is_ceiling = self.absolute and not self.more_is_better
         return self.score() > self.target if is_ceiling else self.score() < self.target
 
-    def cells(self) -> list[str]:
-        """The figures, the ratio and the target."""
-        def cell(figure: float) -> str:
-            return "-" if math.isnan(figure) else f"{figure:.{0 if figure >= 1000 else 2}f}"
-
-        return [*map(cell, self.figures), "-" if self.absolute else cell(self.score()), cell(self.target)]
+    def ratio(self) -> float:
+        return math.nan if self.absolute else self.score()
 
     def line(self) -> str:
-        cells = "".join(f"{cell:>9}" for cell in self.cells())
+        cells = "".join(f"{cell(figure):>9}" for figure in (*self.figures, self.ratio(), self.target))
         return f"{self.name + ', ' + self.unit:36}{cells}{'  short' if self.is_short() else ''}"
+
+
+def cell(figure: float) -> str:
+    return "-" if math.isnan(figure) else f"{figure:.{0 if figure >= 100 else 1 if figure >= 10 else 2}f}"
 
 
 class Outcome(NamedTuple):

@@ -1,22 +1,37 @@
 """Puts results in docs/performance.md, between the comments that name their section, and draws its chart."""
 
+import math
 import re
 from typing import Sequence
 
-from measuring import Result
+from measuring import Result, cell
 
 from harness import ROOT
 
-HEADINGS = ("", "Ketch", "Redis 8.0", "Valkey 8.1", "ratio", "target")
+PEERS = ("Redis 8.0", "Valkey 8.1")
 LABEL_WIDTH, PIXELS_PER_UNIT, ROW_HEIGHT = 190, 80, 20
 
 
-def table(results: Sequence[Result]) -> str:
-    lines = [HEADINGS, ("---", *["--:"] * (len(HEADINGS) - 1))]
+def table(headings: Sequence[str], rows: dict[str, Sequence[float]]) -> str:
+    """Leaves out the columns that have no figure."""
+    columns = [["", "---", *rows]]
+    for heading, figures in zip(headings, zip(*rows.values())):
+        if not all(map(math.isnan, figures)):
+            columns.append([heading, "--:", *map(cell, figures)])
+    return "".join(f"| {' | '.join(line)} |\n" for line in zip(*columns))
+
+
+def tables(results: Sequence[Result]) -> str:
+    figures: dict[str, Sequence[float]] = {}
+    multiples: dict[str, Sequence[float]] = {}
     for result in results:
-        *cells, target = result.cells()
-        lines.append((f"{result.name}, {result.unit}", *cells, f"{target} (missed)" if result.is_short() else target))
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        ours, *theirs = result.figures
+        if result.own_moment:
+            multiples[result.name] = [ours / figure for figure in theirs]
+        else:
+            figures[f"{result.name}, {result.unit}"] = [*result.figures, result.ratio()]
+    parts = [(("Ketch", *PEERS, "ratio"), figures), (tuple(f"times {peer}" for peer in PEERS), multiples)]
+    return "\n".join(table(headings, rows) for headings, rows in parts if rows)
 
 
 def chart(results: Sequence[Result]) -> str:
@@ -37,7 +52,7 @@ def chart(results: Sequence[Result]) -> str:
 
 def publish(section: str, results: Sequence[Result]) -> None:
     page = ROOT / "docs/performance.md"
-    text, places = re.subn(f"(?<=<!-- {section} -->\n).*?(?=<!-- end -->)", lambda _: table(results),
+    text, places = re.subn(f"(?<=<!-- {section} -->\n).*?(?=<!-- end -->)", lambda _: tables(results),
                            page.read_text("utf-8"), count=1, flags=re.DOTALL)
     if places != 1:
         raise SystemExit(f"compare: {page} has no place for the section {section}")
