@@ -1,9 +1,11 @@
 cmake_minimum_required(VERSION 3.25)
 project(ketch VERSION 0.1.0 DESCRIPTION "A Redis-compatible in-memory server" LANGUAGES C CXX)
 
-option(KETCH_TESTS "Build the tests" ON)
+find_package(GTest CONFIG QUIET)
+option(KETCH_TESTS "Build the tests; needs GoogleTest" ${GTest_FOUND})
 option(KETCH_BENCHMARKS "Build the load generator and the micro-benchmarks" OFF)
 option(KETCH_FUZZ "Build the fuzzers instead of the tests; needs clang" OFF)
+option(KETCH_PROTECTED_MODE "Whether the setting protected-mode is on by default" ON)
 option(KETCH_WERROR "Treat warnings as errors" OFF)
 option(CMAKE_UNITY_BUILD "Compile each module as one unit, which is twice as fast from nothing" ON)
 set(KETCH_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")

@@ -1,17 +1,21 @@
 # shellcheck shell=bash disable=SC2034
 # Every Debian package that the project needs, by what needs it.
 
-# To build the server, start it and talk to it.
-run_packages=(
-  cmake g++ ninja-build
+library_packages=(
   libasio-dev libfmt-dev libjemalloc-dev liblzf-dev libspdlog-dev libssl-dev libxxhash-dev
   liblua5.1-0-dev lua-bitop-dev lua-cjson-dev
-  redis-tools
 )
 
+build_packages=(cmake g++ ninja-build "${library_packages[@]}")
+
+# To build the server, start it and talk to it.
+run_packages=("${build_packages[@]}" redis-tools)
+
+packaging_packages=("${build_packages[@]}" dpkg-dev file)
+
 test_packages=(
-  "${run_packages[@]}"
-  dpkg-dev file groff-base
+  "${run_packages[@]}" "${packaging_packages[@]}"
+  groff-base iproute2 procps
   chromium chromium-driver fonts-dejavu-core
   ccache libgmock-dev libgtest-dev
   libhiredis-dev libyaml-0-2 openssl python3 python3-pytest python3-redis
@@ -32,3 +36,7 @@ lint_packages=("${test_packages[@]}" "${bench_packages[@]}" clang clang-format c
 
 # To unpack Redis and Valkey.
 peer_packages=(debian-archive-keyring mmdebstrap)
+
+arm_packages=("${run_packages[@]}" "${peer_packages[@]}" g++-aarch64-linux-gnu python3-pytest qemu-user)
+
+delivery_packages=("${run_packages[@]}" "${peer_packages[@]}" buildah git python3-pytest runc)

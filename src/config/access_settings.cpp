@@ -49,7 +49,7 @@ std::vector<Setting> AccessSettings() {
        .help = "How many entries ACL LOG keeps."},
       {.name = "protected-mode",
        .type = YesOrNo(&Settings::protected_mode),
-       .initial = "yes",
+       .initial = KETCH_PROTECTED_MODE,
        .help = "Whether clients from other machines are turned away while the default user has no password."},
       {.name = "enable-protected-configs",
        .type = Choice(&Settings::enable_protected_configs, {"no", "yes", "local"}),
