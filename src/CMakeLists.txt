@@ -51,6 +51,7 @@ ketch_module(commands ketch_dispatch)
 ketch_module(net ketch_dispatch)
 ketch_module(server ketch_acl ketch_cluster ketch_commands ketch_metrics ketch_net ketch_persistence ketch_pubsub
              ketch_replication ketch_scripting ketch_statistics)
+ketch_module(check ketch_server)
 
 ketch_embed_page(metrics)
 
@@ -75,5 +76,5 @@ target_compile_definitions(ketch_server PRIVATE KETCH_VERSION="${PROJECT_VERSION
 add_executable(ketch-server ketch_server.cpp)
 target_link_libraries(ketch-server PRIVATE ketch_server)
 add_executable(ketch-check ketch_check.cpp)
-target_link_libraries(ketch-check PRIVATE ketch_server)
+target_link_libraries(ketch-check PRIVATE ketch_check)
 set_target_properties(ketch-server ketch-check PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

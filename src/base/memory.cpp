@@ -111,6 +111,14 @@ size_t UsedMemory() {
 size_t GoodAllocationSize(size_t size) { return nallocx(std::max<size_t>(size, 1), 0); }
 std::string_view AllocatorName() { return "jemalloc"; }
 
+std::string AllocatorRelease() {
+  const char* version = "";
+  size_t size = sizeof version;
+  mallctl("version", static_cast<void*>(&version), &size, nullptr, 0);
+  const std::string text = version;  // "5.3.0-0-g54eaed1d"
+  return "jemalloc-" + text.substr(0, text.find('-'));
+}
+
 AllocatorStats ReadAllocatorStats() {
   const auto read = [](const char* name) {
     size_t bytes = 0;
@@ -145,6 +153,7 @@ CountedThread::~CountedThread() = default;
 size_t UsedMemory() { return __sanitizer_get_current_allocated_bytes() + ZeroedBlock::MappedBytes(); }
 size_t GoodAllocationSize(size_t size) { return size; }
 std::string_view AllocatorName() { return "sanitizer"; }
+std::string AllocatorRelease() { return std::string(AllocatorName()); }
 AllocatorStats ReadAllocatorStats() { return {UsedMemory(), UsedMemory(), ResidentMemory()}; }
 std::string DescribeAllocator() { return "Stats not supported for the current allocator"; }
 void PurgeAllocator() {

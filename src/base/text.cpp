@@ -62,6 +62,10 @@ std::string Concat(std::initializer_list<std::string_view> parts) {
   return result;
 }
 
+std::string Counted(uint64_t count, std::string_view noun) {
+  return Concat({std::to_string(count), " ", noun, count == 1 ? "" : "s"});
+}
+
 std::string_view Trim(std::string_view text) {
   while (!text.empty() && IsSpace(text.front())) text.remove_prefix(1);
   while (!text.empty() && IsSpace(text.back())) text.remove_suffix(1);

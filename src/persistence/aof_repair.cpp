@@ -9,24 +9,29 @@
 namespace ketch {
 namespace {
 
-void CopyRange(const File& file, uint64_t begin, uint64_t end, FileSink& copy) {
-  for (FileWindow window(file, begin, std::min(file.Size(), end)); window.remaining() > 0;) {
+void CopyRange(const File& file, uint64_t begin, uint64_t end, FileSink& copy, const OnProgress& on_progress) {
+  end = std::min(file.Size(), end);
+  for (FileWindow window(file, begin, end); window.remaining() > 0;) {
     const std::string_view bytes = window.Peek(1);
     copy.Write(bytes);
     window.Skip(bytes.size());
+    if (on_progress) on_progress("Copying", window.offset() - begin, end - begin);
   }
 }
 
-void CopyFile(FileSystem& disk, const std::string& from, const std::string& to, uint64_t most_bytes = UINT64_MAX) {
+void CopyFile(FileSystem& disk, const std::string& from, const std::string& to, const OnProgress& on_progress = {},
+              uint64_t most_bytes = UINT64_MAX) {
   FileSink copy(disk, to + ".temp", to);
-  CopyRange(*disk.Open(from, OpenMode::kRead), 0, most_bytes, copy);
+  CopyRange(*disk.Open(from, OpenMode::kRead), 0, most_bytes, copy, on_progress);
   copy.Finish();
 }
 
-void TallyFrom(const File& file, uint64_t offset, Dropped& dropped) {
+void TallyFrom(const File& file, uint64_t offset, Dropped& dropped, const OnProgress& on_progress) {
   FileWindow window(file, offset, file.Size());
-  dropped.bytes += window.remaining();
+  const uint64_t total = window.remaining();
+  dropped.bytes += total;
   while (window.remaining() > 0) {
+    if (on_progress) on_progress("Counting", window.offset() - offset, total);
     const std::string_view text = window.Peek(FrameLine::kSize);
     const auto line = FrameLine::Decode(text);
     const size_t size = FrameLine::kSize + (line ? line->payload_size : 0);
@@ -65,15 +70,16 @@ DataSet DataSet::OfFile(const std::string& path) {
 
 // The later files leave the manifest first. Were the cut to come first, a crash could leave a log with a gap that
 // loads.
-Dropped CutLog(FileSystem& disk, const DataSet& log, CheckReport::Boundary end) {
+Dropped CutLog(FileSystem& disk, const DataSet& log, CheckReport::Boundary end, const OnProgress& on_progress) {
   Dropped dropped;
   for (size_t index = end.file_index; index < log.files.size(); ++index) {
     if (!disk.Exists(log.files[index].path)) continue;
-    TallyFrom(*disk.Open(log.files[index].path, OpenMode::kRead), index == end.file_index ? end.offset : 0, dropped);
+    TallyFrom(*disk.Open(log.files[index].path, OpenMode::kRead), index == end.file_index ? end.offset : 0, dropped,
+              on_progress);
   }
   const std::string& path = log.files[end.file_index].path;
   const bool missing = !disk.Exists(path);
-  if (!missing) CopyFile(disk, path, NameForOriginal(disk, path, dropped));
+  if (!missing) CopyFile(disk, path, NameForOriginal(disk, path, dropped), on_progress);
 
   if (end.file_index + 1 < log.files.size()) {
     const std::string manifest = log.location->ManifestPath();
@@ -115,26 +121,27 @@ std::string ReplaceManifest(FileSystem& disk, const AofLocation& location, const
   return original;
 }
 
-std::string MarkInexact(FileSystem& disk, const DataSet& log, CheckReport::Boundary place) {
+std::string MarkInexact(FileSystem& disk, const DataSet& log, CheckReport::Boundary place,
+                        const OnProgress& on_progress) {
   const std::string& path = log.files[place.file_index].path;
   std::string original = UnusedPath(disk, path + ".original");
-  CopyFile(disk, path, original);
+  CopyFile(disk, path, original, on_progress);
 
   // The mark takes the time of the frame after it, so that times still never go back.
   const auto file = disk.Open(path, OpenMode::kRead);
   FileWindow next(*file, place.offset, file->Size());
   const Time time = FrameLine::Decode(next.Peek(FrameLine::kSize)).value_or(FrameLine()).time;
   FileSink marked(disk, path + ".temp", path);
-  CopyRange(*file, 0, place.offset, marked);
+  CopyRange(*file, 0, place.offset, marked, on_progress);
   marked.Write(FrameLine::For(kInexactNote, time).Encode());
   marked.Write(kInexactNote);
-  CopyRange(*file, place.offset, UINT64_MAX, marked);
+  CopyRange(*file, place.offset, UINT64_MAX, marked, on_progress);
   marked.Finish();
   return original;
 }
 
-void CopyLog(FileSystem& disk, const DataSet& log, std::optional<CheckReport::Boundary> end,
-             const std::string& folder) {
+void CopyLog(FileSystem& disk, const DataSet& log, std::optional<CheckReport::Boundary> end, const std::string& folder,
+             const OnProgress& on_progress) {
   if (disk.Exists(folder))
     throw OperatorError(fmt::format("'{}' exists already. Name a new folder with --output.", folder));
   const AofLocation copy = {folder, log.location->name};
@@ -142,7 +149,8 @@ void CopyLog(FileSystem& disk, const DataSet& log, std::optional<CheckReport::Bo
   disk.CreateDirectory(folder);
   for (size_t index = 0; index < count; ++index) {
     const std::string& path = log.files[index].path;
-    CopyFile(disk, path, copy.PathOf(NameOf(path)), end && index == end->file_index ? end->offset : UINT64_MAX);
+    CopyFile(disk, path, copy.PathOf(NameOf(path)), on_progress,
+             end && index == end->file_index ? end->offset : UINT64_MAX);
   }
   disk.ReplaceFile(copy.ManifestPath(), FirstFilesOf(log.manifest, count).Format());
   disk.SyncDirectory(DirectoryOf(folder));

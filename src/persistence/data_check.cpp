@@ -42,14 +42,20 @@ class Checker final : private DataScanner::Handler, private RdbParser::Consumer 
     try {
       while (!scanner_.done() && !report_.first_later_record && !report_.fault) {
         const size_t index = scanner_.file_index();
+        last_end_ = scanner_.sound_end();
         scanner_.Step();
         if (const auto& tail = scanner_.torn_tail()) {
           report_.fault = {tail->path, tail->offset, "the last write is cut short", true, {{index, tail->offset}}};
         }
-        if (options_.on_progress) options_.on_progress(scanner_.bytes_read(), scanner_.total_bytes());
+        if (options_.on_progress) options_.on_progress("Checking", scanner_.bytes_read(), scanner_.total_bytes());
       }
     } catch (const Damage& damage) {
       report_.fault = FaultOf(damage, scanner_);
+    }
+    // A fault after a later timestamp lies in what is not wanted.
+    if (report_.fault && report_.fault->sound_end && last_end_ && scanner_.timestamp() > options_.until) {
+      report_.first_later_record = {report_.fault->sound_end->file_index, *last_end_};
+      report_.fault.reset();
     }
     return report_;
   }
@@ -63,6 +69,7 @@ class Checker final : private DataScanner::Handler, private RdbParser::Consumer 
     const size_t used = parser_->Consume(bytes);
     if (parser_->done()) {
       report_.rdb_version = parser_->version();
+      report_.rdb_size = parser_->offset();
       report_.rdb_checksummed = parser_->checksummed();
       report_.rdb_time = TimeOf(parser_->attributes());
       report_.omissions = parser_->omissions();
@@ -72,16 +79,25 @@ class Checker final : private DataScanner::Handler, private RdbParser::Consumer 
   }
 
   void ExpectKeys(RdbParser::Place /*place*/, size_t /*count*/) override {}
-  void AddEntry(RdbParser::Place place, OwnedEntry /*entry*/, const KeyUsage& /*usage*/) override {
+  void AddEntry(RdbParser::Place place, OwnedEntry entry, const KeyUsage& /*usage*/) override {
     NoteDatabase(place.database);
     ++report_.keys;
+    if (entry->deadline()) ++report_.keys_with_deadline;
+    if (entry->deadline().value_or(kNever) < options_.now) ++report_.keys_expired;
+    if ((entry->extras() & kFieldDeadlines) != 0) ++report_.keys_with_field_deadlines;
   }
   void AddLibrary(RdbParser::Place /*place*/, std::string_view /*source*/) override { ++report_.libraries; }
+  void NoteAttribute(uint64_t end, std::string_view name, std::string_view value) override {
+    if (options_.on_attribute) options_.on_attribute(end, name, value);
+  }
+  void NoteSelection(uint64_t end, uint64_t database) override {
+    if (options_.on_selection) options_.on_selection(end, database);
+  }
 
   void OnRecord(const AofRecord& record) override {
     if (record.note == kBaseBeginsNote) report_.rdb_time = record.time;
     if (record.time > options_.until) {
-      report_.first_later_record = {scanner_.file_index(), record.offset};
+      report_.first_later_record = {scanner_.file_index(), last_end_.value_or(record.offset)};
       return;
     }
     RequestParser parser;
@@ -92,6 +108,7 @@ class Checker final : private DataScanner::Handler, private RdbParser::Consumer 
       }
       rest.remove_prefix(result.size);
       if (list_.words.empty()) continue;  // The loader skips an empty request too.
+      report_.words += list_.words.size();
       CountCommand(list_.words[0], record);
       for (const std::string_view word : DatabasesNamedIn(list_.words)) NoteDatabase(ParseUnsigned(word).value_or(0));
     }
@@ -113,6 +130,7 @@ class Checker final : private DataScanner::Handler, private RdbParser::Consumer 
   const EncodingLimits limits_;
   DataScanner scanner_;
   std::optional<RdbParser> parser_;
+  std::optional<uint64_t> last_end_;  // Of the record before, and so before any timestamp line of this one.
   WordList list_;
   CheckReport report_;
 };

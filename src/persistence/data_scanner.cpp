@@ -88,6 +88,7 @@ bool DataScanner::ReadsEndOfLog() const {
 
 void DataScanner::EndFile() {
   handler_.OnFileEnd();
+  ended_timestamp_ = reader_ ? reader_->timestamp() : std::nullopt;
   rdb_window_.reset();
   reader_.reset();
   open_.reset();

@@ -13,7 +13,6 @@ namespace {
 
 constexpr Milliseconds kTickPeriod(100);
 constexpr Milliseconds kLoadSlice(5);
-constexpr Seconds kLoadReportPeriod(2);
 
 // Small data sets are in before the first client is, who then never meets -LOADING.
 constexpr Milliseconds kFirstLoadSlice(50);
@@ -73,7 +72,8 @@ void Persistence::Load() {
   const bool from_dump = !files.empty() && files[0].path == settings_.dbfilename;
   loader_ = std::make_unique<DataLoader>(
       dispatcher_, disk_, files, RdbLoader::Options{.drop_expired = from_dump, .libraries = snapshots_.libraries()});
-  load_began_ = load_reported_ = context_.clock.Now();
+  load_began_ = context_.clock.Now();
+  load_meter_.emplace(context_.clock);
   context_.gates.Add(*this);
   LoadSlice(kFirstLoadSlice);
 }
@@ -102,12 +102,10 @@ void Persistence::LoadSlice(Microseconds length) {
   const TimeSlice slice(context_.clock, length);
   if (loader_->Run(&slice)) return FinishLoading();
   load_timer_.RunAfter({});
-  const Time now = context_.clock.Now();
-  if (now - load_reported_ < kLoadReportPeriod) return;
-  load_reported_ = now;
+  if (!load_meter_->Due()) return;
   const DataScanner& scanner = loader_->scanner();
-  LogNotice("Loading: {:.0f}% of {} MiB, {} keys so far.", Percent(scanner.bytes_read(), scanner.total_bytes()),
-            scanner.total_bytes() >> 20, context_.keyspace.KeyCount());
+  LogNotice("Loading: {}. {} keys so far.", load_meter_->Describe(scanner.bytes_read(), scanner.total_bytes()),
+            context_.keyspace.KeyCount());
 }
 
 void Persistence::FinishLoading() {

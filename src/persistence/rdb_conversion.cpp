@@ -23,10 +23,13 @@ class FilePass : private RdbParser::Consumer {
   explicit FilePass(const File& file) : file_(file), parser_(*this, limits_, file.Size()) {}
   virtual ~FilePass() = default;
 
-  const RdbParser& Run() {
+  const RdbParser& Run(std::string_view phase, const OnProgress& on_progress) {
     FileWindow window(file_, 0, file_.Size());
     try {
-      while (!parser_.done()) window.Skip(parser_.Consume(window.Peek(parser_.wanted())));
+      while (!parser_.done()) {
+        window.Skip(parser_.Consume(window.Peek(parser_.wanted())));
+        if (on_progress) on_progress(phase, window.offset(), window.offset() + window.remaining());
+      }
       if (window.remaining() > 0) throw Damage(parser_.offset(), "bytes follow the end of the data");
     } catch (const Damage& damage) {
       throw damage.InFile(file_.path());
@@ -111,9 +114,9 @@ class Transcription final : public FilePass {
   Transcription(const File& file, RdbEncoder& encoder, ByteSink& sink)
       : FilePass(file), encoder_(encoder), sink_(sink) {}
 
-  void Write(const std::vector<std::string>& libraries) {
+  void Write(const std::vector<std::string>& libraries, const OnProgress& on_progress) {
     encoder_.Begin(out_, libraries);
-    Run();
+    Run("Converting", on_progress);
     encoder_.End(out_);
     Drain();
     out_.Write(crc_);
@@ -185,7 +188,7 @@ Conversion ConvertRdb(FileSystem& disk, const ConversionOrder& order) {
     throw OperatorError(fmt::format("'{}' exists already. Name a new file with --output.", order.to));
   const std::unique_ptr<File> file = disk.Open(order.from, OpenMode::kRead);
   Inventory inventory(*file);
-  const RdbParser& source = inventory.Run();
+  const RdbParser& source = inventory.Run("Checking", order.on_progress);
   const rdb::Version version = inventory.VersionFor(order.newest);
 
   Conversion conversion = {.keys = inventory.keys(), .losses = inventory.LossesIn(version)};
@@ -198,7 +201,7 @@ Conversion ConvertRdb(FileSystem& disk, const ConversionOrder& order) {
 
   RdbEncoder encoder(version, LastingAttributes(source.attributes()), inventory.sizes());
   FileSink sink(disk, UnusedPath(disk, order.to + ".temp"), order.to);
-  Transcription(*file, encoder, sink).Write(inventory.libraries());
+  Transcription(*file, encoder, sink).Write(inventory.libraries(), order.on_progress);
   conversion.written = version;
   return conversion;
 }

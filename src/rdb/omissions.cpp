@@ -23,6 +23,12 @@ void Omissions::AddRecord(std::string what, bool idle) {
   has_busy_records_ = has_busy_records_ || !idle;
 }
 
+uint64_t Omissions::key_count() const {
+  uint64_t count = 0;
+  for (const auto& [kind, keys] : keys_) count += keys.count;
+  return count;
+}
+
 std::string Omissions::DescribeKeys() const {
   std::vector<std::string> parts;
   parts.reserve(keys_.size());

@@ -75,10 +75,11 @@ void RdbParser::ReadRecord() {
   switch (static_cast<Opcode>(first)) {
     case Opcode::kSelectDatabase:
       place_.database = in_.ReadLength();
-      return;
+      return consumer_.NoteSelection(in_.offset(), place_.database);
     case Opcode::kDatabaseSize: {
       const uint64_t keys = in_.ReadLength();
       in_.ReadLength();  // Those with a deadline.
+      keys_announced_ += keys;
       return consumer_.ExpectKeys(place_, in_.Plausible(keys));
     }
     case Opcode::kSlotSizes:
@@ -100,7 +101,7 @@ void RdbParser::ReadRecord() {
       const std::string_view name = in_.ReadString();
       const std::string_view value = in_.ReadString();
       attributes_.insert_or_assign(std::string(name), value);
-      return;
+      return consumer_.NoteAttribute(in_.offset(), name, value);
     }
     case Opcode::kFunctionLibrary:
       return consumer_.AddLibrary(place_, in_.ReadString());

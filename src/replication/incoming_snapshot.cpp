@@ -1,5 +1,6 @@
 #include "incoming_snapshot.h"
 
+#include "ketch/base/log.h"
 #include "ketch/base/numbers.h"
 #include "ketch/base/text.h"
 #include "ketch/rdb/damage.h"
@@ -7,7 +8,7 @@
 namespace ketch::replication {
 
 IncomingSnapshot::IncomingSnapshot(Context& context, std::string_view line)
-    : context_(context), data_(context.keyspace.CreateSibling()) {
+    : context_(context), meter_(context.clock), data_(context.keyspace.CreateSibling()) {
   constexpr std::string_view kStreamed = "$EOF:";
   if (line.starts_with(kStreamed) && line.size() == kStreamed.size() + kEndMarkSize) {
     mark_ = line.substr(kStreamed.size());
@@ -35,6 +36,8 @@ size_t IncomingSnapshot::Consume(std::string_view bytes) {
   if (!parser.done()) {
     // The primary sends nothing after the mark, so a damaged length would otherwise cost a whole timeout.
     if (!size_ && rest.ends_with(mark_)) throw Damage(parser.offset(), "the data ends too early");
+    if (meter_.Due())
+      LogNotice("Loading from the primary: {}. {} keys so far.", DescribeProgress(), loader_->keys_loaded());
     return used;
   }
   if (size_ ? parser.offset() != size_ : !mark_.starts_with(rest.substr(0, mark_.size()))) {
@@ -44,6 +47,18 @@ size_t IncomingSnapshot::Consume(std::string_view bytes) {
   used += mark_.size();
   mark_.clear();
   return used;
+}
+
+// A streamed snapshot has no size, so that is estimated from its keys. Later databases may add to it.
+std::string IncomingSnapshot::DescribeProgress() const {
+  if (size_) return meter_.Describe(bytes_read(), *size_);
+  const uint64_t loaded = loader_->keys_loaded();
+  const uint64_t announced = loader_->parser().keys_announced();
+  if (loaded == 0 || loaded >= announced) return FormatBytes(bytes_read()) + " of an unknown size";
+  constexpr double kMostBytes = 1e18;
+  const double estimate =
+      static_cast<double>(bytes_read()) * static_cast<double>(announced) / static_cast<double>(loaded);
+  return meter_.Describe(bytes_read(), static_cast<uint64_t>(std::min(estimate, kMostBytes)), false);
 }
 
 size_t IncomingSnapshot::Install() {

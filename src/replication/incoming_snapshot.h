@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "context.h"
+#include "ketch/base/progress.h"
 #include "ketch/persistence/rdb_copy.h"
 #include "ketch/rdb/rdb_loader.h"
 
@@ -37,7 +38,10 @@ class IncomingSnapshot final : private FunctionLibraries {
   std::vector<std::string> Sources() const override { return libraries_; }
   void Replace(const std::vector<std::string>& sources) override { libraries_ = sources; }
 
+  std::string DescribeProgress() const;
+
   Context& context_;
+  ProgressMeter meter_;
   std::optional<uint64_t> size_;
   std::string mark_;  // Until it has been found.
   std::unique_ptr<Keyspace> data_;

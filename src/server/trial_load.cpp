@@ -36,7 +36,7 @@ size_t DatabasesFor(uint64_t highest_database) {
 }  // namespace
 
 TrialResult TryLoading(FileSystem& disk, const std::vector<DataFile>& files, uint64_t highest_database,
-                       bool drop_unsupported) {
+                       bool drop_unsupported, const OnProgress& on_progress) {
   Settings settings;
   settings.drop_unsupported_keys = drop_unsupported;
   settings.busy_reply_threshold = 0;
@@ -56,7 +56,10 @@ TrialResult TryLoading(FileSystem& disk, const std::vector<DataFile>& files, uin
   const DataScanner& scanner = loader.scanner();
   TrialResult result;
   try {
-    while (!scanner.done()) loader.Step();
+    while (!scanner.done()) {
+      loader.Step();
+      if (on_progress) on_progress("Loading", scanner.bytes_read(), scanner.total_bytes());
+    }
   } catch (const Damage& damage) {
     result.fault = FaultOf(damage, scanner);
     result.fault->failed_command = dynamic_cast<const FailedCommand*>(&damage) != nullptr;

@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import subprocess
 from pathlib import Path
 
@@ -149,13 +150,33 @@ def test_until_undoes_a_flushall(start_server, tmp_path):
     assert "begins later" in check("--until", "2001-02-03 04:05:06", aof, status=2)
 
 
-def test_progress_bar_appears_only_on_a_terminal(logged):
-    assert "%" not in check(logged.aof)
+def on_a_terminal(*arguments):
+    """What ketch-check writes to standard error, if that is a terminal."""
     screen, terminal = pty.openpty()
-    subprocess.run([CHECK, logged.aof], stdout=subprocess.DEVNULL, stderr=terminal, check=True)
-    assert b"%" in os.read(screen, 4096)
-    os.close(screen)
-    os.close(terminal)
+    with open(screen, "rb", buffering=0) as shown, open(terminal, "wb", buffering=0) as stream:
+        subprocess.run([CHECK, *arguments], stdout=subprocess.DEVNULL, stderr=stream, check=True, timeout=60,
+                       env=os.environ | {"TERM": "xterm"})
+        stream.write(b"\n")
+        return shown.readline().decode().rstrip()
+
+
+def test_short_run_shows_no_progress(logged):
+    assert "%" not in check(logged.aof)
+    assert on_a_terminal(logged.aof) == ""
+
+
+def test_long_trial_load_shows_a_bar_or_plain_lines(tmp_path):
+    work = encode("EVAL", "local start = os.clock() repeat until os.clock() > start + 0.25", 0)
+    log = tmp_path / "appendonly.aof"
+    log.write_bytes((b"#TS:1\r\n" + work) * 10)
+    assert re.search(r"^Loading: \d+% .* left\.$", check(log), re.MULTILINE)
+    assert re.search(r"Loading \[#+ +\] \d+%", on_a_terminal(log))
+
+
+def test_version_and_mistyped_flags():
+    assert check("--version").startswith("ketch-check v=")
+    assert "nearest is --until" in check("--untill", "1", ".", status=2)
+    assert "--output needs a value" in check(".", "--output", status=2)
 
 
 @pytest.mark.parametrize("arguments", [(), ("--until", "soon", "."), ("--what",), ("no-such-path",)])

@@ -36,6 +36,9 @@ class AofReader {
   // The end of the records that have been returned.
   uint64_t offset() const { return window_.offset(); }
 
+  // The last of Redis's timestamps, even if no whole command follows it.
+  std::optional<Time> timestamp() const { return timestamp_; }
+
   // Once Next has returned nothing: whether the file goes on beyond offset().
   bool torn() const { return offset() < file_size_; }
 

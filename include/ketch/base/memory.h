@@ -42,6 +42,9 @@ size_t ResidentMemory();
 
 std::string_view AllocatorName();
 
+// With its release, if it tells one: "jemalloc-5.3.0".
+std::string AllocatorRelease();
+
 // The allocator's own account: bytes in blocks, in the pages that hold blocks, and in all pages that it keeps in RAM.
 struct AllocatorStats {
   size_t allocated;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <initializer_list>
 #include <optional>
 #include <string>
@@ -37,6 +38,9 @@ std::string Join(const Strings& parts, std::string_view separator) {
   }
   return joined;
 }
+
+// "1 key", "2 keys".
+std::string Counted(uint64_t count, std::string_view noun);
 
 // The text before its first NUL, as Redis reads the words that it hands to C functions.
 constexpr std::string_view UpToNul(std::string_view text) { return text.substr(0, text.find('\0')); }

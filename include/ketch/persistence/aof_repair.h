@@ -28,7 +28,7 @@ struct Dropped {
 
 // Makes the log end at `end`, which may be the start of a missing file. Each file that this changes or leaves out is
 // kept under another name.
-Dropped CutLog(FileSystem& disk, const DataSet& log, CheckReport::Boundary end);
+Dropped CutLog(FileSystem& disk, const DataSet& log, CheckReport::Boundary end, const OnProgress& on_progress = {});
 
 // The manifest that the names of the files in an AOF's folder imply, unless they leave a doubt.
 std::optional<AofManifest> InferManifest(const AofLocation& location, const std::vector<std::string>& file_names);
@@ -38,9 +38,11 @@ std::string ReplaceManifest(FileSystem& disk, const AofLocation& location, const
 
 // Marks the log as inexact from `place` on, so that a load passes over the commands that fail. Returns the name under
 // which the original file is kept.
-std::string MarkInexact(FileSystem& disk, const DataSet& log, CheckReport::Boundary place);
+std::string MarkInexact(FileSystem& disk, const DataSet& log, CheckReport::Boundary place,
+                        const OnProgress& on_progress = {});
 
 // Copies an AOF into a new folder, up to `end` if there is one.
-void CopyLog(FileSystem& disk, const DataSet& log, std::optional<CheckReport::Boundary> end, const std::string& folder);
+void CopyLog(FileSystem& disk, const DataSet& log, std::optional<CheckReport::Boundary> end, const std::string& folder,
+             const OnProgress& on_progress = {});
 
 }  // namespace ketch

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "ketch/base/progress.h"
 #include "ketch/persistence/data_scanner.h"
 #include "ketch/rdb/damage.h"
 
@@ -46,13 +47,18 @@ struct CheckReport {
   std::optional<rdb::Version> rdb_version;
   bool rdb_checksummed = false;
   std::optional<Time> rdb_time;
+  uint64_t rdb_size = 0;  // Once its end has been read.
   uint64_t keys = 0;
+  uint64_t keys_with_deadline = 0;
+  uint64_t keys_expired = 0;  // By CheckOptions::now.
+  uint64_t keys_with_field_deadlines = 0;
   uint64_t libraries = 0;
   Omissions omissions;
   uint64_t highest_database = 0;  // That the files name.
 
   FrameTally frames;
   uint64_t commands = 0;
+  uint64_t words = 0;
   uint64_t unframed_commands = 0;
   std::vector<Flush> last_flushes;
 
@@ -65,8 +71,13 @@ CheckReport::Fault FaultOf(const Damage& damage, const DataScanner& scanner);
 
 struct CheckOptions {
   Time until = kNever;  // The check ends at the first record that is later.
-  std::function<void(uint64_t done, uint64_t total)> on_progress;
+  OnProgress on_progress;
   bool drop_unsupported = false;
+  Time now;
+
+  // These hear of the records of RDB data, with the offset after each.
+  std::function<void(uint64_t end, std::string_view name, std::string_view value)> on_attribute;
+  std::function<void(uint64_t end, uint64_t database)> on_selection;
 };
 
 // Verifies every checksum and encoding, keeping no more than one value in memory. It runs no command. Throws FileError.

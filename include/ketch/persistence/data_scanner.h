@@ -72,6 +72,9 @@ class DataScanner {
     return reader_ && !inside_base_ ? std::optional(reader_->offset()) : std::nullopt;
   }
 
+  // As AofReader::timestamp, of the file that the last step has read.
+  std::optional<Time> timestamp() const { return reader_ ? reader_->timestamp() : ended_timestamp_; }
+
   uint64_t bytes_read() const;
   uint64_t total_bytes() const { return starts_.back(); }
 
@@ -93,6 +96,7 @@ class DataScanner {
   const RdbParser* parser_ = nullptr;
   std::optional<FileWindow> rdb_window_;
   std::optional<AofReader> reader_;
+  std::optional<Time> ended_timestamp_;
   bool inside_base_ = false;  // Between the notes that enclose a base of commands.
   uint64_t tolerated_tail_ = 0;
   std::optional<TornTail> torn_tail_;

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "ketch/base/progress.h"
 #include "ketch/base/timers.h"
 #include "ketch/config/config.h"
 #include "ketch/persistence/append_only_log.h"
@@ -105,7 +106,7 @@ class Persistence final : private Gate {
   bool replaying_aof_ = false;
   bool importing_aof_ = false;
   Time load_began_;
-  Time load_reported_;
+  std::optional<ProgressMeter> load_meter_;
   uint64_t keys_loaded_ = 0;
   uint64_t keys_expired_ = 0;
 };

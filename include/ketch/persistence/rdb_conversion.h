@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "ketch/base/file_system.h"
+#include "ketch/base/progress.h"
 #include "ketch/rdb/rdb_version.h"
 
 namespace ketch {
@@ -20,6 +21,7 @@ struct ConversionOrder {
   std::string to;
   rdb::Version newest;
   bool lossy = false;  // Otherwise nothing is written if anything would be lost.
+  OnProgress on_progress;
 };
 
 struct Conversion {

@@ -20,6 +20,7 @@ class Omissions {
   void AddRecord(std::string what, bool idle = false);
 
   bool has_keys() const { return !keys_.empty(); }
+  uint64_t key_count() const;
   bool has_busy_records() const { return has_busy_records_; }
   const std::set<std::string>& records() const { return records_; }
 

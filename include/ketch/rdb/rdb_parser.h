@@ -33,6 +33,10 @@ class RdbParser {
     virtual void AddEntry(Place place, OwnedEntry entry, const KeyUsage& usage) = 0;
     virtual void AddLibrary(Place place, std::string_view source) = 0;
 
+    // For a listing of the file. `end` is the offset after the record.
+    virtual void NoteAttribute(uint64_t /*end*/, std::string_view /*name*/, std::string_view /*value*/) {}
+    virtual void NoteSelection(uint64_t /*end*/, uint64_t /*database*/) {}
+
    protected:
     ~Consumer() = default;
   };
@@ -56,6 +60,9 @@ class RdbParser {
   rdb::Version version() const { return values_.version(); }
   const RdbAttributes& attributes() const { return attributes_; }
 
+  // How many keys the databases that have begun say that they hold. Nothing verifies it.
+  uint64_t keys_announced() const { return keys_announced_; }
+
   // What the consumer has not been given.
   const Omissions& omissions() const { return omissions_; }
 
@@ -76,6 +83,7 @@ class RdbParser {
   uint64_t offset_ = 0;
   uint64_t wanted_end_ = rdb::kHeaderSize;
   uint64_t crc_ = 0;
+  uint64_t keys_announced_ = 0;
   bool checksummed_ = false;
   VersionCheck version_check_;
   RdbAttributes attributes_;

@@ -17,6 +17,6 @@ struct TrialResult {
 // compile. It needs as much memory as that server, changes no file, and knows no command that reaches beyond the data.
 // `highest_database` is as in a CheckReport. Throws FileError.
 TrialResult TryLoading(FileSystem& disk, const std::vector<DataFile>& files, uint64_t highest_database,
-                       bool drop_unsupported = false);
+                       bool drop_unsupported = false, const OnProgress& on_progress = {});
 
 }  // namespace ketch
