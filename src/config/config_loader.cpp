@@ -19,8 +19,20 @@
 namespace ketch {
 namespace {
 
+constexpr std::string_view kFlagPlace = "Flag ";
+
 [[noreturn]] void Refuse(std::string_view place, std::string_view reason) {
   throw OperatorError(fmt::format("{}: {}", place, reason));
+}
+
+std::string NoSuchSetting(std::string_view name) {
+  return fmt::format("there is no setting named {}; the nearest is {}, and ketch-server --list-settings shows all",
+                     Quote(name), NearestSettingName(name));
+}
+
+// The file of a place, or one name for all flags.
+std::string_view SourceOf(std::string_view place) {
+  return place.starts_with(kFlagPlace) ? kFlagPlace : place.substr(0, place.rfind(", line "));
 }
 
 std::vector<std::string> WordsOf(std::string_view line, std::string_view place) {
@@ -76,14 +88,19 @@ bool IsSettingOfStockModule(std::string_view name) {
 
 }  // namespace
 
+UnknownFlag::UnknownFlag(const std::string& name)
+    : OperatorError(Concat({kFlagPlace, "--", name, ": ", NoSuchSetting(name)})), name_(name) {}
+
 ConfigLoader::ConfigLoader(const std::string& folder) : chained_dir_(std::filesystem::canonical(folder)) {
   settings_.start_folder = chained_dir_;
 }
 
 void ConfigLoader::ReadFile(const std::string& path) {
   ReadText(ReadWhole(path), path);
-  std::error_code not_a_file;  // A pipe, say.
-  if (include_depth_ == 0 && path != "-") settings_.config_file = std::filesystem::canonical(path, not_a_file);
+  if (include_depth_ > 0) return;
+  std::error_code not_a_file;
+  if (path != "-") settings_.config_file = std::filesystem::canonical(path, not_a_file);
+  if (path == "-" || not_a_file) settings_.config_pipes.push_back(path == "-" ? "standard input" : path);
 }
 
 void ConfigLoader::Include(const std::string& pattern, std::string_view place) {
@@ -115,10 +132,14 @@ void ConfigLoader::ReadText(std::string_view text, std::string_view file_name) {
 
 void ConfigLoader::ReadFlags(std::span<const std::string_view> words) {
   for (size_t next = 0; next < words.size();) {
-    const std::string place = Concat({"Flag ", words[next]});
+    const std::string place = Concat({kFlagPlace, words[next]});
     if (!words[next].starts_with("--") || Trim(words[next]) == "--") Refuse(place, "a flag is written --name value");
     // One word may hold both: "--port 6380".
     std::vector<std::string> setting = WordsOf(words[next++].substr(2), place);
+    if (const size_t equals = setting[0].find('='); equals != std::string::npos) {
+      const std::string flag = "--" + setting[0].substr(0, equals);  // The value may be a password.
+      Refuse(Concat({kFlagPlace, flag}), fmt::format("a flag is written {} value, without '='", flag));
+    }
     const bool may_stand_alone = EqualsIgnoreCase(setting[0], "save");
     const auto is_value = [&](std::string_view word) {
       return !word.starts_with("--") || (setting.size() == 1 && !may_stand_alone);
@@ -130,6 +151,11 @@ void ConfigLoader::ReadFlags(std::span<const std::string_view> words) {
 
 void ConfigLoader::ReadArguments(std::span<const std::string_view> words) {
   if (!words.empty() && !words.front().starts_with("--")) {
+    std::error_code unknown;
+    if (words.front().starts_with('-') && words.front() != "-" && !std::filesystem::exists(words.front(), unknown)) {
+      Refuse(Concat({kFlagPlace, words.front().substr(0, words.front().find('='))}),
+             "a flag is written --name value, as in --port 6380; see ketch-server --help");
+    }
     ReadFile(std::string(words.front()));
     words = words.subspan(1);
   }
@@ -143,6 +169,18 @@ void ConfigLoader::ReadArguments(std::span<const std::string_view> words) {
   }
   ReadFlags(words);
   SettleDir();
+  if (dir_overridden_) settings_.create_dir = false;
+}
+
+// A file that has its own folder created does not vouch for another, which may be mistyped or not yet mounted.
+void ConfigLoader::TraceDir(std::string_view name, const std::string& value, std::string_view place) {
+  if (name == "create-dir") {
+    create_dir_source_ = SourceOf(place);
+    dir_overridden_ = false;
+  } else if (name == "dir") {
+    chained_dir_ = std::filesystem::path(chained_dir_) / value;
+    dir_overridden_ = SourceOf(place) != create_dir_source_;
+  }
 }
 
 // A relative `dir` after another starts from that one, as in Redis. Ketch 0.1 took it from the folder that it started
@@ -183,6 +221,8 @@ bool ConfigLoader::Obey(const std::vector<std::string>& words, std::string_view 
                                 Quote(words[1])));
     }
     ineffective_.insert(name);
+  } else if (name == "sentinel" && !says_nothing) {
+    Refuse(place, "Ketch cannot run as a Sentinel; run Redis Sentinel, which can watch Ketch");
   } else if (IsSettingOfStockModule(name)) {
     ineffective_.insert(name);
   } else {
@@ -194,10 +234,8 @@ bool ConfigLoader::Obey(const std::vector<std::string>& words, std::string_view 
 void ConfigLoader::Assign(const std::vector<std::string>& words, std::string_view place) {
   if (Obey(words, place)) return;
   const Setting* const setting = FindSetting(words[0]);
-  if (setting == nullptr) {
-    Refuse(place, fmt::format("there is no setting named {}; the nearest is {}", Quote(words[0]),
-                              NearestSettingName(words[0])));
-  }
+  if (setting == nullptr && SourceOf(place) == kFlagPlace) throw UnknownFlag(words[0]);
+  if (setting == nullptr) Refuse(place, NoSuchSetting(words[0]));
   if (!setting->effective) ineffective_.emplace(setting->name);
   const std::span values(words.begin() + 1, words.end());
   if (values.empty() && setting->name != "save") Refuse(place, Concat({setting->name, " needs a value"}));
@@ -205,7 +243,7 @@ void ConfigLoader::Assign(const std::vector<std::string>& words, std::string_vie
     Refuse(place, Concat({setting->name, " takes one value; quote it if it holds spaces"}));
   }
   const std::string value = Join(values, " ");
-  if (setting->name == "dir") chained_dir_ = std::filesystem::path(chained_dir_) / value;
+  TraceDir(setting->name, value, place);
   try {
     const bool adds = setting->accumulates && !mentioned_.insert(setting->name).second && !value.empty();
     setting->type.parse(settings_, adds ? Concat({setting->type.format(settings_), " ", value}) : value);

@@ -79,6 +79,12 @@ std::vector<Setting> ServerSettings() {
        .initial = ".",
        .guarded = true,
        .help = "The folder that holds the data files."},
+      {.name = "create-dir",
+       .type = YesOrNo(&Settings::create_dir),
+       .initial = "no",
+       .fixed = true,
+       .help = "Whether a missing `dir` is created, or stops the start. Its parent must exist. A `yes` does not hold "
+               "for a `dir` that a later file or flag gives."},
       {.name = "locale-collate",
        .type = {ParseLocale, Text(&Settings::locale_collate).format, "the name of a locale, or nothing"},
        .initial = "",

@@ -1,6 +1,7 @@
 #include "ketch/net/client_ports.h"
 
 #include <array>
+#include <filesystem>
 #include <string>
 #include <utility>
 
@@ -26,6 +27,14 @@ std::function<void()> OrRefuseWith(const char* reply, Step step) {
   };
 }
 
+std::string DescribeIps(std::vector<std::string> ips) {
+  for (std::string& ip : ips) {
+    if (ip == "0.0.0.0") ip = "every IPv4 address";
+    if (ip == "::") ip = "every IPv6 address";
+  }
+  return Join(ips, " and ");
+}
+
 }  // namespace
 
 ClientPorts::ClientPorts(EventLoop& loop, Config& config, SocketNetwork& network, ClientConnections& connections)
@@ -33,7 +42,7 @@ ClientPorts::ClientPorts(EventLoop& loop, Config& config, SocketNetwork& network
   ListenOnTcp();
   if (!settings_.unixsocket.empty()) {
     Start(local_).ListenOnUnixSocket(settings_.unixsocket, settings_.unixsocketperm, settings_.unixsocketgroup);
-    LogNotice("Ketch is listening on {}.", settings_.unixsocket);
+    LogNotice("Ketch is listening on the Unix socket {}.", std::filesystem::absolute(settings_.unixsocket).string());
   }
   if ((!plain_ || plain_->empty()) && (!secure_ || secure_->empty()) && !local_)
     throw OperatorError("There is nowhere to listen. Set port and bind, or unixsocket.");
@@ -55,6 +64,10 @@ std::vector<ClientPorts::Description> ClientPorts::Describe() const {
   if (local_) ports.push_back({"unix", "bind=" + settings_.unixsocket});
   if (secure_ && !secure_->empty()) ports.push_back({"tls", on_port(settings_.tls_port)});
   return ports;
+}
+
+std::vector<std::string> ClientPorts::Ips() const {
+  return plain_ ? plain_->ips() : secure_ ? secure_->ips() : std::vector<std::string>();
 }
 
 void ClientPorts::FollowMaxClients(Config& config) {
@@ -109,7 +122,7 @@ void ClientPorts::ListenOnTcp() {
   secure_.reset();  // Both go first, since they may be trading places.
   const auto listen = [this](Listener& listener, uint16_t port, std::string_view kind) {
     listener.ListenOnTcp(settings_.bind, port, settings_.socket_mark_id);
-    if (!listener.empty()) LogNotice("Ketch is listening on {} {} of {}.", kind, port, Join(settings_.bind, " "));
+    if (!listener.empty()) LogNotice("Ketch is listening on {} {} of {}.", kind, port, DescribeIps(listener.ips()));
   };
   if (settings_.port != 0) listen(Start(plain_), settings_.port, "port");
   if (settings_.tls_port != 0) {

@@ -149,7 +149,9 @@ void Listener::ListenOnTcp(const std::vector<std::string>& addresses, uint16_t p
     const bool optional = given.starts_with('-');
     const std::string address = given.substr(optional ? 1 : 0);
     try {
-      sockets_.push_back(std::make_shared<Socket>(*this, Resolve(loop_.context(), address, port)));
+      const asio::ip::tcp::endpoint endpoint = Resolve(loop_.context(), address, port);
+      sockets_.push_back(std::make_shared<Socket>(*this, endpoint));
+      ips_.push_back(endpoint.address().to_string());
       if (packet_mark != 0) sockets_.back()->Mark(packet_mark);
       sockets_.back()->Await();
     } catch (const asio::system_error& error) {

@@ -20,16 +20,34 @@
 #include "ketch/base/log_format.h"
 #include "ketch/base/memory.h"
 #include "ketch/hashing/key.h"
+#include "ketch/server/startup_log.h"
 
 namespace ketch {
 namespace {
 
-void EnterFolder(std::string& folder) {
-  if (chdir(folder.c_str()) != 0) {
-    throw OperatorError(fmt::format("Cannot use the folder {}: {}. Create it, or choose another with --dir.", folder,
-                                    std::strerror(errno)));
+// The new name is synced, since all that is acknowledged will rest on it.
+void CreateFolder(const std::string& folder) {
+  try {
+    RealFileSystem().CreateDirectory(folder);
+    RealFileSystem().SyncDirectory(JoinPath(folder, ".."));
+  } catch (const FileError& error) {
+    throw OperatorError(fmt::format(
+        "Cannot create the data folder {}: {}. Start Ketch in a folder that it may write to, or choose one with --dir.",
+        std::filesystem::absolute(folder).string(), error.cause()));
   }
-  folder = std::filesystem::current_path();
+}
+
+// Returns whether it has created the folder.
+bool EnterDataFolder(Settings& settings) {
+  const bool create = settings.create_dir && !settings.dir.empty() && access(settings.dir.c_str(), F_OK) != 0;
+  if (create) CreateFolder(settings.dir);
+  if (chdir(settings.dir.c_str()) != 0) {
+    const char* const cause = std::strerror(errno);
+    throw OperatorError(fmt::format("Cannot use the folder {}: {}. Create it, or choose another with --dir.",
+                                    (std::filesystem::path(settings.start_folder) / settings.dir).string(), cause));
+  }
+  settings.dir = std::filesystem::current_path();
+  return create;
 }
 
 void OpenLogs(const Settings& settings) {
@@ -68,8 +86,10 @@ std::string FindSupervisor(Supervisor supervised) {
 Process::Process(Settings& settings)
     : pid_file_(settings.pidfile), under_upstart_(IsUnderUpstart(settings.supervised)) {
   for (const int signal : {SIGPIPE, SIGHUP, SIGXFSZ}) std::signal(signal, SIG_IGN);
-  EnterFolder(settings.dir);
+  const bool created = EnterDataFolder(settings);
   OpenLogs(settings);
+  LogConfigAndStorage(settings);
+  if (created) LogNotice("The data folder was missing, and has been created.");
   SetCollation(settings);
   SetCrashReports(settings.crash_log_enabled);
   SelectHashFunction(settings.hash_function);

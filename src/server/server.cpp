@@ -3,9 +3,11 @@
 #include <csignal>
 #include <utility>
 
+#include "ketch/acl/acl.h"
 #include "ketch/base/log.h"
 #include "ketch/persistence/persistence.h"
 #include "ketch/replication/replication.h"
+#include "ketch/server/startup_log.h"
 #include "ketch/server/version.h"
 
 namespace ketch {
@@ -53,8 +55,9 @@ Server::Server(Settings settings)
 uint64_t Server::BytesIn() { return connections_.stats().bytes_in + engine_.replication().bytes_received(); }
 
 void Server::Run() {
-  // Test harnesses and init scripts wait for the words of Redis, here and once the data is loaded.
   const Settings& settings = engine_.config().settings();
+  LogAccess(settings, engine_.acl().users(), ports_.Ips());
+  // Test harnesses and init scripts wait for the words of Redis, here and once the data is loaded.
   LogNotice("Ketch {} has started. Running mode={}, port={}.", KetchVersion(),
             settings.cluster_enabled ? "cluster" : "standalone",
             settings.port != 0 ? settings.port : settings.tls_port);

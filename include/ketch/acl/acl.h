@@ -34,6 +34,8 @@ class Acl final : private AccessControl, private Gate, private ClientListener {
   // The `user` lines for a config file that is to give today's users. There are none if they belong in an ACL file.
   std::vector<std::string> ConfigLines() const;
 
+  const Users& users() const { return users_; }
+
  private:
   bool LoginRequired() const override { return !default_user_->takes_any_password() || !default_user_->enabled(); }
   void LogIn(Call& call, std::string_view name, std::string_view password) override;

@@ -6,9 +6,22 @@
 #include <string_view>
 #include <vector>
 
+#include "ketch/base/operator_error.h"
 #include "ketch/config/settings.h"
 
 namespace ketch {
+
+// A flag that names no setting. The program may know it, or a nearer one.
+class UnknownFlag : public OperatorError {
+ public:
+  explicit UnknownFlag(const std::string& name);
+
+  // Without its dashes.
+  const std::string& name() const { return name_; }
+
+ private:
+  std::string name_;
+};
 
 // Builds the settings for a start from config files and flags. What comes later wins. A fault is an OperatorError that
 // names the file and line, or the flag.
@@ -34,6 +47,7 @@ class ConfigLoader {
 
  private:
   void Include(const std::string& pattern, std::string_view place);
+  void TraceDir(std::string_view name, const std::string& value, std::string_view place);
   void SettleDir();
   bool Obey(const std::vector<std::string>& words, std::string_view place);
   void Assign(const std::vector<std::string>& words, std::string_view place);
@@ -42,6 +56,8 @@ class ConfigLoader {
   std::set<std::string_view> mentioned_;
   std::set<std::string> ineffective_;
   std::string chained_dir_;  // Where Redis would be, which follows each `dir` from the one before.
+  std::string create_dir_source_;
+  bool dir_overridden_ = false;  // By another source, since the last `create-dir`.
   int include_depth_ = 0;
 };
 

@@ -127,6 +127,7 @@ struct Settings : EncodingLimits {
 
   // Process
   std::string dir;
+  bool create_dir{};
   LogLevel loglevel{};
   std::string logfile;
   LogFormat log_format{};
@@ -168,8 +169,9 @@ struct Settings : EncodingLimits {
   // The values of Redis's settings that mean nothing here, by name.
   std::map<std::string_view, std::string> without_effect;
 
-  // No settings themselves: the absolute path of the config file, if any, and the folder that the server started in.
-  std::string config_file;
+  // No settings themselves, but where they came from.
+  std::string config_file;                // Its absolute path, if there is one.
+  std::vector<std::string> config_pipes;  // Such as "standard input".
   std::string start_folder = ".";
 
   // Data

@@ -23,6 +23,9 @@ class ClientPorts {
   };
   std::vector<Description> Describe() const;
 
+  // The addresses that `port` and `tls-port` are open on.
+  std::vector<std::string> Ips() const;
+
  private:
   void FollowTls(Config& config);
   void FollowMaxClients(Config& config);

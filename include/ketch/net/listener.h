@@ -34,6 +34,9 @@ class Listener {
 
   bool empty() const { return sockets_.empty(); }
 
+  // The addresses that TCP sockets are bound to, such as "0.0.0.0" and "::1".
+  const std::vector<std::string>& ips() const { return ips_; }
+
  private:
   class Socket;
 
@@ -45,6 +48,7 @@ class Listener {
   StartTls start_tls_;
   std::list<std::unique_ptr<Handshake>> handshakes_;
   std::vector<std::shared_ptr<Socket>> sockets_;
+  std::vector<std::string> ips_;
 };
 
 }  // namespace ketch
