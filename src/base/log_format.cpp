@@ -4,6 +4,8 @@
 #include <array>
 #include <ctime>
 
+#include "ketch/base/json_text.h"
+
 namespace ketch {
 namespace {
 
@@ -20,17 +22,6 @@ std::string FormatLogTime(LogTimeFormat format, Time time) {
   const std::string text = fmt::format("{}.{:03}", digits.data(), milliseconds % 1000);
   const int64_t offset = std::abs(local.tm_gmtoff) / 60;
   return iso ? fmt::format("{}{}{:02}:{:02}", text, local.tm_gmtoff < 0 ? '-' : '+', offset / 60, offset % 60) : text;
-}
-
-// Bytes beyond ASCII need not be UTF-8, which JSON requires.
-std::string EscapeForJson(std::string_view text) {
-  std::string escaped;
-  for (const char c : text) {
-    if (c == '"' || c == '\\') escaped += '\\';
-    const auto byte = static_cast<uint8_t>(c);
-    escaped += byte < 0x80 ? std::string(1, c) : fmt::format("\\u{:04x}", byte);
-  }
-  return escaped;
 }
 
 }  // namespace

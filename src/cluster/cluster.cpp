@@ -62,6 +62,12 @@ void Cluster::NameSuccessor(uint64_t last_write) {
   LogWarning("No replica has all the writes, so none is asked to take over.");
 }
 
+const cluster::Member* Cluster::member() const { return parts_->node ? &parts_->node->member() : nullptr; }
+
+std::string_view Cluster::run_id() const { return parts_->node->run_id(); }
+
+std::string Cluster::DescribeHealth() const { return parts_->node ? HealthLines(parts_->node->member()) : ""; }
+
 size_t Cluster::link_memory() const { return parts_->node ? parts_->node->bus().BufferMemory() : 0; }
 
 }  // namespace ketch

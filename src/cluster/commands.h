@@ -14,6 +14,9 @@ void AddAdminCommands(CommandTable& table, LocalNode* node);
 void AddFlushCommands(CommandTable& table, LocalNode* node);
 void AddScanCommand(CommandTable& table, LocalNode* node);
 
+// The first lines of CLUSTER INFO.
+std::string HealthLines(const Member& member);
+
 inline constexpr std::string_view kNoCluster = "ERR This instance has cluster support disabled";
 
 // Makes a handler of a function that needs cluster mode.

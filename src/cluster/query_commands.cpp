@@ -68,11 +68,7 @@ void AddTraffic(InfoLines& lines, const BusStats::Traffic& traffic, std::string_
 void ClusterInfo(LocalNode& local, Call& call) {
   const Topology& topology = local.topology();
   const BusStats& stats = local.bus().stats();
-  InfoLines lines;
-  lines.Add("cluster_state", local.member().cluster_up() ? "ok" : "fail");
-  AddHealth(lines, topology);
-  lines.Add("cluster_known_nodes", topology.nodes().size());
-  lines.Add("cluster_size", topology.VoterCount());
+  InfoLines lines = {HealthLines(local.member())};
   lines.Add("cluster_current_epoch", topology.current_epoch());
   lines.Add("cluster_my_epoch", topology.my_primary().config_epoch);
   AddTraffic(lines, stats.sent, "sent");
@@ -336,6 +332,16 @@ constexpr Command kQueryCommands[] = {
 };
 
 }  // namespace
+
+std::string HealthLines(const Member& member) {
+  const Topology& topology = member.topology();
+  InfoLines lines;
+  lines.Add("cluster_state", member.cluster_up() ? "ok" : "fail");
+  AddHealth(lines, topology);
+  lines.Add("cluster_known_nodes", topology.nodes().size());
+  lines.Add("cluster_size", topology.VoterCount());
+  return lines.text;
+}
 
 void AddQueryCommands(CommandTable& table, LocalNode* node) { table.Add(group::kCluster, kQueryCommands, node); }
 

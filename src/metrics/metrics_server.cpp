@@ -2,13 +2,12 @@
 
 #include <array>
 #include <utility>
-#include <vector>
 
-#include <fmt/core.h>
-
+#include "http.h"
 #include "ketch/base/log.h"
 #include "ketch/base/text.h"
 #include "ketch/metrics/prometheus.h"
+#include "page_files.h"
 
 namespace ketch {
 namespace {
@@ -16,18 +15,6 @@ namespace {
 constexpr size_t kMostVisits = 16;
 constexpr size_t kLongestRequest = size_t{16} << 10;
 constexpr Seconds kSweepPeriod(5);  // A visit ends at its second sweep.
-
-struct HttpResponse {
-  std::string Encode(bool with_body = true) const {
-    return fmt::format(
-        "HTTP/1.1 {}\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\nContent-Length: {}\r\n"
-        "Allow: GET, HEAD\r\nConnection: close\r\n\r\n{}",
-        status, body.size(), with_body ? std::string_view(body) : "");
-  }
-
-  std::string_view status;
-  std::string body;
-};
 
 HttpResponse ReportHealth(const Info& info) {
   constexpr std::pair<std::string_view, std::string_view> kAilments[] = {
@@ -77,8 +64,10 @@ class MetricsServer::Visit final : public LinkHandler {
   bool swept_ = false;
 };
 
-MetricsServer::MetricsServer(Config& config, Network& network, Timers& timers, const Info& info)
-    : settings_(config.settings()), network_(network), info_(info), sweeper_(timers, [this] { CloseOverdue(); }) {
+MetricsServer::MetricsServer(Config& config, Network& network, Timers& timers, const Info& info, StatusSource& status)
+    : settings_(config.settings()), network_(network), info_(info), status_(status), sweeper_(timers, [this] {
+        CloseOverdue();
+      }) {
   Listen();
   config.OnChange({"metrics-port", "bind"}, [this] { Listen(); });
 }
@@ -90,7 +79,7 @@ void MetricsServer::Listen() {
   if (settings_.metrics_port == 0) return;
   acceptor_ = network_.Listen(settings_.metrics_port, Security::kPlain,
                               [this](std::unique_ptr<Link> link) { Admit(std::move(link)); });
-  LogNotice("Ketch serves metrics on port {}.", settings_.metrics_port);
+  LogNotice("Ketch serves its status page and metrics on port {}.", settings_.metrics_port);
 }
 
 // The oldest gives way, so that connections which say nothing cannot keep a scraper out.
@@ -106,16 +95,25 @@ void MetricsServer::CloseOverdue() {
 }
 
 std::string MetricsServer::Answer(std::string_view request_line) const {
-  const std::vector<std::string_view> parts = Split(request_line, ' ');
-  if (parts.size() != 3 || !parts[2].starts_with("HTTP/1."))
-    return HttpResponse{"400 Bad Request", "This port speaks HTTP.\n"}.Encode();
-  const bool with_body = parts[0] == "GET";
-  if (!with_body && parts[0] != "HEAD") return HttpResponse{"405 Method Not Allowed", "Use GET.\n"}.Encode();
-  const std::string_view path = parts[1].substr(0, parts[1].find('?'));
-  if (path == "/health") return ReportHealth(info_).Encode(with_body);
-  if (path != "/metrics") return HttpResponse{"404 Not Found", "There are /metrics and /health.\n"}.Encode(with_body);
-  constexpr std::string_view kSections[] = {"default", "commandstats", "latencystats"};
-  return HttpResponse{"200 OK", ToPrometheus(info_.Render(kSections))}.Encode(with_body);
+  const std::optional<HttpRequest> request = HttpRequest::Parse(request_line);
+  if (!request) return HttpResponse{"400 Bad Request", "This port speaks HTTP.\n"}.Encode();
+  const bool with_body = request->method == "GET";
+  if (!with_body && request->method != "HEAD") return HttpResponse{"405 Method Not Allowed", "Use GET.\n"}.Encode();
+  return Get(*request).Encode(with_body);
+}
+
+HttpResponse MetricsServer::Get(const HttpRequest& request) const {
+  if (request.path == "/health") return ReportHealth(info_);
+  if (request.path == "/metrics") {
+    constexpr std::string_view kSections[] = {"default", "commandstats", "latencystats"};
+    return {"200 OK", ToPrometheus(Concat({info_.Render(kSections), "# Cluster\r\n", status_.ClusterHealth()})),
+            "text/plain; version=0.0.4; charset=utf-8"};
+  }
+  if (request.path == "/status.json")
+    return {"200 OK", status_.RenderStatus(request.Parameter("layout")), "application/json"};
+  if (const PageFile* const file = FindPageFile(request.path))
+    return {"200 OK", Join(file->pieces, "\n"), file->media_type};
+  return {"404 Not Found", "There are /, /metrics and /health.\n"};
 }
 
 }  // namespace ketch

@@ -49,7 +49,7 @@ bool MatchesAny(const Patterns& patterns, std::string_view name) {
 
 std::optional<double> ToMeasurement(std::string_view value) {
   if (value == "ok" || value == "up") return 1;
-  if (value == "err" || value == "down") return 0;
+  if (value == "err" || value == "down" || value == "fail") return 0;
   if (value.ends_with('%')) value.remove_suffix(1);
   return ParseDouble(value);
 }

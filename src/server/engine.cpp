@@ -141,6 +141,8 @@ Persistence& Engine::persistence() { return parts_->persistence; }
 Replication& Engine::replication() { return parts_->replication; }
 Cluster& Engine::cluster() { return parts_->cluster; }
 Scripting& Engine::scripting() { return parts_->scripting; }
+const ClientPause& Engine::pause() const { return parts_->pause; }
+const CommandTimings& Engine::timings() const { return parts_->timings; }
 
 size_t Engine::UncountedMemory() {
   const size_t outbound =

@@ -19,7 +19,7 @@ Server::Server(Settings settings)
                                     [this] { connections_.ServeOthers(); }}),
       connections_(loop_, engine_.dispatcher()),
       ports_(loop_, engine_.config(), network_, connections_),
-      metrics_(engine_.config(), network_, engine_.timers(), engine_.info()),
+      metrics_(engine_.config(), network_, engine_.timers(), engine_.info(), status_),
       oom_score_(engine_.config(), engine_.dispatcher().replication().replica),
       trim_timer_(engine_.timers(), [this] { connections_.TrimIdleBuffers(); }) {
   Process::Follow(engine_.config());

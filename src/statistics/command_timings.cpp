@@ -69,6 +69,14 @@ CommandTimings::CommandTimings(Config& config, Dispatcher& dispatcher, Info& inf
 
 CommandTimings::~CommandTimings() { dispatcher_.set_timing_listener(nullptr); }
 
+DurationHistogram CommandTimings::CombinedHistogram() const {
+  DurationHistogram combined;
+  for (const Tally& tally : tallies_) {
+    if (tally.histogram) combined.Add(*tally.histogram);
+  }
+  return combined;
+}
+
 CommandTimings::Tally& CommandTimings::TallyOf(const RegisteredCommand& command) {
   if (command.id >= tallies_.size()) tallies_.resize(dispatcher_.commands().all().size());
   return tallies_[command.id];

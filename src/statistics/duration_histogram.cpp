@@ -24,6 +24,11 @@ void DurationHistogram::Add(Duration duration, uint64_t count) {
   total_ += count;
 }
 
+void DurationHistogram::Add(const DurationHistogram& other) {
+  for (size_t bucket = 0; bucket < counts_.size(); ++bucket) counts_[bucket] += other.counts_[bucket];
+  total_ += other.total_;
+}
+
 DurationHistogram::Duration DurationHistogram::Percentile(double percent) const {
   const auto wanted =
       std::clamp<uint64_t>(static_cast<uint64_t>(std::ceil(percent / 100 * static_cast<double>(total_))), 1, total_);
@@ -35,6 +40,12 @@ DurationHistogram::Duration DurationHistogram::Percentile(double percent) const 
 uint64_t DurationHistogram::CountBelow(Duration limit) const {
   if (limit.count() >> kDurationBits != 0) return total_;
   return std::accumulate(counts_.begin(), counts_.begin() + BucketOf(limit), uint64_t{0});
+}
+
+void DurationHistogram::ForEachBucket(FunctionRef<void(Duration, uint64_t)> visit) const {
+  for (size_t bucket = 0; bucket < counts_.size(); ++bucket) {
+    if (counts_[bucket] != 0) visit(LongestIn(bucket), counts_[bucket]);
+  }
 }
 
 }  // namespace ketch

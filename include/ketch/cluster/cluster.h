@@ -1,6 +1,8 @@
 #pragma once
 
 #include <memory>
+#include <string>
+#include <string_view>
 
 #include "ketch/base/file_system.h"
 #include "ketch/base/hooks.h"
@@ -22,6 +24,10 @@ class Gates;
 class Keyspace;
 class Replication;
 struct ReplicationStatus;
+
+namespace cluster {
+class Member;
+}
 
 // Cluster mode, with its commands, and MIGRATE. Without cluster-enabled all but MIGRATE only says that it is off.
 class Cluster {
@@ -57,6 +63,15 @@ class Cluster {
 
   // For a primary that will never write again: tells a replica that has reached this offset to take over now.
   void NameSuccessor(uint64_t last_write);
+
+  // This node's view of the cluster. Null without cluster-enabled.
+  const cluster::Member* member() const;
+
+  // Tells this process from any other that was the same node. Requires cluster-enabled.
+  std::string_view run_id() const;
+
+  // The lines of CLUSTER INFO that tell of its state, slots and nodes. There are none without cluster-enabled.
+  std::string DescribeHealth() const;
 
   // What the bus holds in buffers.
   size_t link_memory() const;

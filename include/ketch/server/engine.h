@@ -19,7 +19,9 @@
 namespace ketch {
 
 class Acl;
+class ClientPause;
 class Cluster;
+class CommandTimings;
 class Persistence;
 class Replication;
 class Scripting;
@@ -78,6 +80,8 @@ class Engine {
   Replication& replication();
   Cluster& cluster();
   Scripting& scripting();
+  const ClientPause& pause() const;
+  const CommandTimings& timings() const;
   const Environment& environment() const { return environment_; }
 
  private:

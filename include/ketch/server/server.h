@@ -11,6 +11,7 @@
 #include "ketch/server/engine.h"
 #include "ketch/server/oom_score.h"
 #include "ketch/server/process.h"
+#include "ketch/server/status_json.h"
 #include "ketch/statistics/rate_meter.h"
 
 namespace ketch {
@@ -36,6 +37,7 @@ class Server {
   Engine engine_;
   ClientConnections connections_;
   ClientPorts ports_;
+  StatusJson status_{engine_};
   MetricsServer metrics_;
   OomScoreAdjuster oom_score_;
   Timer trim_timer_;

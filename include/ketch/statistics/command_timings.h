@@ -22,6 +22,9 @@ class CommandTimings final : private TimingListener {
 
   LatencyMonitor& latency() { return latency_; }
 
+  // Of all commands together.
+  DurationHistogram CombinedHistogram() const;
+
  private:
   struct SlowRuns {
     void Add(const SlowRuns& other);

@@ -5,6 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "ketch/base/function_ref.h"
+
 namespace ketch {
 
 // Counts durations of up to 18 minutes, to within a sixteenth of each.
@@ -13,6 +15,7 @@ class DurationHistogram {
   using Duration = std::chrono::nanoseconds;
 
   void Add(Duration duration, uint64_t count);
+  void Add(const DurationHistogram& other);
 
   uint64_t total() const { return total_; }
 
@@ -21,6 +24,9 @@ class DurationHistogram {
 
   // How many are shorter than `limit`, which is a power of two.
   uint64_t CountBelow(Duration limit) const;
+
+  // Visits those that are not empty, shortest first.
+  void ForEachBucket(FunctionRef<void(Duration longest, uint64_t count)> visit) const;
 
  private:
   static constexpr int kFractionBits = 4;
