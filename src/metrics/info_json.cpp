@@ -19,7 +19,7 @@ constexpr std::string_view kShownFields[] = {
     // Persistence
     "loading", "loading_loaded_bytes", "loading_total_bytes", "loading_eta_seconds", "current_save_keys_processed",
     "current_save_keys_total", "rdb_changes_since_last_save", "rdb_bgsave_in_progress", "rdb_last_save_time",
-    "rdb_last_bgsave_status", "rdb_last_bgsave_time_sec", "rdb_saves", "aof_enabled", "aof_rewrite_in_progress",
+    "rdb_last_bgsave_status", "rdb_last_bgsave_time_sec", "aof_enabled", "aof_rewrite_in_progress",
     "aof_last_bgrewrite_status", "aof_last_write_status", "aof_current_size", "aof_delayed_fsync",
     // Replication
     "role", "master_host", "master_port", "master_link_status", "master_last_io_seconds_ago",

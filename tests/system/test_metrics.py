@@ -1,24 +1,14 @@
 """The metrics port, and Prometheus's own tools."""
 
 import contextlib
-import http.client
+import json
 import socket
 import subprocess
 
 import pytest
 
 from harness import ReplyError, free_port, wait_for
-
-
-def fetch(port, path, method="GET"):
-    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, timeout=60)) as connection:
-        connection.request(method, path)
-        response = connection.getresponse()
-        return response.status, response.read().decode()
-
-
-def samples(text):
-    return {name: float(value) for name, value in (line.rsplit(" ", 1) for line in text.splitlines() if line[0] != "#")}
+from metrics_port import fetch, request, samples
 
 
 def checked_metrics(port):
@@ -68,16 +58,57 @@ def test_health_follows_the_state_of_the_server(start_server, port):
 
 def test_other_requests_are_refused_and_silent_ones_give_way(start_server, port):
     start_server("--metrics-port", port)
-    assert [fetch(port, "/")[0], fetch(port, "/metrics", "DELETE")[0]] == [404, 405]
+    assert [fetch(port, "/other")[0], fetch(port, "/metrics", "DELETE")[0]] == [404, 405]
     assert fetch(port, "/metrics?x=1", "HEAD") == (200, "")
-    for request, status in [(b"PING\r\n\r\n", b"400"), (b"x" * 16385, b"431")]:
+    for words, status in [(b"PING\r\n\r\n", b"400"), (b"x" * 16385, b"431")]:
         with socket.create_connection(("127.0.0.1", port), 60) as connection:
-            connection.sendall(request)
+            connection.sendall(words)
             assert connection.recv(12) == b"HTTP/1.1 " + status
     with contextlib.ExitStack() as stack:
         silent = [stack.enter_context(socket.create_connection(("127.0.0.1", port), 60)) for _ in range(50)]
         assert fetch(port, "/health")[0] == 200
         assert silent[0].recv(1) == b""
+
+
+def test_cluster_node_adds_its_state(start_server, port):
+    server = start_server("--metrics-port", port, "--cluster-enabled", "yes")
+    assert checked_metrics(port)["ketch_cluster_state"] == 0
+    server.client("CLUSTER", "ADDSLOTSRANGE", 0, 16383)
+    wait_for(lambda: checked_metrics(port)["ketch_cluster_state"] == 1, "the cluster to come up")
+    assert checked_metrics(port)["ketch_cluster_slots_ok"] == 16384
+
+
+def test_each_path_has_its_type_and_forbids_the_browser_all_else(start_server, port):
+    start_server("--metrics-port", port)
+    types = {"/": "text/html", "/?a=b": "text/html", "/status.css": "text/css", "/status.js": "text/javascript",
+             "/favicon.ico": "image/svg+xml", "/status.json?layout&x=": "application/json",
+             "/metrics": "text/plain; version=0.0.4", "/health": "text/plain"}
+    for path, media_type in types.items():
+        for method in ("GET", "HEAD"):
+            response, body = request(port, path, method)
+            assert (response.status, bool(body)) == (200, method == "GET")
+            assert response.headers["Content-Type"].startswith(media_type)
+            assert response.headers["Content-Security-Policy"].startswith("default-src 'none';")
+            assert response.headers["X-Content-Type-Options"] == "nosniff"
+    assert [fetch(port, "/../status.js")[0], fetch(port, "/", "POST")[0]] == [404, 405]
+
+
+def test_request_in_pieces_gets_one_answer_even_if_it_asks_to_keep_alive(start_server, port):
+    start_server("--metrics-port", port)
+    with socket.create_connection(("127.0.0.1", port), 60) as slow:
+        slow.sendall(b"GET /status.json HTTP/1.1\r\nConnection: keep-alive\r\n\r")
+        assert fetch(port, "/health")[0] == 200
+        slow.sendall(b"\n")
+        with slow.makefile("rb") as answer:
+            head, body = answer.read().split(b"\r\n\r\n")
+    assert b"Connection: close" in head and json.loads(body)["info"]["role"] == "master"
+
+
+def test_status_is_valid_json_whatever_bytes_a_name_has(start_server, port):
+    server = start_server("--metrics-port", port, "--cluster-enabled", "yes")
+    server.client("CONFIG", "SET", "cluster-announce-ip", b'</script>"\\\xff')
+    [myself] = json.loads(fetch(port, "/status.json")[1])["cluster"]["layout"]["nodes"]
+    assert myself["host"] == '</script>"\\\xff'
 
 
 def test_port_is_off_until_it_is_set(server, port):

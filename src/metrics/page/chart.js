@@ -8,7 +8,9 @@ function linearScale(values, unit = 1) {
   return {ticks, height: (value) => value / ticks.at(-1)};
 }
 
-const byteScale = (values) => linearScale(values, 1024 ** Math.floor(Math.log2(Math.max(...values, 1)) / 10));
+// The next unit begins early, at about 600, because a tick at 1,000 MiB is no round number of GiB.
+const byteScale = (values) => linearScale(values, 1024 ** Math.floor(Math.log2(1.7 * Math.max(...values, 1)) / 10));
+
 const shareScale = () => ({ticks: [0, 0.25, 0.5, 0.75, 1], height: (value) => value});
 
 // The median and the tail are often a hundred times apart.
@@ -26,12 +28,16 @@ function logScale(values) {
 }
 
 // `figure` is the headline. Each of `series` names a member of a point; one without a hue is only in the legend.
+// A `quiet` one is not drawn while it is all zero, and an `optional` one is not listed while it is null.
 const kCharts = [
   {
     id: "throughput", title: "Throughput", scale: linearScale, format: formatRate,
     figure: {key: "commands", unit: "commands/s"},
-    series: [{key: "commands", hue: "hue-0", area: true}, {key: "errors", label: "Errors/s", hue: "failed", quiet: true}],
-    whyEmpty: () => "Measuring…",
+    series: [
+      {key: "commands", hue: "hue-0", area: true},
+      {key: "errors", label: "Errors/s", hue: "failed", quiet: true},
+    ],
+    whyEmpty: "Measuring…",
   },
   {
     id: "latency", title: "Latency inside the server", scale: logScale, format: formatTime,
@@ -41,7 +47,8 @@ const kCharts = [
       {key: "p99", label: "p99", hue: "hue-0"},
       {key: "p999", label: "p99.9", hue: "hue-2"},
     ],
-    whyEmpty: (status) => (status.latency ? "No command has been timed" : "latency-tracking is off"),
+    whyEmpty: "No command has been timed",
+    whyOff: (status) => (status.latency ? null : "latency-tracking is off"),
   },
   {
     id: "memory", title: "Memory", scale: byteScale, format: formatBytes,
@@ -51,7 +58,7 @@ const kCharts = [
       {key: "resident", label: "Resident", hue: "hue-1"},
       {key: "limit", label: "Limit", hue: "failed", dashed: true, optional: true},
     ],
-    whyEmpty: () => "Measuring…",
+    whyEmpty: "Measuring…",
   },
   {
     id: "hit-rate", title: "Hit rate", scale: shareScale, format: formatShare,
@@ -61,7 +68,7 @@ const kCharts = [
       {key: "hits", label: "Hits/s", format: formatRate},
       {key: "misses", label: "Misses/s", format: formatRate},
     ],
-    whyEmpty: () => "No key has been read",
+    whyEmpty: "No key has been read",
   },
 ];
 
@@ -102,20 +109,22 @@ class Chart {
       y: (value) => frame.bottom - scale.height(value) * (frame.bottom - top),
     };
     const distance = (point) => Math.abs(frame.x(point.time) - this.#pointer.x);
-    const picked = this.#pointer && points.length > 0 ? points.reduce((a, b) => (distance(b) < distance(a) ? b : a)) : null;
+    const nearer = (a, b) => (distance(b) < distance(a) ? b : a);
+    const picked = this.#pointer && points.length > 0 ? points.reduce(nearer) : null;
+    const message = spec.whyOff?.(status) ?? (lines.length === 0 ? spec.whyEmpty : null);
 
     fill(this.#plot,
       this.#axes(frame, scale, view),
       lines.map((series) => Chart.#line(frame, points, series)).reverse(),
       picked && svg("path", {class: "cursor", d: `M${frame.x(picked.time)} ${top}V${frame.bottom}`}),
-      lines.length === 0 && svg("text", {
+      message && svg("text", {
         class: "message", x: (left + frame.right) / 2, y: (top + frame.bottom) / 2 + 4, "text-anchor": "middle",
-      }, spec.whyEmpty(status)));
+      }, message));
     this.#showFigures(picked ?? view.points.at(-1), picked && `${formatSpan(now - picked.time)} ago`);
 
     const values = valuesOf(spec.figure.key);
-    const range = values.length === 0 ? spec.whyEmpty(status)
-      : `from ${spec.format(Math.min(...values))} to ${spec.format(Math.max(...values))} ${spec.figure.unit}`;
+    const range = message ??
+      `from ${spec.format(Math.min(...values))} to ${spec.format(Math.max(...values))} ${spec.figure.unit}`;
     this.#plot.setAttribute("aria-label", `${spec.title} in the last ${formatSpan(span)}: ${range}`);
   }
 
@@ -125,7 +134,9 @@ class Chart {
     fill(this.#head,
       html("p", {class: "figure"}, html("strong", {}, format(point[figure.key])), figure.unit, when && `, ${when}`),
       html("ul", {class: "legend"}, listed.map((each) => html("li", {},
-        each.hue ? swatch(each.hue) : null, `${each.label} `, html("b", {}, (each.format ?? format)(point[each.key]))))));
+        each.hue ? swatch(each.hue) : null,
+        `${each.label} `,
+        html("b", {}, (each.format ?? format)(point[each.key]))))));
   }
 
   #axes(frame, scale, {now, span}) {

@@ -38,7 +38,7 @@ class ClusterPanel {
   #hues = new Map();
 
   constructor() {
-    fill(byId("slot-labels"), Array.from({length: kMapRows}, (_, row) => html("span", {}, String(row * kSlotsPerRow))));
+    fill(byId("slot-labels"), Array.from({length: kMapRows}, (_, row) => html("span", {}, row * kSlotsPerRow)));
     followPointer(this.#canvas, (pointer) => fill(byId("slot-readout"), pointer && this.#describeSlotAt(pointer)));
   }
 
@@ -52,7 +52,8 @@ class ClusterPanel {
     this.#hues = new Map([...owned.keys()].map((place, rank) => [place, `hue-${rank % kHues}`]));
 
     const slots = countSlots(cluster);
-    const served = `${formatCount(kSlots - slots.unassigned - slots.failed)} of ${formatCount(kSlots)} slots have a live owner`;
+    const alive = kSlots - slots.unassigned - slots.failed;
+    const served = `${formatCount(alive)} of ${formatCount(kSlots)} slots have a live owner`;
     fill(byId("cluster-summary"), `${counted(cluster.layout.nodes.length, "node")} · ${served} `,
       cluster.up ? badge("good", "Up") : badge("critical", "Down"));
     const kinds = {unassigned: "Unassigned", failed: "Failed", suspect: "Not answering", moving: "Migrating"};
@@ -92,7 +93,8 @@ class ClusterPanel {
         const width = Math.max(x(end - row * kSlotsPerRow) - left, leastWidth);
         if (width === 0) continue;
         context.fillStyle = style.getPropertyValue(`--${hue}`);
-        context.fillRect(Math.min(left, canvas.width - width), Math.round(row * pitch + gap / 2), width, Math.round(pitch - gap));
+        const top = Math.round(row * pitch + gap / 2);
+        context.fillRect(Math.min(left, canvas.width - width), top, width, Math.round(pitch - gap));
       }
     };
     const runs = slotRuns(layout);
@@ -106,7 +108,8 @@ class ClusterPanel {
   #describeSlotAt({x, y}) {
     const {layout} = this.#cluster;
     const cell = (share, cells) => Math.min(Math.max(Math.floor(share * cells), 0), cells - 1);
-    const slot = cell(y / this.#canvas.clientHeight, kMapRows) * kSlotsPerRow + cell(x / this.#canvas.clientWidth, kSlotsPerRow);
+    const row = cell(y / this.#canvas.clientHeight, kMapRows);
+    const slot = row * kSlotsPerRow + cell(x / this.#canvas.clientWidth, kSlotsPerRow);
     const {first, count, owner} = slotRuns(layout).find((run) => slot < run.first + run.count);
     const range = count === 1 ? `Slot ${first}` : `Slots ${first}–${first + count - 1}`;
     return `${range}: ${owner < 0 ? "unassigned" : this.#nameOf(owner)}`;
@@ -135,7 +138,8 @@ class ClusterPanel {
     });
     return [
       table(["Node", "Slots", "State"], rows),
-      nodes.length > rows.length && note(`And ${formatCount(nodes.length - rows.length)} more, which CLUSTER NODES lists.`),
+      nodes.length > rows.length &&
+        note(`And ${formatCount(nodes.length - rows.length)} more, which CLUSTER NODES lists.`),
     ];
   }
 }

@@ -22,8 +22,8 @@ const counted = (count, noun) => `${formatCount(count)} ${noun}${count === 1 ? "
 const formatShare = (share) => (share === null ? kDash : `${Math.floor(share * 1000 + 1e-6) / 10}%`);
 
 function formatSpan(seconds) {
-  const parts = [[seconds / 86400, "d"], [(seconds / 3600) % 24, "h"], [(seconds / 60) % 60, "min"], [seconds % 60, "s"]]
-    .map(([amount, unit]) => [Math.floor(amount), unit]);
+  const amounts = {d: seconds / 86400, h: (seconds / 3600) % 24, min: (seconds / 60) % 60, s: seconds % 60};
+  const parts = Object.entries(amounts).map(([unit, amount]) => [Math.floor(amount), unit]);
   const first = parts.findIndex(([amount]) => amount > 0);
   if (first < 0) return "0 s";
   return parts.slice(first, first + 2).filter(([amount]) => amount > 0).map((part) => part.join(" ")).join(" ");

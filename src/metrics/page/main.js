@@ -8,7 +8,8 @@ const kGiveUpMilliseconds = 60000;
 
 const kOutages = {
   silent: ["Ketch is not answering.",
-    "A script or a slow command may be holding it, or the network is down. `SCRIPT KILL` ends a script that has not written."],
+    "A script or a slow command may be holding it, or the network is down. " +
+    "`SCRIPT KILL` ends a script that has not written."],
   unreachable: ["Ketch cannot be reached.", "It has stopped, or the network is down. This page keeps trying."],
 };
 
@@ -76,7 +77,8 @@ class StatusPage {
     document.querySelector("main").hidden = false;
     this.#drawHeader(status, findWarnings(status, recent));
     const now = (this.#outage ? Date.now() : this.#answeredAt) / 1000;
-    for (const chart of this.#charts) chart.draw({points: this.#timeline.points, now, span: Number(this.#span()), status});
+    const view = {points: this.#timeline.points, now, span: Number(this.#span()), status};
+    for (const chart of this.#charts) chart.draw(view);
     this.#clusterPanel.draw(status.cluster);
     fill(byId("commands"), commandsPanel(recent, this.#ranking()));
     fill(byId("server"), serverPanel(status, recent));
@@ -88,7 +90,8 @@ class StatusPage {
     const {info, settings} = status;
     const role = `${isReplica(status) ? "Replica" : "Primary"}${status.cluster ? " in a cluster" : ""}`;
     const place = settings.port > 0 ? ` on port ${settings.port}` : "";
-    fill(byId("identity"), `${role}${place} · version ${info.ketch_version} · up ${formatSpan(info.uptime_in_seconds)}`);
+    const traits = [role + place, `version ${info.ketch_version}`, `up ${formatSpan(info.uptime_in_seconds)}`];
+    fill(byId("identity"), traits.map((trait) => [html("span", {}, trait), " "]));
     fill(byId("warnings"), warnings.map(warningItem));
 
     const troubles = warnings.filter(({level}) => level !== "notice");

@@ -31,21 +31,23 @@ function serverPanel({clients, keys, settings}, recent) {
   const wholeBytes = (bytes) => formatBytes(Math.round(bytes));
   const busy = recent.rate(({info}) => info.used_cpu_sys_main_thread + info.used_cpu_user_main_thread);
   return facts(
-    ["Keys", formatCount(keys.total), keys.expiring > 0 && `, ${formatCount(keys.expiring)} with a TTL`],
+    ["Keys", formatCount(keys.total), keys.expiring > 0 && ` (${formatCount(keys.expiring)} with a TTL)`],
     ["Connections", `${formatCount(clients.connected)} of ${formatCount(settings.maxclients)}`,
-      clients.blocked > 0 && `, ${formatCount(clients.blocked)} blocked`],
+      clients.blocked > 0 && ` (${formatCount(clients.blocked)} blocked)`],
     ["Main thread", busy === null ? kDash : `${formatShare(Math.min(busy, 1))} of a core`],
     ["Network in", perSecond("total_net_input_bytes", wholeBytes)],
     ["Network out", perSecond("total_net_output_bytes", wholeBytes)],
-    ["Memory limit", settings.maxmemory > 0 ? `${formatBytes(settings.maxmemory)}, ${settings["maxmemory-policy"]}` : "None"],
+    ["Memory limit",
+      settings.maxmemory > 0 ? `${formatBytes(settings.maxmemory)}, ${settings["maxmemory-policy"]}` : "None"],
     ["Keys expired", perSecond("expired_keys", formatRate)],
     ["Keys evicted", perSecond("evicted_keys", formatRate)]);
 }
 
 function persistencePanel({info, settings}) {
-  const syncs = {always: "synced before each reply", everysec: "synced every second", no: "synced by the kernel"};
+  const syncs = {always: "Synced before each reply", everysec: "Synced every second", no: "Synced by the kernel"};
   const aofState = info.aof_last_write_status === "err" ? badge("critical", "Failing") : badge("good", "On");
   const saveFailed = info.rdb_last_bgsave_status === "err";
+  const hasSaved = info.rdb_last_bgsave_time_sec >= 0;  // Until then, INFO gives the time of the start.
   const age = formatSpan(Math.max(info.server_time_usec / 1e6 - info.rdb_last_save_time, 0));
   const written = shareOf(info.current_save_keys_processed, info.current_save_keys_total);
   const job = info.rdb_bgsave_in_progress ? "Saving a snapshot"
@@ -59,16 +61,15 @@ function persistencePanel({info, settings}) {
     "aof_current_size" in info && ["Size of the AOF", formatBytes(info.aof_current_size)],
     ["Snapshots", rules.length === 0 ? "Only on request"
       : rules.map((rule, index) => [index > 0 && html("br"), index > 0 ? "or " : "After ", rule])],
-    // Until the first save, INFO gives the time of the start.
-    ["Last snapshot", saveFailed ? badge("critical", "Failed") : info.rdb_saves > 0 || info.rdb_last_bgsave_time_sec >= 0
-      ? `${age} ago` : `None in the last ${age}`],
-    ["Changes since", formatCount(info.rdb_changes_since_last_save)]);
+    ["Last snapshot", saveFailed ? badge("critical", "Failed") : hasSaved ? `${age} ago` : "None since the start"],
+    ["Changes not in a snapshot", formatCount(info.rdb_changes_since_last_save)]);
 }
 
 function linkFacts({info}) {
   const up = info.master_link_status === "up";
   const down = info.master_link_down_since_seconds;
-  const state = up ? badge("good", "Up") : info.master_sync_in_progress ? badge("warning", "Syncing") : badge("critical", "Down");
+  const state = up ? badge("good", "Up")
+    : info.master_sync_in_progress ? badge("warning", "Syncing") : badge("critical", "Down");
   return facts(
     ["Primary", formatAddress(info.master_host, info.master_port)],
     ["Link", state],
@@ -86,7 +87,8 @@ function replicasTable({info, replicas}, recent) {
       if (replica.state !== "online") {
         return [address, kDash, kDash, badge("notice", replica.state === "wait_bgsave" ? "Waiting" : "Syncing")];
       }
-      return [address, formatBytes(Math.max(info.master_repl_offset - replica.offset, 0)), `${formatSpan(replica.lag)} ago`,
+      const behind = Math.max(info.master_repl_offset - replica.offset, 0);
+      return [address, formatBytes(behind), `${formatSpan(replica.lag)} ago`,
         lagging ? badge("warning", "Lagging") : badge("good", "Online")];
     });
   return [

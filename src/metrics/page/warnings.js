@@ -12,7 +12,8 @@ const isReplica = (status) => status.info.role === "slave";
 
 function* checkLoading({info}) {
   if (!info.loading) return;
-  const left = info.loading_loaded_bytes > 0 ? ` About ${formatSpan(Math.max(info.loading_eta_seconds, 1))} to go.` : "";
+  const seconds = Math.max(info.loading_eta_seconds, 1);
+  const left = info.loading_loaded_bytes > 0 ? ` About ${formatSpan(seconds)} to go.` : "";
   yield finding("warning", "The data is loading.",
     `${formatBytes(info.loading_loaded_bytes)} of ${formatBytes(info.loading_total_bytes)} has been read.${left} ` +
     "Until then commands get `-LOADING`.", shareOf(info.loading_loaded_bytes, info.loading_total_bytes));
@@ -49,16 +50,16 @@ function* checkMemory(status, recent) {
   const evictions = recent.rate("evicted_keys");
   const full = limit > 0 && memory.counted > limit;
   const stuck = full && info.current_eviction_exceeded_time > 0 && evictions === 0;
-  const usage = `${formatBytes(memory.counted)} of ${formatBytes(limit)}`;
+  const usage = `${formatBytes(memory.counted)} counts against a limit of ${formatBytes(limit)}`;
   if (isReplica(status)) {
     if (full) {
       yield finding("warning", "This replica holds more than maxmemory.",
-        `It uses ${usage}, and would evict keys or refuse writes if promoted. Raise \`maxmemory\`.`);
+        `${usage}, so it would evict keys or refuse writes if promoted. Raise \`maxmemory\`.`);
     }
   } else if (stuck || (full && (policy === "noeviction" || recent.rise((each) => each.memory.refusals) > 0))) {
-    const cause = policy === "noeviction" ? "`maxmemory-policy` is `noeviction`" : `\`${policy}\` finds no key to evict`;
+    const cause = policy === "noeviction" ? "the policy is `noeviction`" : `\`${policy}\` finds no key to evict`;
     yield finding("critical", "Memory is full, so writes are refused.",
-      `Ketch uses ${usage}, and ${cause}. Raise \`maxmemory\`, delete keys, or choose another policy.`);
+      `${usage}, and ${cause}. Raise \`maxmemory\`, delete keys, or choose another policy.`);
   } else if (evictions > 0) {
     yield finding("notice", "Keys are being evicted.",
       `${formatRate(evictions)} a second go to stay within \`maxmemory\`. That is normal for a cache. ` +
@@ -66,20 +67,21 @@ function* checkMemory(status, recent) {
   } else if (limit > 0 && memory.counted >= kNearLimit * limit) {
     const refuses = policy === "noeviction" || (policy.startsWith("volatile") && status.keys.expiring === 0);
     yield finding(refuses ? "warning" : "notice", "Memory is nearly full.",
-      `Ketch uses ${usage}. At the limit, ${refuses ? "writes are refused" : "keys are evicted"}. ` +
+      `${usage}. At the limit, ${refuses ? "writes are refused" : "keys are evicted"}. ` +
       "Raise `maxmemory` to put that off.");
   }
   if (memory.resident >= kNearLimit * memory.machine) {
     yield finding("critical", "The machine is running out of memory.",
-      `Ketch holds ${formatBytes(memory.resident)} of its ${formatBytes(memory.machine)}, and the kernel may kill it. ` +
-      "Set a lower `maxmemory`, or add memory.");
+      `Ketch holds ${formatBytes(memory.resident)} of its ${formatBytes(memory.machine)}. ` +
+      "The kernel may kill it. Set a lower `maxmemory`, or add memory.");
   }
 }
 
 // A replica reports its offset once a second, so one that keeps up is still a second's writes behind.
 function isLagging(replica, recent) {
+  const wasOnline = ({ip, port, state}) => ip === replica.ip && port === replica.port && state === "online";
   const behind = recent.seconds >= kLagSeconds && replica.offset < recent.before.info.master_repl_offset &&
-    recent.before.replicas.some((then) => then.ip === replica.ip && then.port === replica.port && then.state === "online");
+    recent.before.replicas.some(wasOnline);
   return replica.state === "online" && (replica.lag >= kLagSeconds || behind);
 }
 
@@ -136,7 +138,7 @@ function* checkCluster({cluster, info}) {
         : "Commands get `-CLUSTERDOWN` until this node reaches most of the primaries. Check the network between them.");
   }
   if (slots.unassigned > 0) {
-    yield finding("critical", `No node has ${counted(slots.unassigned, "slot")}.`,
+    yield finding("critical", `${counted(slots.unassigned, "slot")} ${slots.unassigned > 1 ? "have" : "has"} no owner.`,
       "Keys there cannot be used. Assign them with `CLUSTER ADDSLOTSRANGE`, or run `redis-cli --cluster fix`.");
   }
   if (slots.failed > 0) {
