@@ -98,9 +98,9 @@ TEST_F(StatusJsonTest, LatencyIsOneHistogramOfAllCommands) {
 }
 
 TEST_F(StatusJsonTest, TellsHowFarALoadHasCome) {
+  settings_.appendonly = true;
   Start();
-  for (int key = 0; key < 5000; ++key) Run("SET", key, "b");
-  Run("SAVE");
+  for (int key = 0; key < 50; ++key) Run("SET", key, "b");
   clock_.SimulateWork(Milliseconds(10));
   Start();
   ASSERT_TRUE(server_->engine().persistence().loading());

@@ -49,6 +49,13 @@ class Browser:
         return " ".join(self.run("const found = document.querySelector(arguments[0]);"
                                  "return found?.checkVisibility() ? found.innerText : ''", selector).split())
 
+    def point_at(self, selector, across, down):
+        """Moves the mouse to a place in an element, given as shares of its width and height."""
+        box = self.run("const element = document.querySelector(arguments[0]); element.scrollIntoView();"
+                       "return element.getBoundingClientRect().toJSON()", selector)
+        self.devtools("Input.dispatchMouseEvent", type="mouseMoved", x=box["x"] + across * box["width"],
+                      y=box["y"] + down * box["height"])
+
     def emulate(self, width, height=900, scheme="light"):
         self.devtools("Emulation.setDeviceMetricsOverride", width=width, height=height, deviceScaleFactor=1,
                       mobile=False)

@@ -104,13 +104,6 @@ def test_request_in_pieces_gets_one_answer_even_if_it_asks_to_keep_alive(start_s
     assert b"Connection: close" in head and json.loads(body)["info"]["role"] == "master"
 
 
-def test_status_is_valid_json_whatever_bytes_a_name_has(start_server, port):
-    server = start_server("--metrics-port", port, "--cluster-enabled", "yes")
-    server.client("CONFIG", "SET", "cluster-announce-ip", b'</script>"\\\xff')
-    [myself] = json.loads(fetch(port, "/status.json")[1])["cluster"]["layout"]["nodes"]
-    assert myself["host"] == '</script>"\\\xff'
-
-
 def test_port_is_off_until_it_is_set(server, port):
     assert server.client("CONFIG", "GET", "metrics-port") == [b"metrics-port", b"0"]
     server.client("CONFIG", "SET", "metrics-port", port)

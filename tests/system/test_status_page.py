@@ -86,6 +86,8 @@ def test_charts_and_commands_follow_the_load(page, start_server):
     page.shows("body", "Healthy", "Keys 1 (1 with a TTL)", "Synced every second On", "None since the start")
     page.browser.run("document.querySelectorAll('[value=seconds], [value=\"300\"]').forEach((each) => each.click())")
     page.shows("body", "Share of time", "−5 min")
+    page.browser.point_at("#memory svg", 0.5, 0.5)
+    page.shows("#memory .figure", "used, ", " s ago")
     assert "secret" not in page.browser.text("body")
     page.assert_fits_a_phone()
 
@@ -183,6 +185,8 @@ def test_map_shows_owned_unassigned_migrating_and_failed_slots(page, start_serve
     page.open()
     page.shows("#cluster", "3 nodes · 16,384 of 16,384", f"two:{nodes[1].port} 5,461 Up", "This node")
     assert [hue_at(slot) for slot in (100, 6000, 16000)] == ["hue-0", "hue-1", "hue-2"]
+    page.browser.point_at("#slots", 0.5, 0.45)
+    page.shows("#slot-readout", f"Slots 5461–10921: two:{nodes[1].port}")
     nodes[0].client("CLUSTER", "DELSLOTS", 100)
     nodes[0].client("CLUSTER", "SETSLOT", 3000, "MIGRATING", node_id(nodes[1]))
     nodes[2].kill()

@@ -76,7 +76,7 @@ class StatusPage {
     const status = recent.after;
     document.querySelector("main").hidden = false;
     this.#drawHeader(status, findWarnings(status, recent));
-    const now = (this.#outage ? Date.now() : this.#answeredAt) / 1000;
+    const now = this.#answeredAt / 1000;  // In an outage the charts stand still, and keep what led up to it.
     const view = {points: this.#timeline.points, now, span: Number(this.#span()), status};
     for (const chart of this.#charts) chart.draw(view);
     this.#clusterPanel.draw(status.cluster);
