@@ -29,7 +29,7 @@ if(CCACHE)
 endif()
 
 # ccache cannot reuse a precompiled header that holds a timestamp.
-add_compile_options("$<$<CXX_COMPILER_ID:Clang>:SHELL:-Xclang -fno-pch-timestamp>")
+add_compile_options("$<$<COMPILE_LANG_AND_ID:CXX,Clang>:SHELL:-Xclang -fno-pch-timestamp>")
 
 # Replies must not depend on whether the compiler fused a multiplication with an addition, nor on the sign of `char`,
 # which ARM does not have.
@@ -44,7 +44,7 @@ if(KETCH_SANITIZE)
 endif()
 
 if(KETCH_FUZZ)
-  add_compile_options(-O1 -fsanitize=fuzzer-no-link)
+  add_compile_options(-O1 $<$<COMPILE_LANGUAGE:CXX>:-fsanitize=fuzzer-no-link>)
 endif()
 
 include(src/libraries.cmake)

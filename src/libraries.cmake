@@ -19,7 +19,7 @@ find_package(liblzf CONFIG QUIET)
 if(liblzf_SOURCES)
   add_library(lzf STATIC ${liblzf_SOURCES})
   target_include_directories(lzf SYSTEM PUBLIC ${liblzf_INCLUDE_DIRS})
-  # The compressor reads words at any address, and looks into a table that it has not cleared, both on purpose.
+  # The compressor reads words at any address, on purpose.
   target_compile_options(lzf PRIVATE -O2 -fno-sanitize=all)
 endif()
 

@@ -5,9 +5,11 @@ set(top ${PROJECT_SOURCE_DIR})
 
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME programs)
 install(TARGETS ketch-server ketch-check)
-install(FILES ${top}/conf/ketch.conf DESTINATION ${CMAKE_INSTALL_DATADIR}/ketch)
+install(FILES ${top}/conf/ketch.conf ${top}/conf/alerts.yml DESTINATION ${CMAKE_INSTALL_DATADIR}/ketch)
 install(FILES ${top}/README.md ${top}/LICENSE TYPE DOC)
 install(DIRECTORY ${top}/docs TYPE DOC PATTERN man EXCLUDE)
+install(FILES ${top}/docs/man/ketch-server.1 ${top}/docs/man/ketch-check.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(FILES ${top}/docs/man/ketch.conf.5 DESTINATION ${CMAKE_INSTALL_MANDIR}/man5)
 
 # The programs hold these libraries, whose licences must travel with them.
 foreach(package libasio-dev libfmt-dev libjemalloc-dev liblua5.1-0-dev liblzf-dev libspdlog-dev libstdc++6 libxxhash-dev

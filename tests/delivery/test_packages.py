@@ -21,8 +21,9 @@ def test_debian_package(debian, container_of, release):
     container = container_of(debian(release), PACKAGES)
     container.install("redis-tools /packages/ketch_*.deb")
     assert_serves_and_replays(container, "ketch-server", "/etc/ketch/ketch.conf", options=["--user=ketch"])
-    container.shell("dpkg --install /packages/ketch_*.deb && dpkg --purge ketch")
-    assert "sound" in container.shell("dpkg --install /packages/ketch_*.deb && ketch-check /var/lib/ketch").lower()
+    container.shell("dpkg --purge ketch && dpkg --install /packages/ketch_*.deb")
+    with container.serve("ketch-server", "/etc/ketch/ketch.conf", options=["--user=ketch"]) as server:
+        assert server.cli("GET", "greeting") == "hello"
 
 
 @each_release
@@ -33,9 +34,9 @@ def test_tarball(debian, container_of, release):
     assert_runs_from(container, "/opt/ketch")
 
 
-@pytest.mark.parametrize("release, compiler, program", [("trixie", "g++", "g++"), ("trixie", "clang", "clang++")])
-def test_build_from_git(debian, container_of, release, compiler, program):
-    container = container_of(debian(release), f"{ROOT}:/origin:ro")
+@pytest.mark.parametrize("compiler, program", [("g++", "g++"), ("clang", "clang++")], ids=["gcc", "clang"])
+def test_build_from_git(debian, container_of, compiler, program):
+    container = container_of(debian("trixie"), f"{ROOT}:/origin:ro")
     container.install(f"git {compiler}")
     container.shell(f"""
         git config --global safe.directory '*'

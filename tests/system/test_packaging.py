@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from harness import Server, ketch_binary
+from harness import ROOT, Server, ketch_binary
 
 BUILD = ketch_binary().parent
 REDIS_NAMES = {"redis-server", "redis-check-aof", "redis-check-rdb"}
@@ -36,6 +36,8 @@ def assert_serves_and_replays(programs, config):
 def test_install_under_a_prefix(tmp_path):
     run("cmake", "--install", BUILD, "--prefix", tmp_path)
     assert names_in(tmp_path / "bin") == {"ketch-server", "ketch-check"}
+    assert names_in(tmp_path / "share/ketch") == {"ketch.conf", "alerts.yml"}
+    assert {page.name for page in tmp_path.glob("share/man/*/*")} == names_in(ROOT / "docs/man")
     assert_serves_and_replays(tmp_path / "bin", tmp_path / "share/ketch/ketch.conf")
 
 
