@@ -46,6 +46,8 @@ size_t AllocationSize(const void* block) { return malloc_usable_size(const_cast<
 
 size_t PageSize() { return static_cast<size_t>(sysconf(_SC_PAGESIZE)); }
 
+size_t MachineMemory() { return static_cast<size_t>(sysconf(_SC_PHYS_PAGES)) * PageSize(); }
+
 size_t ResidentMemory() {
   size_t mapped_pages = 0;
   size_t resident_pages = 0;
@@ -113,7 +115,7 @@ std::string_view AllocatorName() { return "jemalloc"; }
 
 std::string AllocatorRelease() {
   const char* version = "";
-  size_t size = sizeof version;
+  size_t size = sizeof(void*);
   mallctl("version", static_cast<void*>(&version), &size, nullptr, 0);
   const std::string text = version;  // "5.3.0-0-g54eaed1d"
   return "jemalloc-" + text.substr(0, text.find('-'));

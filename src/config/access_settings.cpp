@@ -75,7 +75,7 @@ std::vector<Setting> AccessSettings() {
       {.name = "metrics-port",
        .type = Number(&Settings::metrics_port, 0, 65535),
        .initial = "0",
-       .help = "The TCP port that serves /metrics for Prometheus and /health over HTTP, or 0 for none."},
+       .help = "The TCP port that serves a status page, /metrics for Prometheus and /health over HTTP, or 0 for none."},
   };
 }
 

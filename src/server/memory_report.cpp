@@ -1,7 +1,5 @@
 #include "memory_report.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 #include <string>
 
@@ -148,7 +146,7 @@ void MemoryReport::WriteInfo(InfoWriter& out) {
   out.Field("allocator_allocated", memory.allocator.allocated);
   out.Field("allocator_active", memory.allocator.active);
   out.Field("allocator_resident", memory.allocator.resident);
-  out.BytesField("total_system_memory", static_cast<size_t>(sysconf(_SC_PHYS_PAGES)) * PageSize());
+  out.BytesField("total_system_memory", MachineMemory());
   comparison("allocator_frag", memory.allocator.active, memory.allocator.allocated);
   comparison("allocator_rss", memory.allocator.resident, memory.allocator.active);
   comparison("rss_overhead", memory.resident, memory.allocator.resident);

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "ketch/base/log.h"
+#include "ketch/base/network.h"
 #include "ketch/base/text.h"
 #include "ketch/cluster/context.h"
 #include "ketch/server/version.h"
@@ -56,8 +57,6 @@ void LogLossWithoutAof(const Settings& settings) {
             has_points ? "the last snapshot" : "a snapshot was last requested",
             signals.empty() ? "" : Concat({" So does a stop by ", Join(signals, " or "), "."}));
 }
-
-bool IsLoopback(std::string_view ip) { return ip.starts_with("127.") || ip == "::1" || ip == "localhost"; }
 
 bool CanLogIn(const User& user) {
   return user.enabled() && (user.takes_any_password() || !user.password_hashes().empty());

@@ -1,10 +1,10 @@
 #include "ketch/server/status_json.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 
 #include "cluster_json.h"
+#include "ketch/base/memory.h"
+#include "ketch/base/network.h"
 #include "ketch/cluster/cluster.h"
 #include "ketch/dispatch/access_control.h"
 #include "ketch/dispatch/client_pause.h"
@@ -20,14 +20,10 @@ constexpr std::string_view kCheapInfoSections[] = {"server",      "persistence",
                                                    "replication", "cpu",         "commandstats"};
 
 bool AdmitsStrangers(const Settings& settings, const AccessControl& access) {
-  const auto is_loopback = [](std::string_view address) {
-    if (address.starts_with('-')) address.remove_prefix(1);
-    return address.starts_with("127.") || address == "::1" || address == "localhost";
-  };
   const bool open_port =
       settings.port != 0 || (settings.tls_port != 0 && settings.tls_auth_clients != ClientCertificates::kYes);
   return open_port && !settings.protected_mode && !access.LoginRequired() &&
-         !std::ranges::all_of(settings.bind, is_loopback);
+         !std::ranges::all_of(settings.bind, IsLoopback);
 }
 
 void WriteShownSettings(const Settings& settings, JsonWriter& json) {
@@ -57,7 +53,7 @@ void WriteMemoryLevels(Engine& engine, size_t used, JsonWriter& json) {
     json.Key("used").Number(used);
     json.Key("counted").Number(used - std::min(used, engine.UncountedMemory()));
     json.Key("resident").Number(ResidentMemory());
-    json.Key("machine").Number(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
+    json.Key("machine").Number(MachineMemory());
     json.Key("refusals").Number(refusals == errors.end() ? 0 : refusals->second);
   });
 }

@@ -37,6 +37,9 @@ size_t UsedMemory();
 // 4 KiB on x86-64, and 4, 16 or 64 KiB on ARM, as the kernel was built.
 size_t PageSize();
 
+// All the RAM that there is, whatever limit a container has.
+size_t MachineMemory();
+
 // Bytes of the process that are in RAM. It reads a file in /proc.
 size_t ResidentMemory();
 

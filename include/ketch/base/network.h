@@ -9,6 +9,12 @@
 
 namespace ketch {
 
+// Takes an address as `bind` spells it, too.
+inline bool IsLoopback(std::string_view address) {
+  if (address.starts_with('-')) address.remove_prefix(1);
+  return address.starts_with("127.") || address == "::1" || address == "localhost";
+}
+
 // Hears what happens on a link. It is called from the loop, never from inside a call to the link, and it may destroy
 // the link in any of these.
 class LinkHandler {
