@@ -69,7 +69,7 @@ set_source_files_properties(base/fmt_library.cpp PROPERTIES SKIP_UNITY_BUILD_INC
 set(lua_intern _Z12luaS_newlstrP9lua_StatePKcm)
 target_link_options(ketch_scripting INTERFACE LINKER:--wrap=${lua_intern} LINKER:--undefined=__wrap_${lua_intern})
 
-target_compile_definitions(ketch_base PRIVATE $<$<NOT:$<BOOL:${KETCH_SANITIZE}>>:KETCH_JEMALLOC>)
+target_compile_definitions(ketch_base PRIVATE $<$<BOOL:${JEMALLOC}>:KETCH_JEMALLOC>)
 target_compile_definitions(ketch_config PRIVATE KETCH_PROTECTED_MODE="$<IF:$<BOOL:${KETCH_PROTECTED_MODE}>,yes,no>")
 target_compile_definitions(ketch_server PRIVATE KETCH_VERSION="${PROJECT_VERSION}")
 
