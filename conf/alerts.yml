@@ -50,7 +50,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} refuses new connections."
-          description: Raise maxclients, or find a leak with CLIENT LIST.
+          description: It has reached maxclients, or has no password and is in protected mode.
 
   - name: ketch-memory
     rules:
@@ -66,7 +66,10 @@ groups:
           description: At the limit, writes are refused. Raise maxmemory, delete keys, or choose a policy that evicts.
 
       - alert: KetchMemoryFull
-        expr: ketch_current_eviction_exceeded_time > 0 unless increase(ketch_evicted_keys_total[2m]) > 0
+        # A write that does not fit is refused while the memory in use is still under the limit.
+        expr: >
+          (ketch_current_eviction_exceeded_time > 0 unless increase(ketch_evicted_keys_total[2m]) > 0)
+          or sum without (code) (increase(ketch_errors_total{code="OOM"}[2m])) > 0
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -119,11 +122,19 @@ groups:
 
       - alert: KetchReplicaLagging
         expr: max without (replica) (ketch_replica_lag) >= 10
-        for: 2m
+        for: 15s  # After repl-timeout the primary drops the replica, and this metric with it.
         labels: {severity: warning}
         annotations:
           summary: "A replica of {{ $labels.instance }} has not reported for {{ $value }} seconds."
           description: A failover now could lose the latest writes. Check the replica's load and the network to it.
+
+      - alert: KetchReplicaLost
+        expr: max_over_time(ketch_connected_slaves[30m]) - ketch_connected_slaves > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has lost {{ $value }} of its replicas in the last half hour."
+          description: Unless they were removed on purpose or have followed a failover, check them and the network.
 
       - alert: KetchRepeatedFullSyncs
         expr: increase(ketch_sync_full_total[30m]) > 2 * clamp_min(ketch_connected_slaves, 1) + 1

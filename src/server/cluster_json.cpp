@@ -54,10 +54,15 @@ class LayoutWriter {
   std::unordered_map<const cluster::Node*, int64_t> places_;
 };
 
+// A node that has yet to answer its first greeting is not known to be up.
+cluster::Health ShownHealth(const cluster::Node& node) {
+  return node.in_handshake ? cluster::Health::kSuspect : node.health;
+}
+
 void WriteNodesWithHealth(const cluster::Topology& topology, cluster::Health health, JsonWriter& json) {
   json.Array([&] {
     for (size_t place = 0; place < topology.nodes().size(); ++place) {
-      if (topology.nodes()[place]->health == health) json.Number(place);
+      if (ShownHealth(*topology.nodes()[place]) == health) json.Number(place);
     }
   });
 }

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from clusters import NODE_FLAGS, form
-from harness import ROOT, free_port
+from harness import ROOT, ReplyError, free_port
 from metrics_port import fetch, samples
 
 RULES = ROOT / "conf/alerts.yml"
@@ -19,7 +19,7 @@ HEALTHY = {
     "ketch_used_cpu_sys_main_thread_seconds_total": "0+20x30",
     "ketch_connected_clients": 89, "ketch_maxclients": 100, "ketch_rejected_connections_total": 7,
     "ketch_used_memory": 500, "ketch_mem_not_counted_for_evict": 0, "ketch_maxmemory": 1000,
-    "ketch_current_eviction_exceeded_time": 0, "ketch_evicted_keys_total": 5,
+    "ketch_current_eviction_exceeded_time": 0, "ketch_evicted_keys_total": 5, 'ketch_errors_total code="OOM"': 3,
     "ketch_used_memory_rss": 700, "ketch_total_system_memory": 2000,
     "ketch_aof_last_write_status": 1, "ketch_aof_last_bgrewrite_status": 1, "ketch_rdb_last_bgsave_status": 1,
     "ketch_master_link_status": 1, "ketch_master_sync_in_progress": 0, 'ketch_replica_lag replica="0"': 1,
@@ -47,6 +47,8 @@ CASES = {
     "full cache": ({**EVICTING, "ketch_used_memory": 1001, "ketch_current_eviction_exceeded_time": 50,
                     "ketch_evicted_keys_total": "0+100x30"}, None),
     "nothing to evict": ({**EVICTING, "ketch_current_eviction_exceeded_time": "1+60000x30"}, "KetchMemoryFull"),
+    "writes do not fit": ({'ketch_errors_total code="OOM"': "3x25 4+9x5"}, "KetchMemoryFull"),
+    "other errors": ({'ketch_errors_total code="ERR"': "0+9x30"}, None),
     "small machine": ({"ketch_used_memory_rss": 1900}, "KetchMachineMemoryLow"),
     "AOF fails": ({"ketch_aof_last_write_status": 0}, "KetchAofFailing"),
     "rewrite fails": ({"ketch_aof_last_bgrewrite_status": 0}, "KetchAofRewriteFailing"),
@@ -54,6 +56,9 @@ CASES = {
     "link down": ({"ketch_master_link_status": 0}, "KetchReplicaLinkDown"),
     "syncing": ({"ketch_master_link_status": 0, "ketch_master_sync_in_progress": 1}, None),
     "lag": ({'ketch_replica_lag replica="1"': 30}, "KetchReplicaLagging"),
+    "silent for a minute": ({'ketch_replica_lag replica="1"': "0x28 12 55"}, "KetchReplicaLagging"),
+    "replica lost": ({"ketch_connected_slaves": "2x20 1x10"}, "KetchReplicaLost"),
+    "replica restarted": ({"ketch_connected_slaves": "1x20 0 1x9"}, None),
     "sync loop": ({"ketch_sync_full_total": "0+1x30"}, "KetchRepeatedFullSyncs"),
     "new replicas": ({"ketch_sync_full_total": "0x10 5x20", "ketch_connected_slaves": "0x10 5x20"}, None),
     "cluster down": ({"ketch_cluster_state": 0, "ketch_cluster_slots_ok": 9000}, "KetchClusterDown"),
@@ -95,6 +100,8 @@ def test_rules_name_only_metrics_that_the_server_exports(start_server):
     ports = [free_port(), free_port()]
     primary, replica = (start_server(*NODE_FLAGS, "--metrics-port", port) for port in ports)
     form([primary], [replica])
+    with pytest.raises(ReplyError):
+        primary.client("NO-SUCH-COMMAND")
     exported = {name: value for port in ports for name, value in samples(fetch(port, "/metrics")[1]).items()}
     assert set(re.findall(r"\bketch_\w+", RULES.read_text())) - {name.partition("{")[0] for name in exported} == set()
     assert any(name.startswith("ketch_info{") and 'maxmemory_policy="noeviction"' in name for name in exported)

@@ -233,6 +233,8 @@ def test_states_that_are_brief_or_hard_to_cause_are_put_in_words(browser, idle):
          dict(settings=cache, memory={"counted": 1001}, info={"evicted_keys": 50})),
         ("volatile-lru finds no key to evict",
          dict(settings=cache, memory={"counted": 1001}, info={"current_eviction_exceeded_time": 9})),
+        ("Memory is full, so writes are refused.", dict(settings=cache, memory={"counted": 800, "refusals": 4})),
+        ("protected mode turned away", dict(info={"rejected_connections": 2})),
         ("This replica holds more than maxmemory.", dict(settings=cache, info=replica, memory={"counted": 1001})),
         ("The machine is running out of memory.", dict(memory={"resident": 95, "machine": 100})),
         ("copying its primary's data. 2 KiB has arrived.",
@@ -270,5 +272,6 @@ def test_large_cluster_lists_this_node_and_those_in_trouble(browser, idle):
               "owners": [number for slot in range(16384) for number in (1, (slot + 1) % 1000)]}
     shown = browser.run("new ClusterPanel().draw(arguments[0]); return document.getElementById('cluster').innerText",
                         {"up": True, "suspect": [700], "failed": [900], "layout": layout})
-    for expected in ("node0:1 16 This node", "node700:1 16 No answer", "node900:1 16 Failed", "And 976 more"):
+    for expected in ("node0:1 16 This node", "node700:1 16 No answer", "node900:1 16 Failed", "And 976 more",
+                     "16,352 of 16,384 slots have a live owner"):
         assert expected in " ".join(shown.split())

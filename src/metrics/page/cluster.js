@@ -52,7 +52,7 @@ class ClusterPanel {
     this.#hues = new Map([...owned.keys()].map((place, rank) => [place, `hue-${rank % kHues}`]));
 
     const slots = countSlots(cluster);
-    const alive = kSlots - slots.unassigned - slots.failed;
+    const alive = kSlots - slots.unassigned - slots.failed - slots.suspect;
     const served = `${formatCount(alive)} of ${formatCount(kSlots)} slots have a live owner`;
     fill(byId("cluster-summary"), `${counted(cluster.layout.nodes.length, "node")} · ${served} `,
       cluster.up ? badge("good", "Up") : badge("critical", "Down"));

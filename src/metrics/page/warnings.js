@@ -50,13 +50,15 @@ function* checkMemory(status, recent) {
   const evictions = recent.rate("evicted_keys");
   const full = limit > 0 && memory.counted > limit;
   const stuck = full && info.current_eviction_exceeded_time > 0 && evictions === 0;
+  // A write that does not fit is refused while the memory in use is still under the limit.
+  const refusing = limit > 0 && recent.rise((each) => each.memory.refusals) > 0;
   const usage = `${formatBytes(memory.counted)} counts against a limit of ${formatBytes(limit)}`;
   if (isReplica(status)) {
     if (full) {
       yield finding("warning", "This replica holds more than maxmemory.",
         `${usage}, so it would evict keys or refuse writes if promoted. Raise \`maxmemory\`.`);
     }
-  } else if (stuck || (full && (policy === "noeviction" || recent.rise((each) => each.memory.refusals) > 0))) {
+  } else if (stuck || refusing || (full && policy === "noeviction")) {
     const cause = policy === "noeviction" ? "the policy is `noeviction`" : `\`${policy}\` finds no key to evict`;
     yield finding("critical", "Memory is full, so writes are refused.",
       `${usage}, and ${cause}. Raise \`maxmemory\`, delete keys, or choose another policy.`);
@@ -114,8 +116,12 @@ function* checkReplication(status, recent) {
 function* checkClients({clients, settings}, recent) {
   const usage = `${formatCount(clients.connected)} of ${formatCount(settings.maxclients)} are in use.`;
   const remedy = "Raise `maxclients`, or find a leak with `CLIENT LIST`.";
-  if (clients.connected >= settings.maxclients || recent.rise("rejected_connections") > 0) {
+  if (clients.connected >= settings.maxclients) {
     yield finding("critical", "New connections are refused.", `${usage} ${remedy}`);
+  } else if (recent.rise("rejected_connections") > 0) {
+    yield finding("warning", "Connections have just been refused.",
+      `${usage} Either a burst reached \`maxclients\`, or protected mode turned away another machine, as it does ` +
+      "until a password is set.");
   } else if (clients.connected >= kNearLimit * settings.maxclients) {
     yield finding("warning", "Connections are running out.", `${usage} ${remedy}`);
   }
