@@ -57,9 +57,10 @@ configure() {
 }
 
 # configure_release CMAKE_OPTION...
-# The server that the tests and the benchmarks see is the one that scripts/run starts.
+# The server that the tests and the benchmarks see is the one that scripts/run starts. It is never left
+# unprotected by an earlier build for a container.
 configure_release() {
-  CXX=${CXX:-g++} configure build -DCMAKE_BUILD_TYPE=Release "$@"
+  CXX=${CXX:-g++} configure build -DCMAKE_BUILD_TYPE=Release -DKETCH_PROTECTED_MODE=ON "$@"
 }
 
 # compile FOLDER [TARGET...]

@@ -74,17 +74,23 @@ def test_signal_saves_and_stops(container, volume, number):
 
 def test_takes_a_config_file(container, volume):
     (volume / "redis.conf").write_text("protected-mode yes\nmaxmemory 64mb\n")
+    (volume / "redis.conf").chmod(0o600)
     with container.serve(ENTRY, "/data/redis.conf") as server:
         assert server.cli("CONFIG", "GET", "protected-mode") == "protected-mode\nyes"
         assert server.cli("CONFIG", "GET", "maxmemory") == f"maxmemory\n{64 << 20}"
 
 
-def test_adopts_data_that_root_wrote_and_nothing_else(container, volume):
-    with container.serve("redis-server", "--appendonly", "yes") as server:
-        server.cli("SET", "greeting", "hello")
+@pytest.mark.parametrize("flags", [
+    (), ("--appenddirname", "aof"), ("--dir", "/data/redis"), ("--cluster-enabled", "yes")], ids=str)
+def test_adopts_data_that_root_wrote_and_nothing_else(container, volume, flags):
+    (volume / "redis").mkdir(0o700)
+    with container.serve(ENTRY, "--appendonly", "yes", *flags, options=["--env=SKIP_DROP_PRIVS=1"]) as server:
+        assert server.status("Uid")[0] == "0"
+        server.cli("FUNCTION", "LOAD", "#!lua name=kept\nredis.register_function('f', function() end)")
     (volume / "unrelated").touch()
-    with container.serve(ENTRY, "--appendonly", "yes") as server:
-        assert server.cli("APPEND", "greeting", "!") == "6"
+    subprocess.run(["chmod", "-R", "a-w", volume], check=True)
+    with container.serve(ENTRY, "--appendonly", "yes", *flags) as server:
+        assert server.cli("FUNCTION", "DELETE", "kept") == "OK"
     assert (volume / "unrelated").stat().st_uid == 0
 
 
