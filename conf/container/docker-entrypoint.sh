@@ -33,6 +33,7 @@ list_data() {
 }
 
 adopt_data() {
+  # shellcheck disable=SC2185 # The paths come through the pipe.
   list_data | find -files0-from - -maxdepth 0 \( ! -user redis -o ! -perm -u=rw \) \
     -exec chown redis {} + -exec chmod u+rwX {} + ||
     echo "docker-entrypoint.sh: not all of the data in $PWD could be given to the user redis" >&2

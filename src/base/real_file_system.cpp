@@ -9,6 +9,7 @@
 #include <cerrno>
 #include <cstdio>
 #include <filesystem>
+#include <tuple>
 
 #include "ketch/base/file_system.h"
 
@@ -98,6 +99,16 @@ struct PosixLock final : FileLock {
   Descriptor descriptor;
 };
 
+// A lock that root leaves behind, as after a repair, must not keep out the user whose data it is. It is only an
+// attempt.
+void CreateForOwnerOfFolder(const std::string& path) {
+  const int descriptor = open(path.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0644);
+  if (descriptor < 0) return;
+  struct stat folder = {};
+  if (stat(DirectoryOf(path).c_str(), &folder) == 0) std::ignore = fchown(descriptor, folder.st_uid, folder.st_gid);
+  close(descriptor);
+}
+
 class PosixFileSystem final : public FileSystem {
  public:
   std::unique_ptr<File> Open(const std::string& path, OpenMode mode) override {
@@ -128,6 +139,7 @@ class PosixFileSystem final : public FileSystem {
   void CopyPermissions(const std::string& from, const std::string& to) override {
     struct stat status = {};
     if (stat(from.c_str(), &status) != 0) return;
+    if (geteuid() == 0) std::ignore = lchown(to.c_str(), status.st_uid, status.st_gid);  // Not every root may.
     Checked("set the permissions of", to, [&] { return chmod(to.c_str(), status.st_mode & ALLPERMS); });
   }
 
@@ -138,6 +150,7 @@ class PosixFileSystem final : public FileSystem {
   }
 
   std::unique_ptr<FileLock> TryLock(const std::string& path) override {
+    if (geteuid() == 0) CreateForOwnerOfFolder(path);
     auto lock = std::make_unique<PosixLock>(path, O_RDWR | O_CREAT);
     const auto call = [&] { return flock(lock->descriptor.get(), LOCK_EX | LOCK_NB); };
     if (Checked("lock", path, call, EWOULDBLOCK) != 0) return nullptr;

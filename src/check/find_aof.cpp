@@ -27,7 +27,8 @@ std::optional<AofLocation> FindAof(const std::string& path) {
       const bool is_part = path.ends_with(".aof") || path.ends_with(".rdb") || path.ends_with(".manifest");
       if (is_part && NameOf(path).starts_with(location.name + ".")) return location;
     }
-    return std::nullopt;
+    const bool is_link = std::filesystem::is_symlink(path, missing) && std::filesystem::exists(path, missing);
+    return is_link ? FindAof(std::filesystem::canonical(path)) : std::nullopt;
   }
   std::vector<AofLocation> found = AofsIn(path);
   if (found.empty()) found = AofsIn(JoinPath(path, "appendonlydir"));

@@ -220,9 +220,10 @@ void RedisCheckAof::Cut(const Part& part, uint64_t end) {
 // A cut there would leave a gap that loads.
 bool RedisCheckAof::LogGoesOnAfter(const DataFile& file) const {
   bool later = false;
+  std::error_code missing;
   for (const DataFile& other : log_) {
     if (later && (!disk_.Exists(other.path) || disk_.Open(other.path, OpenMode::kRead)->Size() > 0)) return true;
-    later = later || NameOf(other.path) == NameOf(file.path);
+    later = later || std::filesystem::equivalent(other.path, file.path, missing);
   }
   return false;
 }

@@ -25,6 +25,9 @@ constexpr std::string_view kFlagPlace = "Flag ";
   throw OperatorError(fmt::format("{}: {}", place, reason));
 }
 
+// Without a value that has been run together with it, which may be a password.
+std::string_view NameAlone(std::string_view word) { return word.substr(0, word.find_first_of("= \t")); }
+
 std::string NoSuchSetting(std::string_view name) {
   return fmt::format("there is no setting named {}; the nearest is {}, and ketch-server --list-settings shows all",
                      Quote(name), NearestSettingName(name));
@@ -91,7 +94,10 @@ bool IsSettingOfStockModule(std::string_view name) {
 UnknownFlag::UnknownFlag(const std::string& name)
     : OperatorError(Concat({kFlagPlace, "--", name, ": ", NoSuchSetting(name)})), name_(name) {}
 
-ConfigLoader::ConfigLoader(const std::string& folder) : chained_dir_(std::filesystem::canonical(folder)) {
+ConfigLoader::ConfigLoader(const std::string& folder) {
+  std::error_code error;
+  chained_dir_ = std::filesystem::canonical(folder, error);
+  if (error) Refuse("Cannot use the folder that Ketch was started in", error.message());
   settings_.start_folder = chained_dir_;
 }
 
@@ -132,14 +138,12 @@ void ConfigLoader::ReadText(std::string_view text, std::string_view file_name) {
 
 void ConfigLoader::ReadFlags(std::span<const std::string_view> words) {
   for (size_t next = 0; next < words.size();) {
-    const std::string place = Concat({kFlagPlace, words[next]});
+    const std::string place = Concat({kFlagPlace, NameAlone(words[next])});
     if (!words[next].starts_with("--") || Trim(words[next]) == "--") Refuse(place, "a flag is written --name value");
     // One word may hold both: "--port 6380".
     std::vector<std::string> setting = WordsOf(words[next++].substr(2), place);
-    if (const size_t equals = setting[0].find('='); equals != std::string::npos) {
-      const std::string flag = "--" + setting[0].substr(0, equals);  // The value may be a password.
-      Refuse(Concat({kFlagPlace, flag}), fmt::format("a flag is written {} value, without '='", flag));
-    }
+    if (setting[0].find('=') != std::string::npos)
+      Refuse(place, fmt::format("a flag is written --{} value, without '='", NameAlone(setting[0])));
     const bool may_stand_alone = EqualsIgnoreCase(setting[0], "save");
     const auto is_value = [&](std::string_view word) {
       return !word.starts_with("--") || (setting.size() == 1 && !may_stand_alone);
@@ -153,7 +157,7 @@ void ConfigLoader::ReadArguments(std::span<const std::string_view> words) {
   if (!words.empty() && !words.front().starts_with("--")) {
     std::error_code unknown;
     if (words.front().starts_with('-') && words.front() != "-" && !std::filesystem::exists(words.front(), unknown)) {
-      Refuse(Concat({kFlagPlace, words.front().substr(0, words.front().find('='))}),
+      Refuse(Concat({kFlagPlace, NameAlone(words.front())}),
              "a flag is written --name value, as in --port 6380; see ketch-server --help");
     }
     ReadFile(std::string(words.front()));
@@ -235,7 +239,9 @@ void ConfigLoader::Assign(const std::vector<std::string>& words, std::string_vie
   if (Obey(words, place)) return;
   const Setting* const setting = FindSetting(words[0]);
   if (setting == nullptr && SourceOf(place) == kFlagPlace) throw UnknownFlag(words[0]);
-  if (setting == nullptr) Refuse(place, NoSuchSetting(words[0]));
+  if (setting == nullptr && FindSetting(NameAlone(words[0])) != nullptr)
+    Refuse(place, fmt::format("a setting is written {} value, without '='", NameAlone(words[0])));
+  if (setting == nullptr) Refuse(place, NoSuchSetting(NameAlone(words[0])));
   if (!setting->effective) ineffective_.emplace(setting->name);
   const std::span values(words.begin() + 1, words.end());
   if (values.empty() && setting->name != "save") Refuse(place, Concat({setting->name, " needs a value"}));

@@ -19,9 +19,16 @@ void CopyRange(const File& file, uint64_t begin, uint64_t end, FileSink& copy, c
   }
 }
 
+// Before any data is in it, a draft becomes as private as the file that it is made from.
+void BeginLike(FileSystem& disk, const std::string& model, FileSink& sink) {
+  sink.Write({});
+  disk.CopyPermissions(model, sink.draft_path());
+}
+
 void CopyFile(FileSystem& disk, const std::string& from, const std::string& to, const OnProgress& on_progress = {},
               uint64_t most_bytes = UINT64_MAX) {
   FileSink copy(disk, to + ".temp", to);
+  BeginLike(disk, from, copy);
   CopyRange(*disk.Open(from, OpenMode::kRead), 0, most_bytes, copy, on_progress);
   copy.Finish();
 }
@@ -132,6 +139,7 @@ std::string MarkInexact(FileSystem& disk, const DataSet& log, CheckReport::Bound
   FileWindow next(*file, place.offset, file->Size());
   const Time time = FrameLine::Decode(next.Peek(FrameLine::kSize)).value_or(FrameLine()).time;
   FileSink marked(disk, path + ".temp", path);
+  BeginLike(disk, path, marked);
   CopyRange(*file, 0, place.offset, marked, on_progress);
   marked.Write(FrameLine::For(kInexactNote, time).Encode());
   marked.Write(kInexactNote);

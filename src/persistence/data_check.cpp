@@ -149,6 +149,9 @@ CheckReport::Fault FaultOf(const Damage& damage, const DataScanner& scanner) {
   if (const auto end = scanner.sound_end()) fault.sound_end = {scanner.file_index(), std::min(*end, damage.offset())};
   if (!fault.sound_end && scanner.file().kind == DataFile::Kind::kIncrement)
     fault.sound_end = {scanner.file_index(), 0};
+  // Damage to its first bytes hides what kind of base a file is. To empty it would repair nothing.
+  const bool is_base = fault.path.ends_with(".base.aof") || fault.path.ends_with(".rdb");
+  if (is_base && fault.sound_end && fault.sound_end->offset == 0) fault.sound_end.reset();
   return fault;
 }
 

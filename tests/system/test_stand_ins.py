@@ -1,5 +1,6 @@
 """The programs under the names of Redis's, beside those."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -217,3 +218,47 @@ def test_timestamp_undoes_a_flushall_in_an_aof_of_ketch(links, logged):
     assert run(links / "redis-check-aof", "--truncate-to-timestamp", second, logged.manifest).returncode == 0
     logged.start()
     assert logged.client("DBSIZE") == 4
+
+
+@pytest.mark.parametrize("place", [0, 1, 10])
+def test_base_whose_first_bytes_are_damaged_is_never_emptied(links, logged, place):
+    logged.kill()
+    base, = logged.manifest.parent.glob("*.base.*")
+    harmed = base.read_bytes()[:place] + b"X" + base.read_bytes()[place + 1:]
+    base.write_bytes(harmed)
+    logged.increment.write_bytes(b"")
+    for program in (links / "redis-check-aof", ketch_binary().with_name("ketch-check")):
+        for path in (logged.manifest, base):
+            assert run(program, "--fix", path, answer="y").returncode == 1
+            assert base.read_bytes() == harmed
+
+
+def test_closed_input_is_no_yes(links, tmp_path):
+    (tmp_path / "f").write_bytes(b"y" + LOG)
+    result = run("sh", "-c", '"$0" --fix "$1" <&-', links / "redis-check-aof", tmp_path / "f")
+    assert result.returncode == 1 and "Aborting" in result.stdout
+
+
+def test_link_to_a_live_file_is_not_cut(links, logged, tmp_path):
+    (tmp_path / "current").symlink_to(logged.increment)
+    assert "Another process" in run(links / "redis-check-aof", "--fix", tmp_path / "current", answer="y").stderr
+
+
+def test_pipe_is_refused(links):
+    for program in (links / "redis-check-aof", links / "redis-check-rdb", ketch_binary().with_name("ketch-check")):
+        result = run(program, "/dev/stdin", answer=LOG.decode())
+        assert result.returncode != 0 and "is a pipe" in result.stderr
+
+
+def test_repair_leaves_all_files_to_their_owner_and_as_private(links, logged):
+    logged.kill()
+    folder = logged.manifest.parent
+    (folder / "appendonly.aof.lock").unlink()
+    logged.increment.write_bytes(logged.increment.read_bytes()[:-3])
+    logged.increment.chmod(0o600)
+    owner = os.geteuid() or 1234
+    for path in (folder, *folder.iterdir()):
+        os.chown(path, owner, -1)
+    assert run(links / "redis-check-aof", "--fix", logged.manifest, answer="y").returncode == 0
+    assert {path.stat().st_uid for path in folder.iterdir()} == {owner}
+    assert [path.stat().st_mode & 0o777 for path in folder.glob("*.original")] == [0o600]

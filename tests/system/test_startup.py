@@ -1,5 +1,6 @@
 """Starting, listening and stopping."""
 
+import os
 import re
 import socket
 import stat
@@ -113,6 +114,29 @@ def test_bad_setting_names_file_and_line(run_server, tmp_path):
 def test_bad_flag_and_missing_file_are_named(run_server, tmp_path):
     assert_refused(run_server("--port", "high"), "--port", "high")
     assert_refused(run_server(tmp_path / "absent.conf"), "absent.conf", "No such file")
+
+
+@pytest.mark.parametrize("flag, line", [("--requirepass hunter2 x", ""), ("--requirepass=hunter2", ""),
+                                        ("--daemonize no", "requirepass=hunter2")])
+def test_mistyped_password_is_not_shown(run_server, tmp_path, flag, line):
+    (tmp_path / "ketch.conf").write_text(line)
+    result = run_server(tmp_path / "ketch.conf", flag)
+    assert result.returncode == 1 and "requirepass" in result.stderr and "hunter2" not in result.stderr
+
+
+def test_working_folder_that_is_gone(run_server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    tmp_path.rmdir()
+    result = run_server("--port", 0)
+    assert result.returncode == 1 and "the folder that Ketch was started in" in result.stderr
+
+
+def test_no_file_takes_the_place_of_a_closed_stream(start_server):
+    server = start_server("--appendonly", "yes")
+    server.kill()
+    server.command = ["sh", "-c", 'exec "$@" <&- >&- 2>&-', "sh", *server.command]
+    server.start()
+    assert {os.readlink(f"/proc/{server.process.pid}/fd/{number}") for number in range(3)} == {"/dev/null"}
 
 
 def test_port_in_use(server, run_server, tmp_path):

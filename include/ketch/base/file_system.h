@@ -85,7 +85,7 @@ class FileSystem {
   virtual void Remove(const std::string& path) = 0;
   virtual void CreateDirectory(const std::string& path) = 0;
 
-  // Gives `to` the permissions of `from`, if that exists.
+  // Gives `to` the permissions of `from`, if that exists. Root gives it the owner too.
   virtual void CopyPermissions(const std::string& /*from*/, const std::string& /*to*/) {}
 
   // Makes the creations, renames and removals in a directory survive a power cut.

@@ -35,6 +35,8 @@ class FileSink final : public ByteSink {
   FileSink(FileSystem& disk, std::string draft_path, std::string final_path);
   ~FileSink() override;
 
+  const std::string& draft_path() const { return draft_path_; }
+
   void Write(std::string_view bytes) override;
   void Finish() override;
 
