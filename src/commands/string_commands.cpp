@@ -15,7 +15,8 @@ void Assign(Call& call, KeyWriter& writer, Bytes value, Deadline deadline = {}, 
   StoreString(call, writer, value, deadline, later);
 }
 
-void Get(Call& call) { call.reply.BulkOrNull(call.db.Read<String>(call.args.Take<Key>())); }
+// In a unit as large as all commands, the compiler has used up its allowance for inlining before it comes to this.
+[[gnu::flatten]] void Get(Call& call) { call.reply.BulkOrNull(call.db.Read<String>(call.args.Take<Key>())); }
 
 void Digest(Call& call) {
   const std::optional<Bytes> value = call.db.Read<String>(call.args.Take<Key>());
