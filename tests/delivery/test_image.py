@@ -28,7 +28,9 @@ def volume(tmp_path):
 
 @pytest.fixture
 def container(image, container_of, volume):
-    return container_of(image, f"{volume}:/data")
+    container = container_of(image, f"{volume}:/data")
+    buildah("config", "--volume=/data-", container.name)  # buildah would mount the image's own volume over ours.
+    return container
 
 
 def health(server):
